@@ -6,9 +6,9 @@ from pregel.comm import Communicator
 from pregel.graph.local import Adjacency
 from pregel.graph.raw import RawGraph
 
-# The highest degree of each class. Small degrees have a class each, so that on road graphs and grids the loop over
-# a vertex's edges runs as often as it did for the last vertex, and its exit is predicted.
-_CLASS_LIMITS = np.array([*range(9), *(2**power for power in range(4, 32))], np.uint32)
+_CLASS_LIMITS = np.array([0, *(2**power for power in range(3, 32))], np.uint32)  # the highest degree of each class
+_SMALL = 1  # the class of degrees from 1 to 8
+_BLOCK = 1 << 15  # vertices whose neighbours' values fit the cache together
 
 
 class Slots:
@@ -24,8 +24,7 @@ class Slots:
         self._degrees = degrees
         self.final = np.empty(len(raw.ids), np.uint32)  # for each provisional slot
         self._of_owned, self._of_ghosts = self.final[: raw.owned], self.final[raw.owned :]
-        classes = np.searchsorted(_CLASS_LIMITS, degrees).astype(np.uint8)
-        self._of_owned[np.argsort(~classes, kind="stable")] = np.arange(raw.owned, dtype=np.uint32)
+        self._of_owned[_visiting_order(degrees)] = np.arange(raw.owned, dtype=np.uint32)
 
         self._ghost_homes = raw.ask_owners(comm, self._of_owned, "the slots of ghosts")
         keys = np.repeat(np.arange(comm.size), raw.ghost_counts)
@@ -61,6 +60,21 @@ class Slots:
         column[self._of_owned] = of_owned
         column[self._of_ghosts] = of_ghosts
         return column
+
+
+def _visiting_order(degrees: np.ndarray) -> np.ndarray:
+    """Classes of falling degree, each in its given order. Vertices of small degree are then sorted in blocks.
+
+    So on road graphs and grids, the loop over a vertex's edges runs as often as it did for the last vertex, and its
+    exit is predicted. Sorting them all together would make one sweep through the neighbours' values for each degree.
+    """
+    classes = np.searchsorted(_CLASS_LIMITS, degrees).astype(np.uint8)
+    order = np.argsort(~classes, kind="stable")
+    small = order[np.count_nonzero(classes > _SMALL) : np.count_nonzero(classes)]
+    for start in range(0, len(small), _BLOCK):
+        block = small[start : start + _BLOCK]
+        block[:] = block[np.argsort(~degrees[block].astype(np.uint8), kind="stable")]
+    return order
 
 
 def find_copies(
