@@ -9,6 +9,7 @@ from typing import Any
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
+from pregel.graph.memory import release_freed_memory
 from pregel.job.catalogue import find_partitioner, find_program
 from pregel.job.destinations import check_destinations, folder_warnings, is_standard_output, refuse_overwriting
 from pregel.job.first_rows import first_rows
@@ -95,6 +96,7 @@ def _run_programs(
     initial = runner.load_state(share, job.input.state, programs)
     outcome = runner.compute(share, programs, initial, invocation.resume, last=True)
     del share, initial  # writing needs the memory
+    release_freed_memory(outcome.edges)
     if job.output is not None:
         runner.write(outcome.table, job.output)
     is_shown = any(map(is_page, invocation.reports)) or (job.output is None and not invocation.quiet)
