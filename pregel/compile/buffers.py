@@ -21,6 +21,10 @@ class Buffer:
         return words_at(self._header[_ADDRESS], self._header[_CAPACITY])
 
     @property
+    def address(self) -> int:
+        return self._header[_ADDRESS]
+
+    @property
     def length(self) -> int:
         return self._header[_LENGTH]
 
@@ -65,6 +69,12 @@ def drain(buffer: Buffer) -> np.ndarray:
     words = contents(buffer).copy()
     buffer.truncate(0)
     return words
+
+
+def move(target: Buffer, source: Buffer) -> None:
+    if source.length:
+        extend(target, contents(source))
+        source.truncate(0)
 
 
 def extend(buffer: Buffer, words: np.ndarray) -> None:

@@ -192,6 +192,12 @@ class FrameKernel:
             self._dispatcher = self._make_dispatcher()
         return self._dispatcher.compile((kind, types.int64))
 
+    def entry(self, kind: FrameKind) -> int:
+        """The address at which other machine code calls it."""
+        self.compiled(kind)
+        result = self._dispatcher.overloads[kind, types.int64]
+        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
     def _make_dispatcher(self) -> Any:
         body = inlined(self.interpreted)
 

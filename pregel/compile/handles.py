@@ -53,7 +53,10 @@ def _members_of(cls: Any) -> dict[str, Member]:
 
 
 class Items:
-    """A base for handles that read as sequences. They define `_count`, and `_at`, which need check nothing."""
+    """A base for handles that read as sequences. They define `_count`, and `_at`, which need check nothing.
+
+    One that can never have two items says so with `_is_single`, and a loop over it compiles to an `if`.
+    """
 
     __slots__ = ()
 
@@ -133,7 +136,11 @@ def _advance(context: Any, builder: Any, sig: Any, args: Any, result: Any) -> No
     result.set_valid(more)
     with builder.if_then(more):
         result.yield_(emit_call(context, builder, kind.method("_at"), [kind, types.int64], [cursor.sequence, index]))
-        builder.store(cgutils.increment_index(builder, index), cursor.next)
+        following = cgutils.increment_index(builder, index)
+        if "_is_single" in kind.members:
+            is_single = emit_call(context, builder, kind.method("_is_single"), [kind], [cursor.sequence])
+            following = builder.select(is_single, cursor.count, following)
+        builder.store(following, cursor.next)
 
 
 @lower_cast(_SequenceKind, types.Boolean)

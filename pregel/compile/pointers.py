@@ -109,13 +109,6 @@ def reallocate(address: int, size: int) -> int:
     return _libc.realloc(address, size) or 0
 
 
-@native(types.int64, lambda context, builder, sig, args: builder.atomic_rmw("add", args[0], args[1], "monotonic"))
-def fetch_and_add(counter: Any, amount: int) -> int:
-    """Atomic when compiled. Interpreted programs have one thread."""
-    counter[0] += amount
-    return counter[0] - amount
-
-
 def _emit_prefetch(context: Any, builder: Any, sig: Any, args: Any) -> None:
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])

@@ -27,6 +27,12 @@ class _Trail(threading.local):
         self.lines.clear()
         _libc.pthread_setspecific(_depth_key, None)
 
+    def take(self) -> list[tuple[int, int]]:
+        """For an error that another thread will raise."""
+        lines = list(self.lines)
+        self.clear()
+        return lines
+
 
 trail = _Trail()
 

@@ -22,9 +22,11 @@ def table_reader(builder: Any, frame: Any, table_field: int, start: int) -> _Wor
     """Reads on from `start` in the table whose address is in a frame's field."""
     cell = builder.gep(builder.extract_value(frame, 0), [WORD(table_field)])
     table, positions = builder.inttoptr(builder.load(cell), WORD.as_pointer()), iter(range(start, 2**31))
+    # Reading it is safe anywhere, so sums on a program's attributes move out of the loop even from under an `if`.
+    table.set_metadata("dereferenceable", builder.module.add_metadata([WORD(2**31)]))
 
     def next_word() -> Any:
-        word = builder.load(builder.gep(table, [WORD(next(positions))]))
+        word = builder.load(builder.gep(table, [WORD(next(positions))], inbounds=True), align=1)
         word.set_metadata("invariant.load", builder.module.add_metadata([]))  # only Python writes it, between calls
         return word
 

@@ -117,6 +117,9 @@ class _Chain:
         remaining = stages[position.stage :]
         frees = last and not any(stage.edits_graph for stage in remaining)
         graphs = [share.view(stage.view, last=frees and stage is stages[-1]) for stage in remaining]
+        for stage, graph in zip(remaining, graphs, strict=True):
+            if stage.is_likely_to_push:
+                _ = graph.fanout
         share.comm.barrier()
         loading = begun.lap()
 

@@ -102,6 +102,8 @@ def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> types.Modu
     module = types.ModuleType(name)
     vars(module).update({key: scope[key] for key in functions}, width=len(shape.fields))
     vars(module).update(declared=traffic.shape is not None, combines=combiner is not None, stops=combiner is Either)
+    sums_integers = combiner is Sum and any(field.kind is not float for field in shape.fields)
+    vars(module).update(can_fail=sums_integers or combiner not in (None, *BUILT_IN))
     return module
 
 

@@ -23,6 +23,8 @@ _VALUES = RankFrame.fields["values"].index
 
 
 class Computer(Protocol):
+    kernels: Kernels  # only when compiled: threads need machine code
+
     def refresh(self) -> None:
         """Let vertices see what `master` has set."""
 
@@ -65,10 +67,10 @@ class CompiledComputer:
             constants |= {name: Constant(codec.compiled) for name, codec in self._codecs.items()}
         identity += [self._self.digest, *(codec.compiled.__name__ for codec in self._codecs.values())]
         constants["program"] = Alias(self._self.kind)
-        self._kernels = Kernels(RankFrame.kind(fingerprint(identity), constants, self._aggregators.words))
+        self.kernels = Kernels(RankFrame.kind(fingerprint(identity), constants, self._aggregators.words))
         self._frame.values, self._frame.checksum = self._self.table, self._self.checksum
         for kernel in (visit_vertices, visit_hosts)[: 1 + flags["intersects"]]:
-            self._kernels[kernel]
+            self.kernels[kernel]
 
     def refresh(self) -> None:
         if not self._self.refresh():
@@ -76,10 +78,12 @@ class CompiledComputer:
         self._frame.checksum = self._self.checksum
 
     def visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None:
-        self._kernels[kernel](frame.address, count)
+        self.kernels[kernel](frame.address, count)
 
 
 class InterpretedComputer:
+    kernels: Kernels
+
     def __init__(
         self,
         stage: Stage,

@@ -39,7 +39,7 @@ class SharedFields(Frame):
     in_offsets = array(np.int64)
     sources = array(np.uint32)
     in_halves = integer()
-    fan_offsets = array(np.int64)
+    fan_offsets = array(np.int64)  # set when first needed
     fan_targets = array(np.uint32)
     source_starts = array(np.int64)
     mirror_offsets = array(np.int64)
@@ -65,6 +65,8 @@ class SharedFields(Frame):
     shouts = array(np.int64)  # a cell for each slot
     deferred = integer()  # the last superstep's shouts are still in `heard`, for each vertex to pull as it runs
     heard = array(np.int64)
+    puller = integer()  # the address of the loop that does so
+    block_degrees = array(np.uint8)
     shouted = array(np.uint8)
     talkers = integer()  # owned vertices that have an out-edge
     speakers = array(np.uint32)  # the slots that shouted, unless `unanimous`
@@ -98,7 +100,12 @@ class SharedFields(Frame):
     edge_has_mail = array(np.uint8)
     mailed_halves = array(np.uint32)  # each row starts with its half-edges that have mail
     mailed_counts = array(np.uint32)
-    mailed_total = integer()
+    threads = integer()
+    lanes = integer()
+    lane_shift = integer()
+    block_lanes = array(np.int64)
+    lane_ends = array(np.int64)
+    lane_runs = array(np.int64)
     guest_homes = array(np.int64)
     job_heads = array(np.int64)
     job_words = integer()
@@ -111,7 +118,6 @@ class SharedFields(Frame):
         self.ids, self.owners, self.home_slots, self.degrees = graph.ids, graph.owners, graph.home_slots, graph.degrees
         self.offsets, self.targets = graph.outgoing.offsets, graph.outgoing.slots
         self.in_offsets, self.sources = graph.incoming.offsets, graph.incoming.slots
-        self.fan_offsets, self.fan_targets = graph.fanout.offsets, graph.fanout.slots
         self.mirror_offsets, self.mirror_slots = graph.mirrors.offsets, graph.mirrors.slots
         self.copy_offsets, self.copy_slots, self.copy_ranks = graph.copies.offsets, graph.copies.slots, graph.copy_ranks
         self.source_starts, self.halves = graph.source_starts, len(graph.outgoing.slots)
@@ -130,6 +136,7 @@ class RankFrame(SharedFields):
     """Adds what each thread keeps to itself. The first thread's frame also collects the others' work."""
 
     worker = integer()
+    own_address = integer()  # compiled code works on a copy
     cursor = array(np.int64)  # the start of the next chunk to take
     stride = integer()  # how far taking a chunk moves it; 0 when working alone
     chunk = integer()
@@ -137,6 +144,7 @@ class RankFrame(SharedFields):
     current = array(np.int64)  # the slot being worked on, for error messages
     vote = integer()
     draws = integer()
+    has_shouted = integer()
     mailed_here = integer()
     intersecting = integer()
     awake = integer()
@@ -157,6 +165,11 @@ class RankFrame(SharedFields):
     edge_pending = array(np.int64)
     edge_pending_flags = array(np.uint8)
     edge_posts = buffer()
+    letters = buffer()
+    far_letters = buffer()
+    sorted_letters = buffer()
+    woken = buffer()
+    mailed = integer()  # half-edges that were given mail
     removals = buffer()
     offers = buffer()
     marks = array(np.uint32)

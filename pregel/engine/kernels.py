@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from pregel.compile.cache import compiling
 from pregel.compile.diagnosis import explaining_refusals
 from pregel.compile.frames import FrameKernel, FrameKind
 from pregel.compile.kinds import Constant
@@ -15,11 +16,18 @@ class Kernels(dict[FrameKernel, Callable[[int, int], int]]):
 
     def __init__(self, kind: FrameKind = PLAIN) -> None:
         self._kind = kind
+        self._entries: dict[FrameKernel, int] = {}
 
     def __missing__(self, kernel: FrameKernel) -> Callable[[int, int], int]:
         with explaining_refusals():
             self[kernel] = kernel.compiled(self._kind)
         return self[kernel]
+
+    def entry_of(self, kernel: FrameKernel) -> int:
+        if kernel not in self._entries:
+            with compiling():
+                self._entries[kernel] = kernel.entry(self._kind)
+        return self._entries[kernel]
 
 
 class _InterpretedKernels(Kernels):

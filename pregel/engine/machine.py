@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import contents, drain, extend
+from pregel.compile.buffers import contents, move
 from pregel.compile.frames import FrameKernel
 from pregel.engine.aggregates import Aggregates
 from pregel.engine.codec import Codec
@@ -79,7 +79,9 @@ class Machine:
         self.edges = None
         if stage.removes_edges or self._intersects or stage.declaration.edge_message.shape:
             codec = self.codecs["edge_message"]
-            self.edges = EdgeOffice(self.comm, self.graph, self.workers, self.post, codec, stage.interpreted)
+            self.edges = EdgeOffice(
+                self.comm, self.graph, self.workers, self.post, codec, stage.interpreted, self._chunk
+            )
         if stage.sends_to_ids or (self._intersects and self.comm.size > 1):
             f.lookup, f.lookup_mask = self.lookup, len(self.lookup) - 1
         self.totals = f.totals
@@ -101,16 +103,16 @@ class Machine:
             if pieces > 1:
                 self._visit_together(visit_vertices, pieces, 1)
             else:
-                self._visit(visit_vertices, f, pieces)
+                self._visit(visit_vertices, pieces)
             f.deferred = False
-        elif self.edges and queued + f.mailed_total >= 2 * self._chunk:  # a few hubs may have most of the work
+        elif self.edges and queued + f.mailed >= 2 * self._chunk:  # a few hubs may have most of the work
             self._visit_together(visit_vertices, queued, min(self._small_chunk(queued), self._chunk))
         elif queued >= 2 * self._chunk:
             self._visit_together(visit_vertices, queued, self._chunk)
         elif queued:
-            self._visit(visit_vertices, self.frame, queued)
+            self._visit(visit_vertices, queued)
         if self.edges:
-            f.mailed_total = 0
+            f.mailed = 0
             if self._intersects:
                 self.edges.intersect(self._visit_hosts)
 
@@ -121,18 +123,23 @@ class Machine:
         if hosts > 1 and words >= _WORDS_FOR_THREADS * self._chunk:
             self._visit_together(visit_hosts, hosts, self._small_chunk(hosts))
         else:
-            self._visit(visit_hosts, self.frame, hosts)
+            self._visit(visit_hosts, hosts)
 
-    def _visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None:
+    def _visit(self, kernel: FrameKernel, count: int) -> None:
         try:
-            self._computer.visit(kernel, frame, count)
+            self._computer.visit(kernel, self.frame, count)
         except MISTAKES as error:
-            id = marked(self.graph.ids[frame.current[0]])
-            doing = f"{self.stage.declaration.name} failed at vertex {id} in superstep {frame.superstep}"
-            raise mistake(error, doing)  # noqa: B904  # mistake() sets the cause
+            raise self._visit_failed(error, self.frame)  # noqa: B904  # mistake() sets the cause
+
+    def _visit_failed(self, error: BaseException, frame: RankFrame) -> BaseException:
+        id = marked(self.graph.ids[frame.current[0]])
+        return mistake(error, f"{self.stage.declaration.name} failed at vertex {id} in superstep {frame.superstep}")
 
     def _visit_together(self, kernel: FrameKernel, count: int, chunk: int) -> None:
-        self.workers.share_out(functools.partial(self._visit, kernel), count, chunk)
+        try:
+            self.workers.share_out(self._computer.kernels, kernel, count, chunk)
+        except MISTAKES as error:
+            raise self._visit_failed(error, self.workers.frames[self.workers.at_fault])  # noqa: B904
         try:
             for other in self.workers.frames[1:]:
                 self._absorb(other)
@@ -144,9 +151,8 @@ class Machine:
         for name in _COUNTERS:
             setattr(f, name, getattr(f, name) + getattr(other, name))
             setattr(other, name, 0)
-        for ours, theirs in ((f.rows, other.rows), (f.edits, other.edits)):
-            if theirs.length:
-                extend(ours, drain(theirs))
+        move(f.rows, other.rows)
+        move(f.edits, other.edits)
         self.aggregators.absorb(f, other)
         self.post.absorb(other)
         if self.edges:

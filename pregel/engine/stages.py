@@ -33,6 +33,11 @@ class Stage:
         """False only if every mention of `send` is an edge's, with one argument."""
         return self.interpreted or any(calls_of(part, "send", lambda count: count != 1) for part in self.code)
 
+    @property
+    def is_likely_to_push(self) -> bool:
+        """Where no vertex ever halts, they usually all shout, and their shouts are pulled."""
+        return "send_to_neighbors" in self.names and not {"vote_to_halt", "retire"}.isdisjoint(self.names)
+
     def doubts(self) -> list[str]:
         """Warnings about what is allowed, but is more often a slip."""
         declared, doubts = self.declaration, []

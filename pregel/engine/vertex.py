@@ -269,6 +269,9 @@ class Messages(Items):
     def _count(self) -> int:
         return self._length
 
+    def _is_single(self) -> bool:
+        return self._f.message.combines
+
     def _at(self, index: int) -> Any:
         f = self._f
         return f.message.open(f, f.message.read(f.inbox, (self._start + index) * f.message.width))

@@ -4,10 +4,10 @@ from typing import Any
 
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
+from pregel.engine.edges.delivery import collect_edge_mail
 from pregel.engine.edges.intersecting import JOB_HALF, JOB_NEXT, match, prepare_host
-from pregel.engine.edges.mail import collect_edge_mail
 from pregel.engine.frame import AWAKE
-from pregel.engine.mail.inbox import gather_all
+from pregel.engine.mail.pulling import first_cell, pull_some
 from pregel.engine.vertex import Edge, Messages, Shared, Vertex
 from pregel.engine.workers import next_chunk
 
@@ -19,37 +19,37 @@ def visit_vertices(f: Any, count: int) -> int:
     is_deferred = f.message.combines and f.deferred != 0
     first, last = next_chunk(f, 0, count)
     while first < last:
-        start, stop = (f.pieces[first], f.pieces[last]) if is_deferred else (first, last)
-        index = start
-        while index < stop:  # a `range` here costs a tenth of a small vertex's instructions
-            slot = f.current[0] = index if is_deferred else f.queue[index]
-            messages = _pull(f, slot, start) if is_deferred else _collect(f, slot)
-            if f.edge_message.declared:
-                collect_edge_mail(f, slot)
-            f.draws = 0
-            f.vote = AWAKE
-            f.program.compute(Vertex(f, slot), messages)
-            f.status[slot] = f.vote
-            f.awake += f.vote == AWAKE
-            index += 1
+        index, end = (f.pieces[first], f.pieces[last]) if is_deferred else (first, last)
+        while index < end:
+            stop, shift = end, 0
+            if is_deferred:
+                stop, shift = pull_some(f, index, end), first_cell(f) - index
+            while index < stop:  # a `range` here costs a tenth of a small vertex's instructions
+                slot = f.current[0] = index if is_deferred else f.queue[index]
+                _run(f, slot, _collect(f, slot + shift))
+                index += 1
         first, last = next_chunk(f, last, count)
     return 0
 
 
 @inlinable
-def _collect(f: Any, slot: int) -> Messages:
-    count = f.inbox_counts[slot]
-    f.inbox_counts[slot] = 0
-    return Messages(f, slot, int(count != 0)) if f.message.combines else Messages(f, f.inbox_starts[slot], count)
+def _run(f: Any, slot: int, messages: Messages) -> None:
+    if f.edge_message.declared:
+        collect_edge_mail(f, slot)
+    f.draws = f.has_shouted = 0
+    f.vote = AWAKE
+    f.program.compute(Vertex(f, slot), messages)
+    if f.vote == AWAKE:
+        f.awake += 1
+    else:
+        f.status[slot] = f.vote
 
 
 @inlinable
-def _pull(f: Any, slot: int, cell: int) -> Messages:
-    """One cell of the inbox serves a whole piece, and so never leaves the cache."""
-    edge, end = f.in_offsets[slot], f.in_offsets[slot + 1]
-    if edge < end:
-        f.message.write(f.inbox, cell * f.message.width, gather_all(f, f.message, f.heard, edge, end))
-    return Messages(f, cell, int(edge < end))
+def _collect(f: Any, cell: int) -> Messages:
+    count = f.inbox_counts[cell]
+    f.inbox_counts[cell] = 0
+    return Messages(f, cell, int(count != 0)) if f.message.combines else Messages(f, f.inbox_starts[cell], count)
 
 
 @FrameKernel

@@ -1,16 +1,34 @@
-"""A rank's threads. They run compiled loops, which release the GIL; only the first one ever communicates."""
+"""A rank's threads. They run compiled loops, which release the GIL; only the first one ever communicates.
 
+Waking a thread takes longer than many supersteps do. So between loops the others wait in compiled code, each watching
+its row of a board, and sleep only when nothing has come for some milliseconds. Nobody waits for a thread that is asleep
+or has no core: an offer that it has not taken up is withdrawn, and the first thread does the work.
+"""
+
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
+from pregel.compile.frames import Frame, FrameKernel, array
 from pregel.compile.native import inlinable
-from pregel.compile.pointers import fetch_and_add
+from pregel.compile.runtime import trail
+from pregel.compile.threads import call_kernel, fetch_and_add, give_way, observe, replace
 from pregel.engine.frame import RankFrame, SharedFields
+from pregel.engine.kernels import Kernels
 
-Task = Callable[[RankFrame, int], object]
+_STATE, _ENTRY, _FRAME, _ARGUMENT, _ASLEEP = range(5)  # a row of the board
+_ROW = 16  # words, so that rows share no cache line
+_IDLE, _OFFERED, _TAKEN, _DISMISSED = range(4)
+_PATIENCE = 20_000  # looks at the board
+
+
+class _Desk(Frame):
+    board = array(np.int64)
+
+
+_desk_kernels = Kernels(_Desk.kind("desk", {}))
 
 
 @inlinable
@@ -22,36 +40,130 @@ def next_chunk(f: Any, done: int, count: int) -> tuple[int, int]:
     return start, min(start + f.chunk, count)
 
 
+@FrameKernel
+def _offer(f: Any, threads: int) -> int:
+    """Returns how many of the other threads are asleep."""
+    sleepers = 0
+    for row in range(_ROW, threads * _ROW, _ROW):
+        replace(f.board, row + _STATE, _IDLE, _OFFERED)
+        sleepers += observe(f.board, row + _ASLEEP)
+    return sleepers
+
+
+@FrameKernel
+def _serve(f: Any, worker: int) -> int:
+    """Run what is offered. Returns when it is time to sleep, or with the offer still taken if its loop raises."""
+    board, row, looks = f.board, worker * _ROW, 0
+    replace(board, row + _STATE, _TAKEN, _IDLE)
+    replace(board, row + _ASLEEP, 1, 0)
+    while observe(board, row + _STATE) != _DISMISSED:
+        if observe(board, row + _STATE) == _OFFERED and replace(board, row + _STATE, _OFFERED, _TAKEN):
+            call_kernel(board[row + _ENTRY], board[row + _FRAME], board[row + _ARGUMENT])
+            replace(board, row + _STATE, _TAKEN, _IDLE)
+            looks = 0
+        looks += 1
+        give_way()
+        if looks > _PATIENCE:
+            replace(board, row + _ASLEEP, 0, 1)
+            if observe(board, row + _STATE) != _OFFERED:
+                break
+            replace(board, row + _ASLEEP, 1, 0)
+    return 0
+
+
+@FrameKernel
+def _gather(f: Any, threads: int) -> int:
+    """Withdraw an offer and return whose it was; or, if none is left, wait for all the threads and return 0."""
+    for worker in range(1, threads):
+        if replace(f.board, worker * _ROW + _STATE, _OFFERED, _IDLE):
+            return worker
+    for worker in range(1, threads):
+        while observe(f.board, worker * _ROW + _STATE) == _TAKEN:
+            give_way()
+    return 0
+
+
 class Workers:
     def __init__(self, threads: int, dynamic: bool, tail_words: int) -> None:
         self.frames = [RankFrame(tail_words) for _ in range(threads)]
         self._dynamic = dynamic
-        self._pool: ThreadPoolExecutor | None = None
-        self._cursors = np.zeros((threads, 16), np.int64)  # a cache line and more apart
+        self._threads: list[threading.Thread] = []
+        self._alarms = [threading.Event() for _ in range(threads - 1)]
+        self._failures: dict[int, tuple[BaseException, list[tuple[int, int]]]] = {}  # with the user's lines
+        self.at_fault = 0  # the frame whose error was raised
+        self._cursors, self._board = np.zeros((2, threads, _ROW), np.int64)
+        self._desk = _Desk(0)
+        self._desk.board = self._board
         for worker, frame in enumerate(self.frames):
             frame.worker, frame.cursor = worker, self._cursors[0 if dynamic else worker]
-            frame.current = np.full(16, -1, np.int64)
+            frame.own_address = frame.address
+            frame.current = np.full(_ROW, -1, np.int64)
+            self._board[worker, _FRAME] = frame.address
 
-    def share_out(self, task: Task, count: int, chunk: int) -> None:
-        """Run a task that takes chunks of `count` items on every thread. Raises the first thread's error."""
-        first, shared = self.frames[0], len(SharedFields.fields)
-        frames = self.frames if not self._dynamic else self.frames[: -(-count // chunk)]
+    def share_out(self, kernels: Kernels, kernel: FrameKernel, count: int, chunk: int) -> None:
+        """Run a loop that takes chunks of `count` items with `next_chunk`."""
+        frames = self.frames[: -(-count // chunk)]
         for worker, frame in enumerate(frames):
-            frame.table[:shared] = first.table[:shared]
             frame.chunk, frame.stride = chunk, chunk if self._dynamic else chunk * len(frames)
             self._cursors[worker, 0] = worker * chunk
-        self._pool = self._pool or ThreadPoolExecutor(len(self.frames) - 1, "pregel")
-        futures = [self._pool.submit(task, frame, count) for frame in frames[1:]]
         try:
-            task(first, count)
+            self.run(kernels, kernel, count, len(frames))
         finally:
-            first.stride = 0
-            errors = [future.exception() for future in futures]  # no thread may outlive the arrays it works on
-        for error in filter(None, errors):
-            raise error
+            self.frames[0].stride = 0
+
+    def run(self, kernels: Kernels, kernel: FrameKernel, argument: int, threads: int) -> None:
+        """Run a loop once on each of the first frames, all at the same time. Raises the first one's error."""
+        first, shared, desk = self.frames[0], len(SharedFields.fields), self._desk.address
+        call, gather = kernels[kernel], _desk_kernels[_gather]
+        for frame in self.frames[1:threads]:
+            frame.table[:shared] = first.table[:shared]
+        self._board[:, _ENTRY], self._board[:, _ARGUMENT] = kernels.entry_of(kernel), argument
+        self._start()
+        worker = 0
+        try:
+            if _desk_kernels[_offer](desk, threads):
+                self._wake(threads)
+            call(first.address, argument)
+            while worker := gather(desk, threads):
+                call(self.frames[worker].address, argument)
+        except BaseException as error:
+            self._failures[worker] = error, trail.take()
+            while gather(desk, threads):  # no thread may outlive the arrays that it works on
+                pass
+        if self._failures:
+            self.at_fault = min(self._failures)
+            (failure, lines), self._failures = self._failures[self.at_fault], {}
+            trail.lines.extend(lines)
+            raise failure
+
+    def _start(self) -> None:
+        for worker in range(len(self._threads) + 1, len(self.frames)):
+            thread = threading.Thread(target=self._work, args=(_desk_kernels[_serve], worker), daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def _work(self, serve: Callable[[int, int], int], worker: int) -> None:
+        alarm = self._alarms[worker - 1]
+        while self._board[worker, _STATE] != _DISMISSED:
+            try:
+                serve(self._desk.address, worker)
+            except BaseException as error:
+                self._failures[worker] = error, trail.take()
+            else:
+                alarm.wait()
+                alarm.clear()
+
+    def _wake(self, threads: int) -> None:
+        for alarm in self._alarms[: threads - 1]:
+            alarm.set()
 
     def close(self) -> None:
         """The frames go too, since they hold the graph and the mailboxes."""
+        if self._threads:
+            while _desk_kernels[_gather](self._desk.address, len(self._board)):  # after an interrupt
+                pass
+            self._board[:, _STATE] = _DISMISSED
+            self._wake(len(self._board))
+        while self._threads:
+            self._threads.pop().join()
         self.frames.clear()
-        if self._pool is not None:
-            self._pool.shutdown()

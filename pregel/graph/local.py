@@ -1,5 +1,7 @@
 """One rank's share of a graph, laid out for the superstep loop."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,8 +37,8 @@ class LocalGraph:
     """The vertices that this rank owns, their edges, and ghosts: the remote vertices that those edges touch.
 
     A slot is a dense local number. Owned vertices come first, in classes of falling degree so that hubs share cache
-    lines, and by id within a class so that locality in the numbering survives. Next come the ghosts that have an edge
-    to an owned vertex, by owner and then by their slot there. Last come the other ghosts.
+    lines, and roughly by id within a class so that locality in the numbering survives. Next come the ghosts that have
+    an edge to an owned vertex, by owner and then by their slot there. Last come the other ghosts.
     """
 
     owned: int
@@ -49,8 +51,7 @@ class LocalGraph:
     symmetric: bool  # every edge is stored both ways (a loop once), and `incoming` is `outgoing`
     outgoing: Adjacency  # a row for each owned vertex: its targets, in order of id
     incoming: Adjacency  # a row for each owned vertex: its sources, in order of id
-    # A row for each slot: the owned vertices that it has an edge to, in any order, without weights.
-    fanout: Adjacency
+    build_fanout: Callable[[], Adjacency]
     directions: np.ndarray | None  # uint8 OUTGOING | INCOMING, beside outgoing.slots
 
     # int64, ranks + 1: slots source_starts[r]:source_starts[r + 1] are rank r's ghosts that have an edge to here.
@@ -65,3 +66,11 @@ class LocalGraph:
     total_edges: int  # after merging; an undirected edge once
     total_loops: int  # met in the input
     total_repeats: int  # edges of the input that were merged into another
+
+    @functools.cached_property
+    def fanout(self) -> Adjacency:
+        """A row for each slot: the owned vertices that it has an edge to, in any order, without weights.
+
+        On several ranks it is another copy of the edges, which only pushing needs.
+        """
+        return self.build_fanout()

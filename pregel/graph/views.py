@@ -1,6 +1,7 @@
 """Building one view of a rank's raw edges."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def build_view(
         symmetric=symmetric,
         outgoing=outgoing,
         incoming=incoming,
-        fanout=outgoing if comm.size == 1 else transposed(incoming, fanout_sizes),
+        build_fanout=(lambda: outgoing) if comm.size == 1 else partial(transposed, incoming, fanout_sizes),
         directions=directions,
         source_starts=source_starts,
         mirrors=mirrors,

@@ -16,7 +16,7 @@ from pregel.engine.aggregates import Aggregates
 from pregel.engine.codec import Codec
 from pregel.engine.columns import Columns
 from pregel.engine.computers import InterpretedComputer
-from pregel.engine.edges.mail import redeliver
+from pregel.engine.edges.delivery import deliver_letters
 from pregel.engine.frame import AWAKE, RETIRED, RankFrame
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.tracing import listed, state_of
@@ -122,7 +122,7 @@ class _Bench:
         self._sums = Aggregates(stage.program, stage.declaration)
         self.frame = f = RankFrame(self._sums.words)
         f.ranks, f.status, f.queue, f.current = 1, np.zeros(1, np.uint8), np.zeros(1, np.uint32), np.zeros(1, np.int64)
-        f.shouted = np.ones(1, np.uint8)  # with its one cell taken, a message to all neighbours is posted to each
+        f.shouted = np.zeros(1, np.uint8)
 
     def place(self, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> None:
         f, declaration = self.frame, self._stage.declaration
@@ -152,6 +152,7 @@ class _Bench:
         if sealed and declaration.message.combiner and not declaration.sends_objects:
             sealed = [functools.reduce(Codec(declaration.message).interpreted.combine, sealed)]
         f.inbox, f.inbox_payloads = np.empty(len(sealed) * f.message.width, np.int64), contents(f.payloads).copy()
+        f.shouts = np.empty(f.message.width, np.int64)
         f.inbox_starts, f.inbox_counts = np.zeros(1, np.int64), np.array([len(sealed)], np.uint32)
         for index, message in enumerate(sealed):
             f.message.write(f.inbox, index * f.message.width, message)
@@ -161,10 +162,10 @@ class _Bench:
         f.mailed_counts, f.mailed_halves = np.zeros(1, np.uint32), np.zeros(f.halves, np.uint32)
         f.edge_has_mail, f.edge_pending_flags = np.zeros((2, f.halves), np.uint8)
         for end, message in edge_messages.items():
-            f.arrivals.append(self.half_to(end, "edge_messages"))
-            at = f.arrivals.claim(codec.width)
-            codec.write(f.arrivals.words, at, codec.seal(f, message))
-        redeliver.interpreted(f, 0)
+            f.letters.append(self.half_to(end, "edge_messages"))
+            at = f.letters.claim(codec.width)
+            codec.write(f.letters.words, at, codec.seal(f, message))
+        deliver_letters.interpreted(f, 0)
 
     def effects(self) -> Effects:
         f, ends = self.frame, self._ends
@@ -195,7 +196,8 @@ class _Bench:
         f, codec = self.frame, self.frame.message
         f.inbox_payloads = contents(f.payloads).copy()
         near, far = f.posts.words, f.far_posts.words
-        posts = [(f.ids[near[at]], codec.read(near, at + 1)) for at in _records(f.posts, 1 + codec.width)]
+        posts = [(id, codec.read(f.shouts, 0)) for id in self._ends if f.shouted[0]]
+        posts += [(f.ids[near[at]], codec.read(near, at + 1)) for at in _records(f.posts, 1 + codec.width)]
         posts += [(far[at], codec.read(far, at + 2)) for at in _records(f.far_posts, 2 + codec.width)]
         sent: dict[int, list[Any]] = {}
         for id, message in sorted(posts, key=lambda post: post[0]):

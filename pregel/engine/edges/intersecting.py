@@ -4,7 +4,7 @@ The end that asked offers its list of edges: by reference on its own rank, and o
 edges become guests. The other end, the host, matches the list against its own. Lists travel in bounded batches.
 
 A segment on the wire is a header and then entries: a list (~length, then an id and a half-edge for each edge), or a
-half-edge of the receiver's that asks for the latest list.
+host and its half-edge, in one word, that ask for the latest list.
 """
 
 from typing import Any
@@ -13,7 +13,7 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.live import tidy
-from pregel.engine.edges.mail import GUEST_RANK_SHIFT
+from pregel.engine.edges.mail import AHEAD, RANK_SHIFT
 from pregel.engine.frame import GONE, LEAVING
 from pregel.engine.mail.wire import incoming, open_segments
 from pregel.graph.lookup import find_slot
@@ -30,8 +30,11 @@ def pack_offers(f: Any, first: int) -> int:
     offers, last_offerer = f.offers.words, f.ranks  # the second quarter of `cursors` holds each rank's latest offerer
     for rank in range(f.ranks):
         f.sizes[rank], f.cursors[last_offerer + rank] = _HEADER, -1
-    end, flags = first, 0
+    end, flags = first if f.ranks > 1 else f.offers.length, 0
     while end < f.offers.length:
+        later = offers[min(end + AHEAD, f.offers.length - 1)]
+        prefetch(f.half_sources, later)
+        prefetch(f.targets, later)
         offerer, host = f.half_sources[offers[end]], f.targets[offers[end]]
         if host >= f.owned:
             rank = f.owners[host]
@@ -50,6 +53,10 @@ def pack_offers(f: Any, first: int) -> int:
         f.cursors[last_offerer + rank] = -1
     f.job_words = 0
     for index in range(first, end):
+        later = offers[min(index + AHEAD, end - 1)]
+        prefetch(f.half_sources, later)
+        prefetch(f.targets, later)
+        prefetch(f.twins, later)
         _pack_offer(f, words, offers[index])
     return end
 
@@ -59,7 +66,7 @@ def _pack_offer(f: Any, words: Any, half: int) -> None:
     offerer, host = f.half_sources[half], f.targets[half]
     start, count = f.offsets[offerer], f.live_degrees[offerer]
     if host < f.owned:
-        _add_job(f, f.twins[half], start, count)
+        _add_job(f, host, f.twins[half], start, count)
         return
     rank = f.owners[host]
     at = f.cursors[rank]
@@ -71,14 +78,14 @@ def _pack_offer(f: Any, words: Any, half: int) -> None:
             words[at + 1 + 2 * index] = f.ids[f.live_targets[start + index]]
             words[at + 2 + 2 * index] = 2 * listed + (f.edge_status[listed] == LEAVING)
         at += 1 + 2 * count
-    words[at] = f.twins[half]
+    words[at] = f.home_slots[host] << 32 | f.twins[half]
     f.cursors[rank] = at + 1
 
 
 @inlinable
-def _add_job(f: Any, half: int, start: int, count: int) -> None:
+def _add_job(f: Any, host: int, half: int, start: int, count: int) -> None:
     """Each host's jobs form a linked list."""
-    host, at = f.half_sources[half], f.jobs.claim(JOB_WORDS)
+    at = f.jobs.claim(JOB_WORDS)
     job = f.jobs.words
     job[at + JOB_HALF], job[at + JOB_START], job[at + JOB_COUNT] = half, start, count
     job[at + JOB_NEXT] = f.job_heads[host] - 1
@@ -99,7 +106,7 @@ def unpack_offers(f: Any, _: int) -> int:
         at += _HEADER
         while at < end:
             if words[at] >= 0:
-                _add_job(f, words[at], start, guest - start)
+                _add_job(f, words[at] >> 32, words[at] & 0xFFFFFFFF, start, guest - start)
                 at += 1
                 continue
             start = guest
@@ -107,7 +114,7 @@ def unpack_offers(f: Any, _: int) -> int:
                 slot = find_slot(f.lookup, f.lookup_mask, f.ids, words[entry])
                 if slot >= 0:  # a vertex that has no slot here is no host's neighbour
                     f.live[guest], f.live_targets[guest], f.edge_status[guest] = guest, slot, words[entry + 1] & 1
-                    f.guest_homes[guest - f.halves] = rank << GUEST_RANK_SHIFT | words[entry + 1] >> 1
+                    f.guest_homes[guest - f.halves] = rank << RANK_SHIFT | words[entry + 1] >> 1
                     guest += 1
             at += 1 + 2 * ~words[at]
     return flags

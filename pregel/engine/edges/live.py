@@ -21,7 +21,7 @@ def tidy(f: Any, slot: int) -> None:
 
 
 @inlinable
-def take_away(f: Any, half: int) -> None:
+def take_away(f: Any, slot: int, half: int) -> None:
     if f.edge_status[half] != GONE:
         f.edge_status[half] = GONE
-        f.live_degrees[f.half_sources[half]] -= 1
+        f.live_degrees[slot] -= 1

@@ -1,6 +1,7 @@
 """Messages to edges, and removals, carried to both ends.
 
-Each segment on the wire is its length, then (half-edge, message) records. A removal is ~half-edge.
+A letter is a half-edge and a message. Each segment on the wire is its length, then any removals as ~half-edge, then
+letters.
 """
 
 from typing import Any
@@ -9,13 +10,12 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.live import take_away
-from pregel.engine.frame import GONE
-from pregel.engine.mail.inbox import wake
 from pregel.engine.mail.outbox import deposit, take_over
 from pregel.engine.mail.wire import incoming, open_segments, put_record
 
-_AHEAD = 12  # messages. They land all over large arrays, so each would otherwise wait for memory
-GUEST_RANK_SHIFT = 32  # a guest's home is a rank and a half-edge there
+AHEAD = 16  # messages. They land all over large arrays, so each would otherwise wait for memory
+RANK_SHIFT = 32  # a half-edge elsewhere is named by a rank and its number there
+_NUMBER = (1 << RANK_SHIFT) - 1
 
 
 @inlinable
@@ -45,7 +45,7 @@ def pack_for_guests(f: Any, _: int) -> int:
     _clear_sizes(f)
     for index in range(f.edge_posts.length):
         if posts[index] >= f.halves:
-            f.sizes[f.guest_homes[posts[index] - f.halves] >> GUEST_RANK_SHIFT] += 1 + width
+            f.sizes[f.guest_homes[posts[index] - f.halves] >> RANK_SHIFT] += 1 + width
     words = _open(f)
     for index in range(f.edge_posts.length):
         half = posts[index]
@@ -54,7 +54,7 @@ def pack_for_guests(f: Any, _: int) -> int:
             kept += 1
         else:
             home = f.guest_homes[half - f.halves]
-            rank, there = home >> GUEST_RANK_SHIFT, home & ((1 << GUEST_RANK_SHIFT) - 1)
+            rank, there = home >> RANK_SHIFT, home & _NUMBER
             f.edge_pending_flags[half] = 0
             f.cursors[rank] = put_record(words, f.cursors[rank], there, f.edge_pending, half * width, width)
     f.edge_posts.truncate(kept)
@@ -72,110 +72,92 @@ def take_from_hosts(f: Any, _: int) -> int:
 
 
 @FrameKernel
+def address_letters(f: Any, _: int) -> int:
+    """Empty a thread's outbox into a letter for each end of each edge."""
+    posts, count, width = f.edge_posts.words, f.edge_posts.length, f.edge_width
+    near, far = f.letters.claim(2 * count * (1 + width)), f.far_letters.claim(count * (1 + width))
+    letters, far_letters = f.letters.words, f.far_letters.words
+    for index in range(count):
+        later = posts[min(index + AHEAD, count - 1)]
+        prefetch(f.targets, later)
+        prefetch(f.twins, later)
+        prefetch(f.edge_pending, later * width)
+        prefetch(f.edge_pending_flags, later)
+        half = posts[index]
+        target, twin = f.targets[half], f.twins[half]
+        f.edge_pending_flags[half] = 0
+        near = put_record(letters, near, half, f.edge_pending, half * width, width)
+        # The twin's letter is written to both lists and kept in one, since a branch here would be unpredictable.
+        put_record(letters, near, twin, f.edge_pending, half * width, width)
+        put_record(far_letters, far, f.owners[target] << RANK_SHIFT | twin, f.edge_pending, half * width, width)
+        near += (1 + width) * ((target < f.owned) & (twin != half))
+        far += (1 + width) * (target >= f.owned)
+    f.letters.truncate(near)
+    f.far_letters.truncate(far)
+    f.edge_posts.truncate(0)
+    return 0
+
+
+@FrameKernel
 def pack_for_twins(f: Any, _: int) -> int:
-    posts, removals, width = f.edge_posts.words, f.removals.words, f.edge_width
-    notified = f.edge_posts.length
-    count = notified + f.removals.length if f.symmetric and f.ranks > 1 else 0
+    """This rank's own removals take effect on the way."""
+    letters, removals, width = f.far_letters.words, f.removals.words, f.edge_width
+    far_removals = _remove_here(f)
     _clear_sizes(f)
-    for index in range(count):
-        target = f.targets[posts[index] if index < notified else removals[index - notified]]
-        f.sizes[f.owners[target]] += (1 + width) * (target >= f.owned)
+    for index in range(far_removals):
+        f.sizes[removals[index] >> RANK_SHIFT] += 1
+    for at in range(0, f.far_letters.length, 1 + width):
+        f.sizes[letters[at] >> RANK_SHIFT] += 1 + width
     words = _open(f)
-    for index in range(count):
-        half = posts[index] if index < notified else removals[index - notified]
-        if index + _AHEAD < notified:
-            prefetch(f.targets, posts[index + _AHEAD])
-            prefetch(f.twins, posts[index + _AHEAD])
-            prefetch(f.edge_pending, posts[index + _AHEAD] * width)
-        if f.targets[half] >= f.owned:
-            rank, key = f.owners[f.targets[half]], f.twins[half] if index < notified else ~f.twins[half]
-            start = half * width if index < notified else 0
-            f.cursors[rank] = put_record(words, f.cursors[rank], key, f.edge_pending, start, width)
-    return 0
-
-
-@FrameKernel
-def apply_removals(f: Any, _: int) -> int:
-    for index in range(f.removals.length):
-        half = f.removals.words[index]
-        take_away(f, half)
-        if f.symmetric and f.targets[half] < f.owned:
-            take_away(f, f.twins[half])
+    for index in range(far_removals):
+        rank = removals[index] >> RANK_SHIFT
+        words[f.cursors[rank]] = ~(removals[index] & _NUMBER)
+        f.cursors[rank] += 1
+    for at in range(0, f.far_letters.length, 1 + width):
+        rank = letters[at] >> RANK_SHIFT
+        f.cursors[rank] = put_record(words, f.cursors[rank], letters[at] & _NUMBER, letters, at + 1, width)
+    f.far_letters.truncate(0)
     f.removals.truncate(0)
-    words, start = incoming(f), 0
-    for _ in range(f.ranks):
-        for at in range(start + 1, start + words[start], 1 + f.edge_width):
-            if words[at] < 0:
-                take_away(f, ~words[at])
-        start += words[start]
     return 0
 
 
-@FrameKernel
-def deliver_to_edges(f: Any, _: int) -> int:
-    codec, words, start = f.codec, incoming(f), 0
-    posts, count = f.edge_posts.words, f.edge_posts.length
+@inlinable
+def _remove_here(f: Any) -> int:
+    """Leaves the twins that are on other ranks at the start of `removals`, and returns their number."""
+    removals, count, kept = f.removals.words, f.removals.length, 0
     for index in range(count):
-        if index + 2 * _AHEAD < count:
-            later, soon = posts[index + 2 * _AHEAD], posts[index + _AHEAD]
+        if f.symmetric:
+            later, soon = removals[min(index + 2 * AHEAD, count - 1)], removals[min(index + AHEAD, count - 1)]
             prefetch(f.targets, later)
             prefetch(f.twins, later)
-            prefetch(f.edge_pending, soon * codec.width)
-            _prefetch_inbox(f, soon)
-            _prefetch_inbox(f, f.twins[soon] if f.targets[soon] < f.owned else soon)
-        half = posts[index]
-        message = codec.read(f.edge_pending, half * codec.width)
-        f.edge_pending_flags[half] = 0
-        _receive(f, half, message)
-        if f.targets[half] < f.owned and f.twins[half] != half:
-            _receive(f, f.twins[half], message)
-    f.edge_posts.truncate(0)
-    for _ in range(f.ranks):
-        for at in range(start + 1, start + words[start], 1 + codec.width):
-            if at + _AHEAD * (1 + codec.width) < start + words[start]:
-                _prefetch_inbox(f, words[at + _AHEAD * (1 + codec.width)])
-            if words[at] >= 0:
-                _receive(f, words[at], codec.read(words, at + 1))
-        start += words[start]
-    return 0
+            prefetch(f.half_sources, later)
+            prefetch(f.edge_status, f.twins[soon])
+        half = removals[index]
+        target = f.targets[half]
+        take_away(f, f.half_sources[half], half)
+        if f.symmetric and target < f.owned:
+            take_away(f, target, f.twins[half])
+        elif f.symmetric:
+            removals[kept] = f.owners[target] << RANK_SHIFT | f.twins[half]
+            kept += 1
+    return kept
 
 
 @FrameKernel
-def redeliver(f: Any, _: int) -> int:
-    """Put the records in `arrivals`, which come from a snapshot, back into the inboxes that they were in."""
-    for at in range(0, f.arrivals.length, 1 + f.codec.width):
-        _receive(f, f.arrivals.words[at], f.codec.read(f.arrivals.words, at + 1))
-    f.arrivals.truncate(0)
+def unpack_from_twins(f: Any, _: int) -> int:
+    words, at = incoming(f), 0
+    for _ in range(f.ranks):
+        end = at + words[at]
+        at += 1
+        while at < end and words[at] < 0:
+            later = ~words[min(at + AHEAD, end - 1)]
+            prefetch(f.edge_status, later)
+            prefetch(f.half_sources, later)
+            take_away(f, f.half_sources[~words[at]], ~words[at])
+            at += 1
+        start = f.letters.claim(end - at)
+        letters = f.letters.words
+        for word in range(end - at):
+            letters[start + word] = words[at + word]
+        at = end
     return 0
-
-
-@inlinable
-def _prefetch_inbox(f: Any, half: int) -> None:
-    prefetch(f.edge_has_mail, half)
-    prefetch(f.half_sources, half)
-    prefetch(f.edge_status, half)
-    prefetch(f.edge_inbox, half * f.codec.width)
-
-
-@inlinable
-def _receive(f: Any, half: int, message: Any) -> None:
-    codec, at = f.codec, half * f.codec.width
-    if f.edge_has_mail[half]:
-        codec.write(f.edge_inbox, at, codec.combine(codec.read(f.edge_inbox, at), message))
-    elif f.edge_status[half] != GONE and wake(f, f.half_sources[half]):
-        slot = f.half_sources[half]
-        codec.write(f.edge_inbox, at, message)
-        f.edge_has_mail[half] = 1
-        f.mailed_halves[f.offsets[slot] + f.mailed_counts[slot]] = half
-        f.mailed_counts[slot] += 1
-        f.mailed_total += 1
-
-
-@inlinable
-def collect_edge_mail(f: Any, slot: int) -> None:
-    """Empty a vertex's edge inboxes. Their contents stay readable until the next delivery."""
-    f.mailed_here = f.mailed_counts[slot]
-    f.mailed_counts[slot] = 0
-    for at in range(f.offsets[slot], f.offsets[slot] + f.mailed_here):
-        f.edge_has_mail[f.mailed_halves[at]] = 0
-        prefetch(f.edge_inbox, f.mailed_halves[at] * f.edge_width)

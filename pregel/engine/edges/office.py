@@ -5,29 +5,36 @@ from collections.abc import Callable
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.compile.buffers import drain, extend
+from pregel.compile.buffers import extend, move
 from pregel.engine.codec import Codec
-from pregel.engine.edges import intersecting, mail
+from pregel.engine.edges import delivery, intersecting, mail
 from pregel.engine.frame import GONE, RankFrame
 from pregel.engine.kernels import kernels_for, plain_kernels
 from pregel.engine.mail.office import PostOffice, hand_over
-from pregel.engine.routing import ask, find_halves
 from pregel.engine.workers import Workers
 from pregel.errors import PregelError
 from pregel.graph.local import LocalGraph
+from pregel.graph.twins import find_twins
 
 _BATCH_WORDS = 1 << 19  # of neighbour lists. Larger batches fall out of the cache
 
 
 class EdgeOffice:
     def __init__(
-        self, comm: Communicator, graph: LocalGraph, workers: Workers, post: PostOffice, codec: Codec, interpreted: bool
+        self,
+        comm: Communicator,
+        graph: LocalGraph,
+        workers: Workers,
+        post: PostOffice,
+        codec: Codec,
+        interpreted: bool,
+        chunk: int,
     ) -> None:
         self._comm, self._graph, self._workers, self._post, self._width = comm, graph, workers, post, codec.width
         self._frame = f = workers.frames[0]
         self._address, self._has_mail = f.address, codec.traffic.shape is not None
         self._typed = kernels_for(codec, f, interpreted) if self._has_mail else plain_kernels
-        self._guest_room = 0
+        self._guest_room, self._chunk = 0, chunk
         self._batch_words = min(_BATCH_WORDS, comm.round_bytes // 8)
         halves, owned, degrees = f.halves, graph.owned, graph.degrees[: graph.owned]
         if halves >= 2**31:
@@ -44,36 +51,21 @@ class EdgeOffice:
             frame.marks = np.zeros(len(graph.ids), np.uint32)
             frame.edge_pending = np.empty((halves + 1) * codec.width, np.int64)
             frame.edge_pending_flags = np.zeros(halves, np.uint8)
+        if len(workers.frames) > 1:
+            delivery.lay_out_lanes(f, len(workers.frames))
         if graph.symmetric:
-            f.twins = self._find_twins()
-
-    def _find_twins(self) -> np.ndarray:
-        """Collective: the end with the higher degree asks, so that the search is in the shorter row."""
-        graph, f = self._graph, self._frame
-        twins = np.empty(f.halves, np.uint32)
-
-        def answer(questions: np.ndarray) -> np.ndarray:
-            found = find_halves(graph, questions[:, 0], questions[:, 1])
-            twins[found] = questions[:, 2]
-            return found
-
-        batch = max(1, self._batch_words)
-        for start in range(0, self._comm.max(f.halves), batch):
-            targets, sources = graph.outgoing.slots[start:][:batch], np.asarray(f.half_sources)[start:][:batch]
-            asking = np.flatnonzero(graph.degrees[sources] >= graph.degrees[targets])
-            targets, sources = targets[asking], sources[asking]
-            questions = np.column_stack([graph.home_slots[targets], graph.ids[sources], start + asking])
-            twins[start + asking] = ask(self._comm, graph.owners[targets], questions, answer)
-        return twins
+            f.twins = find_twins(comm, graph)
 
     def absorb(self, other: RankFrame) -> None:
-        f = self._frame
-        if other.edge_posts.length:
-            count = hand_over(f, other.edge_pending, other.edge_pending_flags, other.edge_posts)
-            self._typed[mail.take_over_edge_posts](self._address, count)
-        for ours, theirs in ((f.removals, other.removals), (f.offers, other.offers)):
-            if theirs.length:
-                extend(ours, drain(theirs))
+        """Take over another thread's removals and offers. It keeps its messages, to address them itself."""
+        move(self._frame.removals, other.removals)
+        move(self._frame.offers, other.offers)
+
+    def _merge_outboxes(self) -> None:
+        for other in self._workers.frames[1:]:
+            if other.edge_posts.length:
+                count = hand_over(self._frame, other.edge_pending, other.edge_pending_flags, other.edge_posts)
+                self._typed[mail.take_over_edge_posts](self._address, count)
 
     def intersect(self, visit_hosts: Callable[[int, int], None]) -> None:
         """Collective: `visit_hosts(hosts, words on offer)` runs the program's hook for each batch of offers."""
@@ -87,6 +79,7 @@ class EdgeOffice:
                 f.hosts.truncate(0)
                 f.jobs.truncate(0)
             if flags & intersecting.HAS_GUESTS and self._has_mail:
+                self._merge_outboxes()
                 plain_kernels[mail.pack_for_guests](address, 0)
                 self._post.swap("messages to guests")
                 self._typed[mail.take_from_hosts](address, 0)
@@ -106,11 +99,35 @@ class EdgeOffice:
 
     def settle(self) -> None:
         """Collective: carry this superstep's removals and edge messages to both ends of their edges."""
+        f, workers, frames = self._frame, self._workers, self._workers.frames
+        together = len(frames) > 1 and sum(frame.edge_posts.length for frame in frames) >= self._chunk
+        if together:
+            workers.run(plain_kernels, mail.address_letters, 0, len(frames))
+            for other in frames[1:]:
+                move(f.far_letters, other.far_letters)
+        elif self._has_mail:
+            self._merge_outboxes()
+            plain_kernels[mail.address_letters](self._address, 0)
         plain_kernels[mail.pack_for_twins](self._address, 0)
-        self._post.swap("edge messages")
-        plain_kernels[mail.apply_removals](self._address, 0)
-        if self._has_mail:
-            self._typed[mail.deliver_to_edges](self._address, 0)
+        if self._post.swap("edge messages"):
+            plain_kernels[mail.unpack_from_twins](self._address, 0)
+        if together:
+            self._deliver_together()
+        elif self._has_mail:
+            self._deliver()
+
+    def _deliver(self) -> None:
+        self._typed[delivery.deliver_letters](self._address, 0)
+        plain_kernels[delivery.queue_the_woken](self._address, 0)
+
+    def _deliver_together(self) -> None:
+        f, workers = self._frame, self._workers
+        workers.run(plain_kernels, delivery.sort_into_lanes, 0, len(workers.frames))
+        workers.share_out(self._typed, delivery.deliver_lanes, f.lanes, 1)
+        for other in workers.frames[1:]:
+            move(f.woken, other.woken)
+            f.mailed, other.mailed = f.mailed + other.mailed, 0
+        plain_kernels[delivery.queue_the_woken](self._address, 0)
 
     def gone(self) -> np.ndarray:
         return np.flatnonzero(np.asarray(self._frame.edge_status)[: self._frame.halves] == GONE)
@@ -125,8 +142,8 @@ class EdgeOffice:
         np.asarray(f.edge_status)[gone] = GONE
         np.subtract.at(np.asarray(f.live_degrees), np.asarray(f.half_sources)[gone], 1)
         if len(halves):
-            extend(f.arrivals, np.column_stack([halves, messages]))
-            self._typed[mail.redeliver](self._address, 0)
+            extend(f.letters, np.column_stack([halves, messages]))
+            self._deliver()
 
 
 def _grown(old: memoryview, size: int) -> np.ndarray:

@@ -4,13 +4,12 @@ from typing import Any
 
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
-from pregel.compile.pointers import prefetch
 from pregel.engine.frame import AWAKE, HALTED, RETIRED
+from pregel.engine.mail.pulling import gather_all, heard
 from pregel.engine.mail.wire import copy_words
 from pregel.engine.workers import next_chunk
 
 DELIVERED, TO_PULL, MAY_DEFER = range(3)
-_LOOKAHEAD = 256  # in-edges
 
 
 @inlinable
@@ -80,7 +79,7 @@ def pull_combined(f: Any, pieces: int) -> int:
                 edge += 1
             if edge < end:
                 f.current[0] = slot
-                total = gather_all(f, f.codec, f.shouts, edge, end) if f.unanimous else _gather_some(f, edge, end)
+                total = gather_all(f, f.shouts, edge, end) if f.unanimous else _gather_some(f, edge, end)
                 f.status[slot] = AWAKE
                 _receive(f, slot, total)
         first, last = next_chunk(f, last, pieces)
@@ -88,45 +87,13 @@ def pull_combined(f: Any, pieces: int) -> int:
 
 
 @inlinable
-def _heard(f: Any, codec: Any, cells: Any, edge: int) -> Any:
-    return codec.read(cells, f.sources[edge] * codec.width)
-
-
-@inlinable
 def _gather_some(f: Any, edge: int, end: int) -> Any:
     """Combine the shouts on these in-edges, of which the first has one."""
     codec = f.codec
-    total = _heard(f, codec, f.shouts, edge)
+    total = heard(f, f.shouts, edge)
     for other in range(end if codec.stops else edge + 1, end):
         if f.shouted[f.sources[other]]:
-            total = codec.combine(total, _heard(f, codec, f.shouts, other))
-    return total
-
-
-@inlinable
-def gather_all(f: Any, codec: Any, cells: Any, edge: int, end: int) -> Any:
-    """The same where every one has. This is PageRank's inner loop, and waits mostly on memory."""
-    total = _heard(f, codec, cells, edge)
-    edge = end if codec.stops else edge + 1
-    while edge + 4 <= end:
-        ahead = min(edge + _LOOKAHEAD, f.in_halves - 4)
-        prefetch(cells, f.sources[ahead] * codec.width)
-        prefetch(cells, f.sources[ahead + 1] * codec.width)
-        prefetch(cells, f.sources[ahead + 2] * codec.width)
-        prefetch(cells, f.sources[ahead + 3] * codec.width)
-        # Pairs are combined first, so that each addition need not wait for the one before.
-        left = codec.combine(_heard(f, codec, cells, edge), _heard(f, codec, cells, edge + 1))
-        right = codec.combine(_heard(f, codec, cells, edge + 2), _heard(f, codec, cells, edge + 3))
-        total = codec.combine(total, codec.combine(left, right))
-        edge += 4
-    # Most vertices of a road graph get no further than this, where a loop would cost more than its work.
-    prefetch(cells, f.sources[min(edge + _LOOKAHEAD, f.in_halves - 1)] * codec.width)
-    if edge < end:
-        total = codec.combine(total, _heard(f, codec, cells, edge))
-        if edge + 1 < end:
-            total = codec.combine(total, _heard(f, codec, cells, edge + 1))
-            if edge + 2 < end:
-                total = codec.combine(total, _heard(f, codec, cells, edge + 2))
+            total = codec.combine(total, heard(f, f.shouts, other))
     return total
 
 

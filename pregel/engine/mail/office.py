@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import Buffer, contents, drain, extend
+from pregel.compile.buffers import Buffer, contents, drain, move
 from pregel.engine.codec import Codec
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import kernels_for, plain_kernels
-from pregel.engine.mail import inbox, outbox, payloads, wire
+from pregel.engine.mail import inbox, outbox, payloads, pulling, wire
 from pregel.engine.routing import distinct, spans
 from pregel.engine.workers import Workers
 from pregel.graph.local import LocalGraph
@@ -32,6 +32,7 @@ class PostOffice:
         self._typed = kernels_for(codec, f, interpreted) if self._combined else plain_kernels
         self.handle_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
         self._received = np.empty(0, np.int64)
+        self._has_fanout = False
         self._allocate()
 
     def _allocate(self) -> None:
@@ -41,7 +42,9 @@ class PostOffice:
         threads = len(self._workers.frames)
         f.pull_ratio = _PULL_RATIO_IF_STOPPING if self._codec.traffic.combiner is Either else _PULL_RATIO * threads
         # np.zeros and np.empty cost nothing until a page is touched, so a program pays only for what it uses.
-        f.inbox, f.inbox_counts = np.empty(owned * width * self._combined, np.int64), np.zeros(owned, np.uint32)
+        cells = max(owned, 2 * threads * pulling.BLOCK)
+        f.inbox, f.inbox_counts = np.empty(cells * width * self._combined, np.int64), np.zeros(cells, np.uint32)
+        f.block_degrees = np.zeros(owned // pulling.BLOCK + 1, np.uint8)
         f.inbox_starts, f.inbox_payloads = np.zeros(0 if self._combined else owned, np.int64), np.empty(0, np.int64)
         f.shouts, f.shouted = np.empty(slots * width, np.int64), np.zeros(slots, np.uint8)
         f.heard = np.empty(slots * width * self._combined, np.int64)
@@ -55,7 +58,9 @@ class PostOffice:
     def _pieces(self) -> np.ndarray:
         """Hubs come first, so equal numbers of vertices would be very unequal work."""
         work = self._graph.incoming.offsets + 4 * np.arange(self._graph.owned + 1)
-        return np.append(np.searchsorted(work, np.arange(0, work[-1], 32 * self._chunk)), self._graph.owned)
+        starts = np.searchsorted(work, np.arange(0, work[-1], 32 * self._chunk))
+        starts[np.diff(starts, prepend=0) > pulling.BLOCK] &= -pulling.BLOCK
+        return np.append(starts, self._graph.owned)
 
     def absorb(self, other: RankFrame) -> None:
         """Take over what another thread has sent."""
@@ -63,10 +68,8 @@ class PostOffice:
         if other.posts.length and self._combined:
             count = hand_over(f, other.pending, other.pending_flags, other.posts)
             self._typed[outbox.take_over_posts](self._address, count)
-        elif other.posts.length:
-            extend(f.posts, drain(other.posts))
-        if other.far_posts.length:
-            extend(f.far_posts, drain(other.far_posts))
+        move(f.posts, other.posts)
+        move(f.far_posts, other.far_posts)
 
     def exchange(self) -> bool:
         """Collective. Returns whether any message came for an id that does not exist."""
@@ -92,17 +95,21 @@ class PostOffice:
 
     def deliver(self) -> None:
         f, kernels = self._frame, self._typed
+        if not self._has_fanout and f.speaker_count:
+            fanout, self._has_fanout = self._graph.fanout, True
+            f.fan_offsets, f.fan_targets = fanout.offsets, fanout.slots
         if self._combined:
-            pulling = kernels[inbox.deliver_combined](self._address, 0)
+            outcome = kernels[inbox.deliver_combined](self._address, 0)
         else:
             needed = kernels[inbox.lay_out_lists](self._address, 0)
             if needed > len(f.inbox):
                 f.inbox = np.empty(needed, np.int64)
-            pulling = kernels[inbox.deliver_listed](self._address, 0)
-        if pulling == inbox.MAY_DEFER and not self._interpreted:
+            outcome = kernels[inbox.deliver_listed](self._address, 0)
+        if outcome == inbox.MAY_DEFER and not self._interpreted:
+            f.puller = kernels.entry_of(pulling.pull_block)
             self._swap_shouts(deferred=True)
             plain_kernels[inbox.finish_pull](self._address, 0)
-        elif pulling != inbox.DELIVERED:
+        elif outcome != inbox.DELIVERED:
             self._pull()
 
     def catch_up(self) -> None:
@@ -116,14 +123,11 @@ class PostOffice:
         f.deferred, f.shouts, f.heard = deferred, np.asarray(f.heard), np.asarray(f.shouts)
 
     def _pull(self) -> None:
-        pull, pieces = (
-            self._typed[inbox.pull_combined if self._combined else inbox.pull_listed],
-            len(self._frame.pieces) - 1,
-        )
+        pull, pieces = inbox.pull_combined if self._combined else inbox.pull_listed, len(self._frame.pieces) - 1
         if pieces > 1:
-            self._workers.share_out(lambda frame, count: pull(frame.address, count), pieces, 1)
+            self._workers.share_out(self._typed, pull, pieces, 1)
         else:
-            pull(self._address, pieces)
+            self._typed[pull](self._address, pieces)
         plain_kernels[inbox.finish_pull](self._address, 0)
 
     def _address_far_posts(self) -> None:

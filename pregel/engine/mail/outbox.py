@@ -48,8 +48,8 @@ def post_to_id(f: Any, sender: int, id: int, message: Any) -> None:
 def shout(f: Any, slot: int, degree: int, message: Any) -> bool:
     """Store one message for all of a vertex's neighbours. False if its one cell is taken."""
     codec, at = f.message, slot * f.message.width
-    if not f.shouted[slot]:
-        f.shouted[slot] = 1
+    if not f.has_shouted:
+        f.has_shouted = f.shouted[slot] = 1
         f.shouters += 1
         codec.write(f.shouts, at, message)
     elif codec.combines:
