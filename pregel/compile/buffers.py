@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.handles import handle
+from pregel.compile.native import inlinable
 from pregel.compile.pointers import reallocate, release, words_at
 
-_ADDRESS, _LENGTH, _CAPACITY = range(3)
+_ADDRESS, _LENGTH, _CAPACITY, _HEADER = range(4)
 
 
 @handle("a buffer")
@@ -19,10 +20,6 @@ class Buffer:
     def words(self) -> Any:
         """Valid until the next `claim`."""
         return words_at(self._header[_ADDRESS], self._header[_CAPACITY])
-
-    @property
-    def address(self) -> int:
-        return self._header[_ADDRESS]
 
     @property
     def length(self) -> int:
@@ -58,6 +55,25 @@ def new_buffer() -> Buffer:
     buffer.claim(1)
     buffer.truncate(0)
     return buffer
+
+
+class Buffers:
+    """A row of buffers, which compiled code reaches with `buffer_at`. Unlike a Buffer, an unused one has no words."""
+
+    def __init__(self, count: int) -> None:
+        headers = np.zeros((count, _HEADER), np.int64)
+        self.address: int = headers.ctypes.data
+        weakref.finalize(self, _release_all, headers)
+
+
+def _release_all(headers: np.ndarray) -> None:
+    for address in filter(None, headers[:, _ADDRESS].tolist()):
+        release(address)
+
+
+@inlinable
+def buffer_at(address: int, index: int) -> Buffer:
+    return Buffer(words_at(address + 8 * _HEADER * index, _HEADER))
 
 
 def contents(buffer: Buffer) -> np.ndarray:

@@ -10,10 +10,14 @@ from pregel.compile.native import native
 from pregel.compile.pointers import WORD, WORDS
 
 
-@native(types.int64, lambda context, builder, sig, args: builder.atomic_rmw("add", args[0], args[1], "monotonic"))
-def fetch_and_add(counter: Any, amount: int) -> int:
-    counter[0] += amount
-    return counter[0] - amount
+def _emit_add(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), args[2], "monotonic")
+
+
+@native(types.int64, _emit_add)
+def fetch_and_add(words: Any, at: int, amount: int) -> int:
+    words[at] += amount
+    return words[at] - amount
 
 
 @native(

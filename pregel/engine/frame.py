@@ -23,6 +23,12 @@ class SharedFields(Frame):
     seed = integer()
     values = array(np.int64)  # the addresses of the state's columns, then the program's attributes
 
+    # A loop's items, in a share for each thread.
+    shares = array(np.int64)  # for each, where its next chunk starts and where it ends
+    share_count = integer()  # 0 when one thread works alone
+    chunk = integer()
+    stride = integer()  # from one chunk of a share to the next
+
     # The graph: see LocalGraph.
     owned = integer()
     ids = array(np.int64)
@@ -105,7 +111,9 @@ class SharedFields(Frame):
     lane_shift = integer()
     block_lanes = array(np.int64)
     lane_ends = array(np.int64)
-    lane_runs = array(np.int64)
+    lane_threads = array(np.int64)
+    thread_starts = array(np.int64)
+    letters = integer()  # the address of a row of buffers
     guest_homes = array(np.int64)
     job_heads = array(np.int64)
     job_words = integer()
@@ -137,9 +145,8 @@ class RankFrame(SharedFields):
 
     worker = integer()
     own_address = integer()  # compiled code works on a copy
-    cursor = array(np.int64)  # the start of the next chunk to take
-    stride = integer()  # how far taking a chunk moves it; 0 when working alone
-    chunk = integer()
+    share = integer()  # the one that it is taking chunks from
+    shares_left = integer()
 
     current = array(np.int64)  # the slot being worked on, for error messages
     vote = integer()
@@ -165,9 +172,6 @@ class RankFrame(SharedFields):
     edge_pending = array(np.int64)
     edge_pending_flags = array(np.uint8)
     edge_posts = buffer()
-    letters = buffer()
-    far_letters = buffer()
-    sorted_letters = buffer()
     woken = buffer()
     mailed = integer()  # half-edges that were given mail
     removals = buffer()

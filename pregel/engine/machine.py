@@ -12,6 +12,7 @@ from pregel.engine.aggregates import Aggregates
 from pregel.engine.codec import Codec
 from pregel.engine.columns import DTYPES, Columns
 from pregel.engine.computers import CompiledComputer, Computer, InterpretedComputer
+from pregel.engine.edges.lanes import HOSTS, QUEUE
 from pregel.engine.edges.office import EdgeOffice
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import plain_kernels
@@ -106,7 +107,8 @@ class Machine:
                 self._visit(visit_vertices, pieces)
             f.deferred = False
         elif self.edges and queued + f.mailed >= 2 * self._chunk:  # a few hubs may have most of the work
-            self._visit_together(visit_vertices, queued, min(self._small_chunk(queued), self._chunk))
+            chunk = min(self._small_chunk(queued), self._chunk)
+            self._visit_together(visit_vertices, queued, chunk, self.edges.grouped_by_thread(QUEUE))
         elif queued >= 2 * self._chunk:
             self._visit_together(visit_vertices, queued, self._chunk)
         elif queued:
@@ -120,8 +122,8 @@ class Machine:
         return max(1, count // (128 * len(self.workers.frames)))
 
     def _visit_hosts(self, hosts: int, words: int) -> None:
-        if hosts > 1 and words >= _WORDS_FOR_THREADS * self._chunk:
-            self._visit_together(visit_hosts, hosts, self._small_chunk(hosts))
+        if self.edges and hosts > 1 and words >= _WORDS_FOR_THREADS * self._chunk:
+            self._visit_together(visit_hosts, hosts, self._small_chunk(hosts), self.edges.grouped_by_thread(HOSTS))
         else:
             self._visit(visit_hosts, hosts)
 
@@ -135,9 +137,9 @@ class Machine:
         id = marked(self.graph.ids[frame.current[0]])
         return mistake(error, f"{self.stage.declaration.name} failed at vertex {id} in superstep {frame.superstep}")
 
-    def _visit_together(self, kernel: FrameKernel, count: int, chunk: int) -> None:
+    def _visit_together(self, kernel: FrameKernel, count: int, chunk: int, starts: list[int] | None = None) -> None:
         try:
-            self.workers.share_out(self._computer.kernels, kernel, count, chunk)
+            self.workers.share_out(self._computer.kernels, kernel, count, chunk, starts)
         except MISTAKES as error:
             raise self._visit_failed(error, self.workers.frames[self.workers.at_fault])  # noqa: B904
         try:

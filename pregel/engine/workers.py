@@ -6,7 +6,7 @@ or has no core: an offer that it has not taken up is withdrawn, and the first th
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,15 @@ _desk_kernels = Kernels(_Desk.kind("desk", {}))
 @inlinable
 def next_chunk(f: Any, done: int, count: int) -> tuple[int, int]:
     """This thread's next range of `count` items; an empty one at the end. `done` is where its last one stopped."""
-    if f.stride == 0:
+    if f.share_count == 0:
         return done, count
-    start = fetch_and_add(f.cursor, f.stride)
-    return start, min(start + f.chunk, count)
+    while f.shares_left > 0:
+        start, end = fetch_and_add(f.shares, f.share * _ROW, f.stride), f.shares[f.share * _ROW + 1]
+        if start < end:
+            return start, min(start + f.chunk, end)
+        f.share = (f.share + 1) % f.share_count
+        f.shares_left -= 1
+    return count, count
 
 
 @FrameKernel
@@ -91,25 +96,35 @@ class Workers:
         self._alarms = [threading.Event() for _ in range(threads - 1)]
         self._failures: dict[int, tuple[BaseException, list[tuple[int, int]]]] = {}  # with the user's lines
         self.at_fault = 0  # the frame whose error was raised
-        self._cursors, self._board = np.zeros((2, threads, _ROW), np.int64)
+        self.frames[0].shares, self._board = np.zeros((2, threads, _ROW), np.int64)
+        self._shares = self.frames[0].shares
         self._desk = _Desk(0)
         self._desk.board = self._board
         for worker, frame in enumerate(self.frames):
-            frame.worker, frame.cursor = worker, self._cursors[0 if dynamic else worker]
-            frame.own_address = frame.address
+            frame.worker, frame.own_address = worker, frame.address
             frame.current = np.full(_ROW, -1, np.int64)
             self._board[worker, _FRAME] = frame.address
 
-    def share_out(self, kernels: Kernels, kernel: FrameKernel, count: int, chunk: int) -> None:
-        """Run a loop that takes chunks of `count` items with `next_chunk`."""
-        frames = self.frames[: -(-count // chunk)]
-        for worker, frame in enumerate(frames):
-            frame.chunk, frame.stride = chunk, chunk if self._dynamic else chunk * len(frames)
-            self._cursors[worker, 0] = worker * chunk
+    def share_out(
+        self, kernels: Kernels, kernel: FrameKernel, count: int, chunk: int, starts: Sequence[int] | None = None
+    ) -> None:
+        """Run a loop that takes chunks of `count` items with `next_chunk`.
+
+        A static schedule deals the chunks in turn. In a dynamic one each thread has a range, by default an equal one,
+        and helps with the others' once it has finished. So a thread meets the same vertices in each superstep.
+        """
+        first, shares = self.frames[0], self._shares
+        threads = len(self.frames) if starts else min(len(self.frames), -(-count // chunk))
+        starts = starts or [count * worker // threads for worker in range(threads + 1)]
+        first.share_count, first.chunk, first.stride = threads, chunk, chunk if self._dynamic else chunk * threads
+        for worker, frame in enumerate(self.frames[:threads]):
+            frame.share, frame.shares_left = worker, threads if self._dynamic else 1
+            shares[worker * _ROW] = starts[worker] if self._dynamic else worker * chunk
+            shares[worker * _ROW + 1] = starts[worker + 1] if self._dynamic else count
         try:
-            self.run(kernels, kernel, count, len(frames))
+            self.run(kernels, kernel, count, threads)
         finally:
-            self.frames[0].stride = 0
+            first.share_count = 0
 
     def run(self, kernels: Kernels, kernel: FrameKernel, argument: int, threads: int) -> None:
         """Run a loop once on each of the first frames, all at the same time. Raises the first one's error."""

@@ -16,7 +16,7 @@ from pregel.engine.aggregates import Aggregates
 from pregel.engine.codec import Codec
 from pregel.engine.columns import Columns
 from pregel.engine.computers import InterpretedComputer
-from pregel.engine.edges.delivery import deliver_letters
+from pregel.engine.edges.delivery import put_in_inboxes
 from pregel.engine.frame import AWAKE, RETIRED, RankFrame
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.tracing import listed, state_of
@@ -162,10 +162,10 @@ class _Bench:
         f.mailed_counts, f.mailed_halves = np.zeros(1, np.uint32), np.zeros(f.halves, np.uint32)
         f.edge_has_mail, f.edge_pending_flags = np.zeros((2, f.halves), np.uint8)
         for end, message in edge_messages.items():
-            f.letters.append(self.half_to(end, "edge_messages"))
-            at = f.letters.claim(codec.width)
-            codec.write(f.letters.words, at, codec.seal(f, message))
-        deliver_letters.interpreted(f, 0)
+            f.arrivals.append(self.half_to(end, "edge_messages"))
+            at = f.arrivals.claim(codec.width)
+            codec.write(f.arrivals.words, at, codec.seal(f, message))
+        put_in_inboxes(f, f.arrivals.words, f.arrivals.length)
 
     def effects(self) -> Effects:
         f, ends = self.frame, self._ends

@@ -9,6 +9,7 @@ from typing import Any
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
+from pregel.engine.edges.lanes import lane_of, letters_in
 from pregel.engine.edges.live import take_away
 from pregel.engine.mail.outbox import deposit, take_over
 from pregel.engine.mail.wire import incoming, open_segments, put_record
@@ -72,11 +73,9 @@ def take_from_hosts(f: Any, _: int) -> int:
 
 
 @FrameKernel
-def address_letters(f: Any, _: int) -> int:
+def address_letters(f: Any, lanes: int) -> int:
     """Empty a thread's outbox into a letter for each end of each edge."""
     posts, count, width = f.edge_posts.words, f.edge_posts.length, f.edge_width
-    near, far = f.letters.claim(2 * count * (1 + width)), f.far_letters.claim(count * (1 + width))
-    letters, far_letters = f.letters.words, f.far_letters.words
     for index in range(count):
         later = posts[min(index + AHEAD, count - 1)]
         prefetch(f.targets, later)
@@ -86,37 +85,45 @@ def address_letters(f: Any, _: int) -> int:
         half = posts[index]
         target, twin = f.targets[half], f.twins[half]
         f.edge_pending_flags[half] = 0
-        near = put_record(letters, near, half, f.edge_pending, half * width, width)
-        # The twin's letter is written to both lists and kept in one, since a branch here would be unpredictable.
-        put_record(letters, near, twin, f.edge_pending, half * width, width)
-        put_record(far_letters, far, f.owners[target] << RANK_SHIFT | twin, f.edge_pending, half * width, width)
-        near += (1 + width) * ((target < f.owned) & (twin != half))
-        far += (1 + width) * (target >= f.owned)
-    f.letters.truncate(near)
-    f.far_letters.truncate(far)
+        _post(f, lane_of(f, half) if lanes > 1 else 0, half, f.edge_pending, half * width)
+        is_far = target >= f.owned  # used as a number, since a branch on it would be unpredictable
+        if is_far | (twin != half):
+            lane = (lane_of(f, twin * (1 - is_far)) if lanes > 1 else 0) + is_far * f.lanes
+            _post(f, lane, is_far * f.owners[target] << RANK_SHIFT | twin, f.edge_pending, half * width)
     f.edge_posts.truncate(0)
     return 0
+
+
+@inlinable
+def _post(f: Any, lane: int, key: int, source: Any, start: int) -> None:
+    letters = letters_in(f, f.worker, lane)
+    at = letters.claim(1 + f.edge_width)
+    put_record(letters.words, at, key, source, start, f.edge_width)
 
 
 @FrameKernel
 def pack_for_twins(f: Any, _: int) -> int:
     """This rank's own removals take effect on the way."""
-    letters, removals, width = f.far_letters.words, f.removals.words, f.edge_width
+    removals, width = f.removals.words, f.edge_width
     far_removals = _remove_here(f)
     _clear_sizes(f)
     for index in range(far_removals):
         f.sizes[removals[index] >> RANK_SHIFT] += 1
-    for at in range(0, f.far_letters.length, 1 + width):
-        f.sizes[letters[at] >> RANK_SHIFT] += 1 + width
+    for worker in range(f.threads):
+        far = letters_in(f, worker, f.lanes)
+        for at in range(0, far.length, 1 + width):
+            f.sizes[far.words[at] >> RANK_SHIFT] += 1 + width
     words = _open(f)
     for index in range(far_removals):
         rank = removals[index] >> RANK_SHIFT
         words[f.cursors[rank]] = ~(removals[index] & _NUMBER)
         f.cursors[rank] += 1
-    for at in range(0, f.far_letters.length, 1 + width):
-        rank = letters[at] >> RANK_SHIFT
-        f.cursors[rank] = put_record(words, f.cursors[rank], letters[at] & _NUMBER, letters, at + 1, width)
-    f.far_letters.truncate(0)
+    for worker in range(f.threads):
+        far = letters_in(f, worker, f.lanes)
+        for at in range(0, far.length, 1 + width):
+            rank, half = far.words[at] >> RANK_SHIFT, far.words[at] & _NUMBER
+            f.cursors[rank] = put_record(words, f.cursors[rank], half, far.words, at + 1, width)
+        far.truncate(0)
     f.removals.truncate(0)
     return 0
 
@@ -144,7 +151,7 @@ def _remove_here(f: Any) -> int:
 
 
 @FrameKernel
-def unpack_from_twins(f: Any, _: int) -> int:
+def unpack_from_twins(f: Any, lanes: int) -> int:
     words, at = incoming(f), 0
     for _ in range(f.ranks):
         end = at + words[at]
@@ -155,9 +162,7 @@ def unpack_from_twins(f: Any, _: int) -> int:
             prefetch(f.half_sources, later)
             take_away(f, f.half_sources[~words[at]], ~words[at])
             at += 1
-        start = f.letters.claim(end - at)
-        letters = f.letters.words
-        for word in range(end - at):
-            letters[start + word] = words[at + word]
+        for start in range(at, end, 1 + f.edge_width):
+            _post(f, lane_of(f, words[start]) if lanes > 1 else 0, words[start], words, start + 1)
         at = end
     return 0

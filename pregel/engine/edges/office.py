@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.compile.buffers import extend, move
+from pregel.compile.buffers import Buffers, extend, move
 from pregel.engine.codec import Codec
-from pregel.engine.edges import delivery, intersecting, mail
+from pregel.engine.edges import delivery, intersecting, lanes, mail
 from pregel.engine.frame import GONE, RankFrame
 from pregel.engine.kernels import kernels_for, plain_kernels
 from pregel.engine.mail.office import PostOffice, hand_over
@@ -51,8 +51,9 @@ class EdgeOffice:
             frame.marks = np.zeros(len(graph.ids), np.uint32)
             frame.edge_pending = np.empty((halves + 1) * codec.width, np.int64)
             frame.edge_pending_flags = np.zeros(halves, np.uint8)
-        if len(workers.frames) > 1:
-            delivery.lay_out_lanes(f, len(workers.frames))
+        lanes.lay_out_lanes(f, len(workers.frames))
+        self._letters = Buffers(f.threads * (f.lanes + 1))
+        f.letters = self._letters.address
         if graph.symmetric:
             f.twins = find_twins(comm, graph)
 
@@ -99,35 +100,36 @@ class EdgeOffice:
 
     def settle(self) -> None:
         """Collective: carry this superstep's removals and edge messages to both ends of their edges."""
-        f, workers, frames = self._frame, self._workers, self._workers.frames
-        together = len(frames) > 1 and sum(frame.edge_posts.length for frame in frames) >= self._chunk
-        if together:
-            workers.run(plain_kernels, mail.address_letters, 0, len(frames))
-            for other in frames[1:]:
-                move(f.far_letters, other.far_letters)
+        frames = self._workers.frames
+        is_much = len(frames) > 1 and sum(frame.edge_posts.length for frame in frames) >= self._chunk
+        used = self._frame.lanes if is_much else 1
+        if is_much:
+            self._workers.run(plain_kernels, mail.address_letters, used, len(frames))
         elif self._has_mail:
             self._merge_outboxes()
-            plain_kernels[mail.address_letters](self._address, 0)
+            plain_kernels[mail.address_letters](self._address, used)
         plain_kernels[mail.pack_for_twins](self._address, 0)
         if self._post.swap("edge messages"):
-            plain_kernels[mail.unpack_from_twins](self._address, 0)
-        if together:
-            self._deliver_together()
-        elif self._has_mail:
-            self._deliver()
+            plain_kernels[mail.unpack_from_twins](self._address, used)
+        if self._has_mail:
+            self._deliver(used)
 
-    def _deliver(self) -> None:
-        self._typed[delivery.deliver_letters](self._address, 0)
+    def _deliver(self, used: int) -> None:
+        """`used` is the number of lanes that the letters are in."""
+        f = self._frame
+        if used > 1:
+            self._workers.share_out(self._typed, delivery.deliver_letters, used, 1)
+            for other in self._workers.frames[1:]:
+                move(f.woken, other.woken)
+                f.mailed, other.mailed = f.mailed + other.mailed, 0
+        else:
+            self._typed[delivery.deliver_letters](self._address, used)
         plain_kernels[delivery.queue_the_woken](self._address, 0)
 
-    def _deliver_together(self) -> None:
-        f, workers = self._frame, self._workers
-        workers.run(plain_kernels, delivery.sort_into_lanes, 0, len(workers.frames))
-        workers.share_out(self._typed, delivery.deliver_lanes, f.lanes, 1)
-        for other in workers.frames[1:]:
-            move(f.woken, other.woken)
-            f.mailed, other.mailed = f.mailed + other.mailed, 0
-        plain_kernels[delivery.queue_the_woken](self._address, 0)
+    def grouped_by_thread(self, which: int) -> list[int]:
+        """Sort lanes.QUEUE or lanes.HOSTS. Returns the bounds of each thread's part."""
+        plain_kernels[lanes.group_by_thread](self._address, which)
+        return self._frame.thread_starts[:-1].tolist()
 
     def gone(self) -> np.ndarray:
         return np.flatnonzero(np.asarray(self._frame.edge_status)[: self._frame.halves] == GONE)
@@ -142,8 +144,8 @@ class EdgeOffice:
         np.asarray(f.edge_status)[gone] = GONE
         np.subtract.at(np.asarray(f.live_degrees), np.asarray(f.half_sources)[gone], 1)
         if len(halves):
-            extend(f.letters, np.column_stack([halves, messages]))
-            self._deliver()
+            extend(lanes.letters_in(f, 0, 0), np.column_stack([halves, messages]))
+            self._deliver(1)
 
 
 def _grown(old: memoryview, size: int) -> np.ndarray:
