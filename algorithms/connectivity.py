@@ -13,6 +13,7 @@ import numpy as np
 from pregel import Min, Share, Sum, compiled
 
 _EVERY_EDGE = np.empty(0, bool)
+_WORTH_SAMPLING = 6  # neighbours a vertex
 
 
 def least_connected_ids(share: Share, usable: np.ndarray = _EVERY_EDGE) -> np.ndarray:
@@ -54,13 +55,19 @@ def _shortcut(share: Share, parents: np.ndarray, places: np.ndarray) -> None:
 def _local_leaders(offsets: np.ndarray, targets: np.ndarray, usable: np.ndarray, ids: np.ndarray, places: int) -> Any:
     """For each place, ghosts too, the place of the least owned id in its piece. A ghost on its own leads itself."""
     up = np.arange(places, dtype=np.uint32)
-    for place in range(len(ids)):
-        root = _root(up, np.uint32(place))
-        for edge in range(np.uint64(offsets[place]), np.uint64(offsets[place + 1])):
-            target = targets[edge]
-            if up[target] != root and (len(usable) == 0 or usable[edge]):
-                other = _root(up, target)
-                up[max(root, other)] = root = min(root, other)
+    # Two edges each join most of a giant component to place 0, a hub. Its other edges then need no look, since any
+    # that leaves it is seen from its other end, unless that is a ghost (Afforest: Sutton, Ben-Nun and Barak, 2018).
+    samples = places == len(ids) and len(targets) > _WORTH_SAMPLING * places
+    for most in (2 if samples else 0, len(targets)):
+        for place in range(len(ids) if most else 0):
+            root = _root(up, np.uint32(place))
+            if samples and most > 2 and root == 0:
+                continue
+            for edge in range(np.uint64(offsets[place]), np.uint64(min(offsets[place + 1], offsets[place] + most))):
+                target = targets[edge]
+                if up[target] != root and (len(usable) == 0 or usable[edge]):
+                    other = _root(up, target)
+                    up[max(root, other)] = root = min(root, other)
     least = np.arange(places, dtype=np.uint32)
     for place in range(places):
         up[place] = root = up[up[place]]  # links lead to lower places, whose roots are known by now

@@ -13,6 +13,7 @@ import numpy as np
 from pregel import Aggregator, InputError, Min, Run, Share, Vertex, VertexId, VertexProgram
 
 _STEP_IN_EDGES = 16  # divided by the mean degree: how many typical edges the horizon moves at a time
+_PART = 1 << 15  # weights that are looked at together, so that no copy of them all is made
 
 
 class ShortestPaths(VertexProgram):
@@ -67,8 +68,9 @@ class ShortestPaths(VertexProgram):
             )
         share.state["distance"][:] = np.ma.masked
         # A geometric mean is not thrown by a few huge weights. As a sum of integers it is the same on any ranks.
-        exponents = np.frexp(weights[weights > 0])[1]
-        exponent_sum, positive, edges = np.sum(share.allgather([exponents.sum(), len(exponents), len(weights)]), axis=0)
+        parts = np.array_split(weights, 1 + len(weights) // _PART)
+        sums = sum(np.frexp(part)[1].sum() for part in parts), sum(np.count_nonzero(part > 0) for part in parts)
+        exponent_sum, positive, edges = np.sum(share.allgather([*sums, len(weights)]), axis=0)
         typical = 2.0 ** min(float(exponent_sum / max(positive, 1)), 900)
         self._step = self._least_step = typical * _STEP_IN_EDGES / max(float(edges / share.num_vertices), 1)
 

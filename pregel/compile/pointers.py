@@ -109,16 +109,23 @@ def reallocate(address: int, size: int) -> int:
     return _libc.realloc(address, size) or 0
 
 
-def _emit_prefetch(context: Any, builder: Any, sig: Any, args: Any) -> None:
+def emit_prefetch(builder: Any, address: Any) -> None:
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
-    address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(hint, [address, flag(0), flag(3), flag(1)])  # a read, of data, to keep close
+    builder.call(
+        hint, [builder.bitcast(address, cgutils.voidptr_t), flag(0), flag(3), flag(1)]
+    )  # read, data, keep close
 
 
-@native(types.none, _emit_prefetch)
-def prefetch(pointer: Any, at: int) -> None:
+def _emit_prefetch_element(context: Any, builder: Any, sig: Any, args: Any) -> None:
+    is_array = isinstance(sig.args[0], types.Array)
+    start = make_array(sig.args[0])(context, builder, args[0]).data if is_array else args[0]
+    emit_prefetch(builder, builder.gep(start, [args[1]]))
+
+
+@native(types.none, _emit_prefetch_element)
+def prefetch(elements: Any, at: Any) -> None:
     """A hint that this element will be needed soon. `at` need not be in range."""
 
 

@@ -8,7 +8,7 @@ from pregel.comm import Communicator
 from pregel.compile.kernel import kernel
 from pregel.graph.grouping import by_rank
 from pregel.graph.local import LocalGraph
-from pregel.graph.lookup import EMPTY, find_cell, find_slot
+from pregel.graph.lookup import EMPTY, find_cell, find_slot, prefetch_cell
 
 
 def send_rows(comm: Communicator, ranks: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
@@ -51,6 +51,7 @@ def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _distinct(table: np.ndarray, values: np.ndarray, keys: np.ndarray, firsts: np.ndarray, places: np.ndarray) -> int:
     count = 0
     for index in range(len(values)):
+        prefetch_cell(table, values, index)
         cell = find_cell(table, len(table) - 1, keys, values[index])
         if table[cell] == EMPTY:
             table[cell], keys[count], firsts[count] = count, values[index], index
@@ -68,6 +69,7 @@ def owned_slots(graph: LocalGraph, lookup: np.ndarray, ids: np.ndarray) -> np.nd
 def _owned_slots(lookup: np.ndarray, ids: np.ndarray, owned: int, wanted: np.ndarray) -> np.ndarray:
     slots = np.empty(len(wanted), np.int64)
     for index in range(len(wanted)):
+        prefetch_cell(lookup, wanted, index)
         slot = find_slot(lookup, len(lookup) - 1, ids, wanted[index])
         slots[index] = slot if slot < owned else -1
     return slots

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.kernel import inline, kernel
+from pregel.compile.pointers import prefetch
 
 EMPTY = 2**32 - 1
+_AHEAD = 24
 
 
 def build_lookup(ids: np.ndarray, room: int = 0) -> np.ndarray:
@@ -45,7 +47,14 @@ def first_cell(mask: int, id: int) -> np.uint64:
     return np.uint64(((mixed ^ (mixed >> 15)) * 0x5851F42D4C957F2D >> 32) & int(np.int64(mask)))
 
 
+@inline
+def prefetch_cell(table: np.ndarray, ids: np.ndarray, index: int) -> None:
+    """For a loop that probes for each of these ids in turn."""
+    prefetch(table, first_cell(len(table) - 1, ids[min(index + _AHEAD, len(ids) - 1)]))
+
+
 @kernel
 def _enter(table: np.ndarray, ids: np.ndarray) -> None:
     for slot in range(len(ids)):
+        prefetch_cell(table, ids, slot)
         table[find_cell(table, len(table) - 1, ids, ids[slot])] = slot
