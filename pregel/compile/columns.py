@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from pregel.compile.fitting import NUMBA_TYPES, emit_fit
 from pregel.compile.kinds import Kind, Member, Unusable, assemble
 from pregel.compile.native import native
-from pregel.compile.pointers import WORDS
+from pregel.compile.pointers import WORDS, emit_prefetch
 from pregel.compile.values import make_optional, table_reader
 from pregel.program.shapes import Field
 
@@ -46,6 +46,10 @@ class _Column(Member):
             fitted = emit_fit(context, builder, item, item_type, self._field.kind, self._place)
             context.pack_value(builder, self._stored, fitted, cell)
 
+    def prefetch(self, context: Any, builder: Any, owner: Any) -> None:
+        for cell in self._cells(context, builder, owner)[: 1 + self._field.optional]:
+            emit_prefetch(builder, cell)
+
     def _cells(self, context: Any, builder: Any, owner: Any) -> list[Any]:
         next_word = table_reader(builder, builder.extract_value(owner, 0), self._table_field, self._start)
         stored = [context.get_data_type(self._stored), cgutils.int8_t]
@@ -69,3 +73,14 @@ def state_kind(fields: Sequence[Field], title: str, table_field: int, start: int
 def state_maker(kind: Kind) -> Callable[[Any, int], Any]:
     """A compiled function from a frame and an index to a state of this kind."""
     return native(kind, lambda context, builder, sig, args: assemble(context, builder, kind, args))(lambda f, at: None)
+
+
+def _emit_prefetch_state(context: Any, builder: Any, sig: Any, args: Any) -> None:
+    for member in sig.args[0].members.values():
+        if isinstance(member, _Column):
+            member.prefetch(context, builder, args[0])
+
+
+@native(types.none, _emit_prefetch_state)
+def prefetch_state(state: Any) -> None:
+    """A hint that its fields will be needed soon."""

@@ -81,6 +81,7 @@ class SharedFields(Frame):
     pulling = integer()
     pull_ratio = integer()  # pull when the shouts would cross more than one in this many edges
     pieces = array(np.int64)  # bounds of runs of vertices with similar numbers of in-edges
+    arrivals = buffer()  # (slot, message)
     far_owners = array(np.int32)
     sizes = array(np.int64)  # of the wire's segment for each rank
     cursors = array(np.int64)
@@ -183,7 +184,6 @@ class RankFrame(SharedFields):
     their_flags = array(np.uint8)
     their_indices = array(np.int64)
     wire = buffer()
-    arrivals = buffer()  # (slot, message)
     strays = buffer()  # far posts to ids that do not exist
 
     # Constants of the compiled code; plain attributes when interpreted.

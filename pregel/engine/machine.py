@@ -54,6 +54,7 @@ class Machine:
         self._shuffler = None if settings.shuffle is None else np.random.default_rng([settings.shuffle, self.comm.rank])
         self._chunk = settings.chunk if threads > 1 else 2**62
         self._intersects = "on_intersection" in declaration.hooks
+        self._looks_up_ghosts = stage.sends_to_ids or (self._intersects and self.comm.size > 1)
         self._fill_frame()
 
     def _fill_frame(self) -> None:
@@ -83,13 +84,13 @@ class Machine:
             self.edges = EdgeOffice(
                 self.comm, self.graph, self.workers, self.post, codec, stage.interpreted, self._chunk
             )
-        if stage.sends_to_ids or (self._intersects and self.comm.size > 1):
+        if self._looks_up_ghosts:
             f.lookup, f.lookup_mask = self.lookup, len(self.lookup) - 1
         self.totals = f.totals
 
     @functools.cached_property
     def lookup(self) -> np.ndarray:
-        return build_lookup(self.graph.ids, room=1)
+        return build_lookup(self.graph.ids[: None if self._looks_up_ghosts else self.graph.owned], room=1)
 
     def slots_of(self, ids: np.ndarray) -> np.ndarray:
         """-1 for an id that this rank does not own."""
@@ -119,7 +120,7 @@ class Machine:
                 self.edges.intersect(self._visit_hosts)
 
     def _small_chunk(self, count: int) -> int:
-        return max(1, count // (128 * len(self.workers.frames)))
+        return max(1, count // (32 * len(self.workers.frames)))
 
     def _visit_hosts(self, hosts: int, words: int) -> None:
         if self.edges and hosts > 1 and words >= _WORDS_FOR_THREADS * self._chunk:

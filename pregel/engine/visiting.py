@@ -2,14 +2,19 @@
 
 from typing import Any
 
+from pregel.compile.columns import prefetch_state
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
+from pregel.compile.pointers import prefetch
 from pregel.engine.edges.delivery import collect_edge_mail
 from pregel.engine.edges.intersecting import JOB_HALF, JOB_NEXT, match, prepare_host
 from pregel.engine.frame import AWAKE
 from pregel.engine.mail.pulling import first_cell, pull_some
 from pregel.engine.vertex import Edge, Messages, Shared, Vertex
 from pregel.engine.workers import next_chunk
+
+_SPARSE = 8  # with fewer than one vertex in so many awake, each would wait for memory
+_AHEAD = 8  # vertices
 
 
 @FrameKernel
@@ -24,12 +29,27 @@ def visit_vertices(f: Any, count: int) -> int:
             stop, shift = end, 0
             if is_deferred:
                 stop, shift = pull_some(f, index, end), first_cell(f) - index
+            elif count * _SPARSE < f.owned:
+                stop = min(index + _AHEAD, end)
+                _prefetch_vertices(f, stop, min(stop + _AHEAD, end))
             while index < stop:  # a `range` here costs a tenth of a small vertex's instructions
                 slot = f.current[0] = index if is_deferred else f.queue[index]
                 _run(f, slot, _collect(f, slot + shift))
                 index += 1
         first, last = next_chunk(f, last, count)
     return 0
+
+
+@inlinable
+def _prefetch_vertices(f: Any, first: int, last: int) -> None:
+    for index in range(first, last):
+        slot = f.queue[index]
+        prefetch_state(f.state_at(f, slot))
+        prefetch(f.ids, slot)
+        prefetch(f.degrees, slot)
+        if f.shouters:
+            prefetch(f.shouts, slot * f.message.width)
+            prefetch(f.shouted, slot)
 
 
 @inlinable

@@ -50,15 +50,6 @@ def put_in_inboxes(f: Any, letters: Any, end: int) -> None:
             f.mailed += 1
 
 
-@FrameKernel
-def queue_the_woken(f: Any, _: int) -> int:
-    for index in range(f.woken.length):
-        f.queue[f.queued + index] = f.woken.words[index]
-    f.queued += f.woken.length
-    f.woken.truncate(0)
-    return 0
-
-
 @inlinable
 def collect_edge_mail(f: Any, slot: int) -> None:
     """Empty a vertex's edge inboxes. Their contents stay readable until the next delivery."""

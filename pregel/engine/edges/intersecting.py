@@ -16,7 +16,7 @@ from pregel.engine.edges.live import tidy
 from pregel.engine.edges.mail import AHEAD, RANK_SHIFT
 from pregel.engine.frame import GONE, LEAVING
 from pregel.engine.mail.wire import incoming, open_segments
-from pregel.graph.lookup import find_slot
+from pregel.graph.lookup import find_slot, first_cell
 
 _LENGTH, _FLAGS, _HEADER = range(3)
 MORE_TO_COME, HAS_GUESTS = 1, 2
@@ -111,6 +111,7 @@ def unpack_offers(f: Any, _: int) -> int:
                 continue
             start = guest
             for entry in range(at + 1, at + 1 + 2 * ~words[at], 2):
+                prefetch(f.lookup, first_cell(f.lookup_mask, words[min(entry + 4 * AHEAD, end - 1)]))
                 slot = find_slot(f.lookup, f.lookup_mask, f.ids, words[entry])
                 if slot >= 0:  # a vertex that has no slot here is no host's neighbour
                     f.live[guest], f.live_targets[guest], f.edge_status[guest] = guest, slot, words[entry + 1] & 1

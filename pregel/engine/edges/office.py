@@ -120,11 +120,10 @@ class EdgeOffice:
         if used > 1:
             self._workers.share_out(self._typed, delivery.deliver_letters, used, 1)
             for other in self._workers.frames[1:]:
-                move(f.woken, other.woken)
                 f.mailed, other.mailed = f.mailed + other.mailed, 0
         else:
             self._typed[delivery.deliver_letters](self._address, used)
-        plain_kernels[delivery.queue_the_woken](self._address, 0)
+        self._post.queue_the_woken(together=used > 1)
 
     def grouped_by_thread(self, which: int) -> list[int]:
         """Sort lanes.QUEUE or lanes.HOSTS. Returns the bounds of each thread's part."""

@@ -6,10 +6,12 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.engine.frame import AWAKE, HALTED, RETIRED
 from pregel.engine.mail.pulling import gather_all, heard
+from pregel.engine.mail.pushing import receive
 from pregel.engine.mail.wire import copy_words
 from pregel.engine.workers import next_chunk
 
-DELIVERED, TO_PULL, MAY_DEFER = range(3)
+MAY_DEFER = -1
+_SCAN = 64  # slots
 
 
 @inlinable
@@ -23,48 +25,28 @@ def wake(f: Any, slot: int) -> bool:
     return status != RETIRED
 
 
-@inlinable
-def _should_pull(f: Any) -> bool:
-    if f.unanimous:
-        return True
+@FrameKernel
+def plan_delivery(f: Any, _: int) -> int:
+    """Sets `pulling`. Returns how many messages are to be pushed, or MAY_DEFER."""
+    if f.combined and f.unanimous and f.queued == f.owned and not f.arrivals.length:
+        return MAY_DEFER
     crossings = 0
     for index in range(f.speaker_count):
         slot = f.speakers[index]
         crossings += f.fan_offsets[slot + 1] - f.fan_offsets[slot]
-    return crossings * f.pull_ratio > f.in_offsets[f.owned] + f.owned
-
-
-@inlinable
-def _receive(f: Any, slot: int, message: Any) -> None:
-    codec, at = f.codec, slot * f.codec.width
-    if not f.inbox_counts[slot]:
-        f.inbox_counts[slot] = 1
-        codec.write(f.inbox, at, message)
-    elif not codec.stops:
-        f.current[0] = slot
-        codec.write(f.inbox, at, codec.combine(codec.read(f.inbox, at), message))
+    f.pulling = f.unanimous or crossings * f.pull_ratio > f.in_halves + f.owned
+    return f.arrivals.length // (1 + f.width) + (0 if f.pulling else max(crossings, f.speaker_count))
 
 
 @FrameKernel
-def deliver_combined(f: Any, _: int) -> int:
-    """Deliver the posts, and the shouts unless they are better pulled."""
-    codec, arrivals = f.codec, f.arrivals.words
-    if f.unanimous and f.queued == f.owned and not f.arrivals.length:
-        return MAY_DEFER
-    for at in range(0, f.arrivals.length, 1 + codec.width):
-        if wake(f, arrivals[at]):
-            _receive(f, arrivals[at], codec.read(arrivals, at + 1))
+def queue_the_woken(f: Any, _: int) -> int:
+    """The last step of a delivery."""
+    for index in range(f.woken.length):
+        f.queue[f.queued + index] = f.woken.words[index]
+    f.queued += f.woken.length
+    f.woken.truncate(0)
     f.arrivals.truncate(0)
-    if _should_pull(f):
-        return TO_PULL
-    for index in range(f.speaker_count):
-        speaker = f.speakers[index]
-        message = codec.read(f.shouts, speaker * codec.width)
-        f.shouted[speaker] = 0
-        for edge in range(f.fan_offsets[speaker], f.fan_offsets[speaker + 1]):
-            if wake(f, f.fan_targets[edge]):
-                _receive(f, f.fan_targets[edge], message)
-    return DELIVERED
+    return 0
 
 
 @FrameKernel
@@ -81,7 +63,7 @@ def pull_combined(f: Any, pieces: int) -> int:
                 f.current[0] = slot
                 total = gather_all(f, f.shouts, edge, end) if f.unanimous else _gather_some(f, edge, end)
                 f.status[slot] = AWAKE
-                _receive(f, slot, total)
+                receive(f, slot, total)
         first, last = next_chunk(f, last, pieces)
     return 0
 
@@ -102,7 +84,6 @@ def lay_out_lists(f: Any, _: int) -> int:
     """Without a combiner, give each receiver a range of the inbox. Returns the words needed."""
     for at in range(0, f.arrivals.length, 1 + f.width):
         f.inbox_counts[f.arrivals.words[at]] += wake(f, f.arrivals.words[at])
-    f.pulling = _should_pull(f)
     for index in range(0 if f.pulling else f.speaker_count):
         speaker = f.speakers[index]
         for edge in range(f.fan_offsets[speaker], f.fan_offsets[speaker + 1]):
@@ -133,7 +114,7 @@ def deliver_listed(f: Any, _: int) -> int:
         f.shouted[speaker] = 0
         for edge in range(f.fan_offsets[speaker], f.fan_offsets[speaker + 1]):
             _append(f, f.fan_targets[edge], f.shouts, speaker * f.width)
-    return TO_PULL if f.pulling else DELIVERED
+    return 0
 
 
 @FrameKernel
@@ -174,7 +155,18 @@ def requeue(f: Any, wake_all: int) -> int:
 def _queue_the_awake(f: Any) -> None:
     if f.queued < f.owned:
         count = 0
-        for slot in range(f.owned):
-            f.queue[count] = slot
-            count += f.status[slot] == AWAKE
+        for start in range(0, f.owned, _SCAN):
+            stop = min(start + _SCAN, f.owned)
+            for slot in range(start, stop if stop - start < _SCAN or _any_awake(f, start) else start):
+                f.queue[count] = slot
+                count += f.status[slot] == AWAKE
         f.queued = count
+
+
+@inlinable
+def _any_awake(f: Any, start: int) -> bool:
+    """A loop that is vectorised."""
+    found = False
+    for offset in range(_SCAN):
+        found |= f.status[start + offset] == AWAKE
+    return found

@@ -9,7 +9,7 @@ from pregel.compile.buffers import Buffer, contents, drain, move
 from pregel.engine.codec import Codec
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import kernels_for, plain_kernels
-from pregel.engine.mail import inbox, outbox, payloads, pulling, wire
+from pregel.engine.mail import inbox, outbox, payloads, pulling, pushing, wire
 from pregel.engine.routing import distinct, spans
 from pregel.engine.workers import Workers
 from pregel.graph.local import LocalGraph
@@ -33,6 +33,8 @@ class PostOffice:
         self.handle_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
         self._received = np.empty(0, np.int64)
         self._has_fanout = False
+        self._pushers = min(len(workers.frames), pushing.MOST_PUSHERS)
+        self._pushes_for_threads = 4 * chunk if self._pushers > 1 else 2**63
         self._allocate()
 
     def _allocate(self) -> None:
@@ -98,19 +100,36 @@ class PostOffice:
         if not self._has_fanout and f.speaker_count:
             fanout, self._has_fanout = self._graph.fanout, True
             f.fan_offsets, f.fan_targets = fanout.offsets, fanout.slots
-        if self._combined:
-            outcome = kernels[inbox.deliver_combined](self._address, 0)
-        else:
+        pushes = plain_kernels[inbox.plan_delivery](self._address, 0)
+        if pushes == inbox.MAY_DEFER:
+            self._defer()
+            return
+        if not self._combined:
             needed = kernels[inbox.lay_out_lists](self._address, 0)
             if needed > len(f.inbox):
                 f.inbox = np.empty(needed, np.int64)
-            outcome = kernels[inbox.deliver_listed](self._address, 0)
-        if outcome == inbox.MAY_DEFER and not self._interpreted:
-            f.puller = kernels.entry_of(pulling.pull_block)
+            kernels[inbox.deliver_listed](self._address, 0)
+        elif pushes >= self._pushes_for_threads:
+            self._workers.run(kernels, pushing.push_combined, self._pushers, self._pushers)
+            self.queue_the_woken(together=True)
+        elif pushes:
+            kernels[pushing.push_combined](self._address, 1)
+            self.queue_the_woken(together=False)
+        if f.pulling:
+            self._pull()
+
+    def queue_the_woken(self, together: bool) -> None:
+        for other in self._workers.frames[1:] if together else ():
+            move(self._frame.woken, other.woken)
+        plain_kernels[inbox.queue_the_woken](self._address, 0)
+
+    def _defer(self) -> None:
+        if self._interpreted:
+            self._pull()
+        else:
+            self._frame.puller = self._typed.entry_of(pulling.pull_block)
             self._swap_shouts(deferred=True)
             plain_kernels[inbox.finish_pull](self._address, 0)
-        elif outcome != inbox.DELIVERED:
-            self._pull()
 
     def catch_up(self) -> None:
         """Fill the inbox, for whoever wants to see it, if pulling was left to the vertices."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
+from pregel.compile.pointers import prefetch
 from pregel.engine.frame import AWAKE
 from pregel.graph.lookup import find_slot
 
@@ -17,6 +18,7 @@ TOTALS = DISCORD + 1
 CHECKPOINT_REQUEST = 1 << 44  # in REQUESTS, above the count of changes to the graph
 # In place of a number of shouts: all of the sender's mirrors shouted, so their messages follow with no slots.
 _EVERYONE = -1
+_AHEAD = 8  # speakers
 
 
 @inlinable
@@ -87,13 +89,17 @@ def _count(f: Any, everyone: bool) -> None:
         counts[at] = 0
     if ranks > 1:
         for index in range(f.speaker_count):
+            prefetch(f.copy_offsets, f.speakers[min(index + 2 * _AHEAD, f.speaker_count - 1)])
+            soon = f.copy_offsets[f.speakers[min(index + _AHEAD, f.speaker_count - 1)]]
+            prefetch(f.copy_ranks, soon)
+            prefetch(f.copy_slots, soon)
             slot = f.speakers[index]
             for copy in range(f.copy_offsets[slot], f.copy_offsets[slot + 1]):
                 counts[ranks + f.copy_ranks[copy]] += 1
         for at in range(0, f.posts.length, 1 if f.combined else 1 + f.width):
             slot = f.posts.words[at]
-            if slot >= f.owned:
-                counts[2 * ranks + f.owners[slot]] += 1
+            prefetch(f.home_slots, slot)
+            counts[2 * ranks + f.owners[slot]] += slot >= f.owned
     for index in range(f.far_posts.length // (2 + f.width)):
         counts[3 * ranks + f.far_owners[index]] += 1
     for rank in range(ranks):
