@@ -17,11 +17,14 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding
 from numba.core import compiler, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from pregel.compile.fingerprint import fingerprint
 
+_LAYOUT = 2  # of a file
 _LOCK_PATIENCE_SECONDS = 120.0
 
 
@@ -65,19 +68,20 @@ class _Cache:
 
     def path(self, signature: Any) -> Path:
         if not self._digest:
-            versions = (sys.version, numba.__version__, np.__version__, self._codegen.magic_tuple())
+            versions = (_LAYOUT, sys.version, numba.__version__, np.__version__, self._codegen.magic_tuple())
             self._digest = fingerprint(self._identity(), versions, numba.config.BOUNDSCHECK, int(numba.config.OPT))
         arguments = sigutils.normalize_signature(signature)[0]
         return cache_folder() / f"{self._name}-{fingerprint(self._digest, [str(kind) for kind in arguments])}.bin"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        target_context.refresh()
         try:
             content = self.path(signature).read_bytes()
             if hashlib.sha256(content[32:]).digest() != content[:32]:
                 return None
             # Numba's own serialisation of machine code: the folder is as trusted as __pycache__.
-            return compiler.CompileResult._rebuild(target_context, *pickle.loads(content[32:]))
+            symbols, reduced = pickle.loads(content[32:])
+            _prepare_to_load(target_context, symbols)
+            return compiler.CompileResult._rebuild(target_context, *reduced)
         except (OSError, ImportError, AttributeError):
             return None
 
@@ -88,12 +92,26 @@ class _Cache:
         path = self.path(signature)
         draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
         try:
-            content = serialize.dumps(result._reduce())
+            content = serialize.dumps((_symbols_needed(result.library), result._reduce()))
             draft.write_bytes(hashlib.sha256(content).digest() + content)
             draft.replace(path)
         except (OSError, pickle.PicklingError):
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def _symbols_needed(library: Any) -> list[str]:
+    """The functions and data of this process that some machine code refers to by name."""
+    module = library._final_module
+    names = [item.name for item in (*module.functions, *module.global_variables) if item.is_declaration]
+    return list(filter(binding.address_of_symbol, names))
+
+
+def _prepare_to_load(target_context: Any, symbols: list[str]) -> None:
+    """Numba's full set-up imports all that it can compile, and SciPy: a quarter of a small job's time."""
+    rtsys.initialize(target_context)
+    if not all(map(binding.address_of_symbol, symbols)):
+        target_context.refresh()
 
 
 @contextlib.contextmanager

@@ -4,6 +4,8 @@ import ast
 import copy
 import dis
 import inspect
+import linecache
+import tokenize
 import types
 from typing import Any
 
@@ -54,11 +56,14 @@ def _needs_rewriting(code: types.CodeType) -> bool:
 
 
 def _definition(code: types.CodeType) -> ast.FunctionDef | None:
+    linecache.checkcache(code.co_filename)
     try:
-        source = inspect.getsource(code)
+        # inspect.getsource would first search every loaded module for this file.
+        lines = linecache.getlines(code.co_filename)[code.co_firstlineno - 1 :]
+        source = "".join(inspect.getblock(lines)) if lines else inspect.getsource(code)
         # An `if` allows the indentation. Removing it would change the text of long strings.
         statement: Any = ast.parse("if 1:\n" + source if source[0].isspace() else "\n" + source).body[0]
-    except (OSError, SyntaxError):
+    except (OSError, SyntaxError, tokenize.TokenError):
         return None
     definition = statement.body[0] if isinstance(statement, ast.If) else statement
     if not isinstance(definition, ast.FunctionDef) or definition.name != code.co_name:
