@@ -1,5 +1,6 @@
 """Shapes on which a careless method takes quadratic work, or a superstep for each vertex."""
 
+import itertools
 import math
 
 import networkx as nx
@@ -72,3 +73,16 @@ def test_a_superstep_limit_leaves_an_unfinished_result(program):
 def test_pagerank_says_when_it_has_not_converged():
     with pytest.warns(UserWarning, match="did not converge in 3 iterations"):
         assert pregel.run("pagerank", path(50), max_iterations=3).summary["converged"] is False
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_dense_components_joined_by_their_last_edges(seed, ranks):
+    """A sample of each vertex's first edges would miss the bridges between these cliques."""
+    random, graph = np.random.default_rng(seed), nx.Graph()
+    cliques = np.split(np.arange(400), np.cumsum(random.integers(9, 20, 20)))
+    for clique in cliques:
+        graph.add_edges_from(itertools.combinations(clique.tolist(), 2))
+    graph.add_edges_from((cliques[one][-1], cliques[other][-2]) for one, other in random.integers(21, size=(14, 2)))
+    least = {id: min(part) for part in nx.connected_components(graph) for id in part}
+    assert pregel.run("components", graph, simulate=ranks)["component"].tolist() == [least[id] for id in range(400)]

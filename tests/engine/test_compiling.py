@@ -170,6 +170,32 @@ def test_the_cache_is_used_and_sees_edits(tmp_path):
     assert run(helpers.format(20, "+"), 0)[0] == [21, 22]
 
 
+NEEDS_A_RUNTIME = """
+    import json, sys
+    import pregel
+    from pregel.compile.cache import Ledger
+
+    class Words(pregel.VertexProgram):
+        class State:
+            value: int = 0
+
+        def compute(self, v, messages):
+            v.state.value = len({"a": 1, "bb": 2, "b" * v.id: 3})
+            v.vote_to_halt()
+
+    pregel.run("components", [(1, 2)], threads=1)
+    is_set_up = "numba.np.linalg" in sys.modules
+    print(json.dumps([pregel.run(Words, [(1, 2)], threads=1)["value"].tolist(), Ledger.compiled, is_set_up]))
+"""
+
+
+def test_cached_code_sets_numba_up_only_if_it_needs_to(tmp_path):
+    (tmp_path / "run.py").write_text(textwrap.dedent(NEEDS_A_RUNTIME))
+    runs = [run_command("python", tmp_path / "run.py") for _ in range(2)]
+    assert runs[1].returncode == 0, runs[1].stderr
+    assert json.loads(runs[1].stdout) == [[3, 2], 0, False]
+
+
 def test_classes_of_one_name_do_not_share_code():
     def make(factor):
         class Same(VertexProgram):

@@ -18,6 +18,7 @@ from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.local import INCOMING, OUTGOING, View
 from pregel.graph.partition import HashPartitioner, Partitioner, RangePartitioner
 from pregel.graph.share import distribute
+from pregel.graph.twins import find_twins
 
 RULES = {"min": min, "max": max, "sum": sum}
 BOTH = OUTGOING | INCOMING
@@ -118,6 +119,7 @@ def rows_of(adjacency, count, *columns):
 
 
 def degree_class(degree):
+    """In a graph whose small vertices all fit one block."""
     return degree if degree <= 8 else 5 + (degree - 1).bit_length()
 
 
@@ -305,3 +307,16 @@ if __name__ == "__main__":
             check_seed(everyone, number)
     if everyone.rank == 0:
         print("checked")
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_twin_is_the_same_edge_from_its_other_end(seed):
+    def halves(comm):
+        graph = random_case(seed).share(comm).view(View(undirected=True, simple=True))
+        targets = graph.outgoing.slots
+        sources = np.repeat(graph.ids[: graph.owned], np.diff(graph.outgoing.offsets))
+        return list(zip(sources, graph.ids[targets], graph.owners[targets], find_twins(comm, graph), strict=True))
+
+    on_rank = simulate(1 + seed % 5, halves)
+    for source, target, rank, twin in itertools.chain(*on_rank):
+        assert on_rank[rank][twin][:2] == (target, source)
