@@ -7,8 +7,8 @@ import numpy as np
 
 from pregel.engine.columns import Columns
 from pregel.engine.machine import Machine
-from pregel.engine.routing import send_rows
 from pregel.engine.snapshot import Rows, Tables, edge_keys, halves_of
+from pregel.graph.grouping import send_rows
 from pregel.graph.share import GraphShare
 from pregel.graph.table import Table
 
@@ -48,10 +48,13 @@ def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
 
 def take_up(machine: Machine, carried: Tables) -> None:
     """Fill the fields that have these columns' names. Rows for vertices and edges that are not here are ignored."""
+    places_by_keys = {}  # the columns that one program left share their arrays of ids
     for columns in (machine.state, machine.edge_state):
         for name in columns.fields:
             if rows := carried.get(f"{columns.title}.{name}"):
-                places, found = _places(machine, rows)
+                if (keys := id(rows["id"])) not in places_by_keys:
+                    places_by_keys[keys] = _places(machine, rows)
+                places, found = places_by_keys[keys]
                 columns.fill(name, places, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
 
 

@@ -52,7 +52,7 @@ class CompiledComputer:
     def _compile(self) -> None:
         stage = self._stage
         addresses: list[int] = []
-        flags = {"removes": stage.removes_edges, "intersects": "on_intersection" in stage.declaration.hooks}
+        flags = {"removes": stage.removes_edges, "intersects": stage.declaration.intersects}
         constants: dict[str, Member] = {name: Constant(flag) for name, flag in flags.items()}
         identity: list[Any] = [str(flags)]
         for name, columns in self._columns.items():
@@ -97,7 +97,7 @@ class InterpretedComputer:
         self._program, self._aggregators, self._fold = stage.program, aggregators, fold
         self.on_intersection = stage.program.on_intersection
         frame.program = self
-        frame.removes, frame.intersects = stage.removes_edges, "on_intersection" in stage.declaration.hooks
+        frame.removes, frame.intersects = stage.removes_edges, stage.declaration.intersects
         vars(frame).update({name: codec.interpreted for name, codec in codecs.items()})
         vars(frame).update({name: each.viewer() for name, each in columns.items()})
 

@@ -14,13 +14,13 @@ from pregel.engine.columns import DTYPES, Columns
 from pregel.engine.computers import CompiledComputer, Computer, InterpretedComputer
 from pregel.engine.edges.lanes import HOSTS, QUEUE
 from pregel.engine.edges.office import EdgeOffice
+from pregel.engine.finding import owned_slots
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import plain_kernels
 from pregel.engine.mail import inbox, wire
 from pregel.engine.mail.office import PostOffice
 from pregel.engine.mail.payloads import MAX_WORKERS
 from pregel.engine.mistakes import MISTAKES, marked, mistake
-from pregel.engine.routing import owned_slots
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
 from pregel.engine.visiting import visit_hosts, visit_vertices
@@ -53,7 +53,7 @@ class Machine:
         self.codecs["message"] = Codec(dataclasses.replace(declaration.message, combiner=combiner))
         self._shuffler = None if settings.shuffle is None else np.random.default_rng([settings.shuffle, self.comm.rank])
         self._chunk = settings.chunk if threads > 1 else 2**62
-        self._intersects = "on_intersection" in declaration.hooks
+        self._intersects = declaration.intersects
         self._looks_up_ghosts = stage.sends_to_ids or (self._intersects and self.comm.size > 1)
         self._fill_frame()
 

@@ -8,10 +8,10 @@ from pregel.compile.buffers import contents
 from pregel.engine import snapshot
 from pregel.engine.machine import Machine
 from pregel.engine.mistakes import marked
-from pregel.engine.routing import ask, send_rows
 from pregel.engine.vertex import ADD_EDGE, ADD_VERTEX, EDIT_WORDS, REMOVE_EDGE, REMOVE_VERTEX
 from pregel.errors import ProgramError
 from pregel.graph.edge_list import EdgeBlock
+from pregel.graph.grouping import ask, send_rows
 from pregel.graph.share import GraphShare
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from pregel.compile.buffers import extend
 from pregel.engine.columns import DTYPES
+from pregel.engine.finding import distinct
 from pregel.engine.machine import Machine
 from pregel.engine.mistakes import marked, users_ids
-from pregel.engine.routing import ask, distinct, send_rows
 from pregel.errors import ProgramError
+from pregel.graph.grouping import ask, send_rows
 from pregel.program.combiners import Max, Min, Sum
 
 _UFUNCS: dict[Any, np.ufunc] = {Sum: np.add, Min: np.minimum, Max: np.maximum}

@@ -10,10 +10,10 @@ import numpy as np
 
 from pregel.compile.buffers import contents, extend
 from pregel.engine.columns import Columns
+from pregel.engine.finding import distinct, find_halves, spans
 from pregel.engine.frame import GONE
 from pregel.engine.machine import Machine
 from pregel.engine.mail.payloads import fetch_entries
-from pregel.engine.routing import distinct, find_halves, spans
 
 Rows = dict[str, np.ndarray]
 Tables = dict[str, Rows]

@@ -115,9 +115,7 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
     code = reachable_code(program, ["compute", "on_intersection"])
     names = list(dict.fromkeys(["compute", "on_intersection", *(name for part in code for name in names_used(part))]))
     removes = any(calls_of(part, "remove", lambda count: count == 0) for part in code)
-    by_edge = (
-        removes or declaration.edge_state or declaration.edge_message.shape or "on_intersection" in declaration.hooks
-    )
+    by_edge = removes or declaration.edge_state or declaration.edge_message.shape or declaration.intersects
     view = View(
         undirected=bool(program.undirected),
         loops=not program.ignore_loops,

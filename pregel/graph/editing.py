@@ -4,7 +4,8 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.graph.edge_list import EdgeBlock
-from pregel.graph.placement import Placement, send_rows
+from pregel.graph.grouping import send_rows
+from pregel.graph.placement import Placement
 from pregel.graph.raw import SOURCE, TARGET, Chunk, RawGraph, select
 
 
@@ -19,8 +20,8 @@ def survivors(
     pairs = np.column_stack([edges.sources, edges.targets]).astype(np.int64)
     if both_ways:
         pairs = np.concatenate([pairs, pairs[:, ::-1]])
-    pairs = send_rows(comm, pairs, placement.owners(pairs[:, SOURCE]), "edges to remove")
-    vertices = send_rows(comm, vertices.astype(np.int64), placement.owners(vertices), "vertices to remove")
+    [pairs] = send_rows(comm, placement.owners(pairs[:, SOURCE]), pairs, label="edges to remove")
+    [vertices] = send_rows(comm, placement.owners(vertices), vertices.astype(np.int64), label="vertices to remove")
 
     ascending = raw.ids[raw.id_order]
     known = pairs[_among(pairs, ascending).all(axis=1)]

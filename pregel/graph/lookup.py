@@ -48,6 +48,17 @@ def first_cell(mask: int, id: int) -> np.uint64:
 
 
 @inline
+def search_row(ids: Any, targets: Any, low: int, high: int, id: int) -> int:
+    """Where an edge to `id` is among these half-edges, which are in order of id, if there is one."""
+    count = high - low
+    while count > 1:
+        step = count >> 1
+        low += step if ids[targets[low + step]] <= id else 0
+        count -= step
+    return low
+
+
+@inline
 def prefetch_cell(table: np.ndarray, ids: np.ndarray, index: int) -> None:
     """For a loop that probes for each of these ids in turn."""
     prefetch(table, first_cell(len(table) - 1, ids[min(index + _AHEAD, len(ids) - 1)]))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph import strings
-from pregel.graph.grouping import by_rank
+from pregel.graph.grouping import by_rank, ungrouped
 
 _SAMPLES_PER_RANK = 256  # keeps a slice within a few percent of an even share
 
@@ -38,7 +38,7 @@ class NameTable:
         order, counts = by_rank(np.searchsorted(self._starts, ordinals, "right") - 1, self._comm.size)
         asked, askers = self._comm.exchange(ordinals[order], counts, "ordinals to name")
         answers, _ = strings.exchange(self._comm, strings.take(self.local, asked - self.first), askers)
-        return strings.take(answers, _ungroup(np.arange(len(order)), order))
+        return strings.take(answers, ungrouped(np.arange(len(order)), order))
 
     def find(self, names: list[str]) -> list[int | None]:
         """The ordinal of each name, or None where no vertex has it. Every rank asks for its own."""
@@ -56,7 +56,7 @@ class NameTable:
             nearest = _count_up_to(self.local[1:], asked)
             found = strings.to_numbers(pc.equal(strings.take(self.local, nearest), asked), bool)
             answers = np.where(found, self.first + nearest, -1)
-        return _ungroup(self._comm.exchange(answers, askers, "ordinals found")[0], order)
+        return ungrouped(self._comm.exchange(answers, askers, "ordinals found")[0], order)
 
 
 def number_names(comm: Communicator, names: pa.Array) -> tuple[NameTable, np.ndarray]:
@@ -85,7 +85,7 @@ def number_distinct_names(comm: Communicator, names: pa.Array) -> tuple[NameTabl
     table = NameTable(comm, strings.take(names, one_of_each))
     del names, one_of_each
     _release()
-    return table, _ungroup(comm.exchange(places + table.first, senders, "ordinals of names")[0], order)
+    return table, ungrouped(comm.exchange(places + table.first, senders, "ordinals of names")[0], order)
 
 
 def _release() -> None:
@@ -111,9 +111,3 @@ def _count_up_to(ordered: pa.Array, names: pa.Array) -> np.ndarray:
         passed = strings.to_numbers(pc.less_equal(strings.take(ordered, trial - 1), names), bool)
         np.copyto(counts, trial, where=passed)
     return counts
-
-
-def _ungroup(values: np.ndarray, order: np.ndarray) -> np.ndarray:
-    restored = np.empty_like(values)
-    restored[order] = values
-    return restored

@@ -8,6 +8,7 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeList
+from pregel.graph.grouping import send_rows
 from pregel.graph.partition import HashPartitioner, Partitioner, RangePartitioner
 
 _SAMPLES_PER_RANK = 8192  # a range's load is then right to about 1%
@@ -56,7 +57,7 @@ class Placement:
         """Collective: fail unless the ranks that know an id name one owner for it, and that owner knows it too."""
         referees = HashPartitioner().owners(ids, self._comm.size)
         claims = np.column_stack([ids, owners, owners == self._comm.rank])
-        claims = send_rows(self._comm, claims, referees, "claims to vertices")
+        [claims] = send_rows(self._comm, referees, claims, label="claims to vertices")
         claims = claims[np.argsort(claims[:, 0])]
         same_id = claims[1:, 0] == claims[:-1, 0]
         if np.any(same_id & (claims[1:, 1] != claims[:-1, 1])) or claims[:, 2].sum() != len(claims) - same_id.sum():
@@ -85,17 +86,6 @@ class Placement:
         )
 
 
-def send_rows(comm: Communicator, rows: np.ndarray, destinations: np.ndarray, label: str) -> np.ndarray:
-    """Collective: send each row to the rank beside it, and return those that arrive."""
-    counts = np.bincount(destinations, minlength=comm.size)
-    return comm.exchange(rows[order_by_rank(destinations, comm.size)], counts, label)[0]
-
-
-def order_by_rank(ranks: np.ndarray, size: int) -> np.ndarray:
-    """A stable argsort of numbers from 0 to `size`. NumPy sorts by radix only up to 16 bits."""
-    return np.argsort(ranks.astype(np.min_scalar_type(size)), kind="stable")
-
-
 def _balanced_starts(comm: Communicator, edge_list: EdgeList) -> np.ndarray:
     """Quantiles of a sample of the edges' ends and the declared vertices."""
     columns = [edge_list.vertices, *(ends for block in edge_list.blocks for ends in (block.sources, block.targets))]
@@ -107,6 +97,6 @@ def _balanced_starts(comm: Communicator, edge_list: EdgeList) -> np.ndarray:
     if rate < 1:
         columns = [ids[random.integers(len(ids), size=random.binomial(len(ids), rate))] for ids in columns if len(ids)]
     sample = np.concatenate([np.empty(0, np.int64), *columns], dtype=np.int64)
-    sample = np.sort(send_rows(comm, sample, np.zeros(len(sample), np.int32), "a sample of ids"))
+    sample = np.sort(send_rows(comm, np.zeros(len(sample), np.int32), sample, label="a sample of ids")[0])
     starts = sample[np.arange(1, comm.size) * len(sample) // comm.size] if comm.rank == 0 else None
     return np.array(comm.broadcast(starts), np.int64)

@@ -8,9 +8,10 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.compile.kernel import kernel
 from pregel.graph.edge_list import EdgeBlock, EdgeList
+from pregel.graph.grouping import by_rank, send_rows
 from pregel.graph.memory import release_freed_memory
 from pregel.graph.numbering import Numbering, choose_numbering, renumber
-from pregel.graph.placement import Placement, order_by_rank, send_rows
+from pregel.graph.placement import Placement
 from pregel.graph.raw import SOURCE, TARGET, Chunk, RawGraph
 
 _BATCH_EDGES = 1 << 16  # small enough that a batch stays in the cache from one step to the next
@@ -49,7 +50,7 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
     edge_list.blocks.clear()
     for start in range(0, max(survey.vertices for survey in surveys), step):
         declared = edge_list.vertices[start : start + step].astype(id_type)
-        numbering.number(send_rows(comm, declared, placement.owners(declared), "declared vertices"))
+        numbering.number(send_rows(comm, placement.owners(declared), declared, label="declared vertices")[0])
     release_freed_memory(edges)
 
     ids, id_order, counts = _assign_slots(comm, placement, numbering, chunks)
@@ -158,7 +159,7 @@ def _assign_slots(
     owners = placement.owners(ascending)
     if not placement.built_in:
         placement.confirm(ascending, owners)
-    order = order_by_rank(np.where(owners == comm.rank, 0, owners + 1), comm.size)
+    order, _ = by_rank(np.where(owners == comm.rank, 0, owners + 1), comm.size + 1)
     id_order = np.empty(len(order), np.uint32)
     id_order[order] = np.arange(len(order), dtype=np.uint32)
     slot_of_number = np.empty(numbers.max(initial=0) + 1, np.uint32)

@@ -73,16 +73,7 @@ def read_ecg(comm: Communicator, path: Path) -> EdgeList:
             if is_edge.any():
                 blocks.append(EdgeBlock(sources[is_edge], targets[is_edge]))
     names = None if isinstance(ids, IntegerTable) else ids
-    kind = "integer" if names is None else "text"
-    origin = "" if ids is None else f" from {id_file_path(path).name}"
-    description = {
-        "path": str(path),
-        "format": "ecg",
-        "directed": False,
-        "ids": kind,
-        "text": f"Read {path} as binary .ecg pairs: undirected, {kind} ids{origin}.",
-    }
-    return EdgeList(blocks, False, np.concatenate(declared), names, description)
+    return EdgeList(blocks, False, np.concatenate(declared), names)
 
 
 class EcgWriter:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pregel.engine.stages import plan_stages
 from pregel.errors import InputError
 from pregel.graph import strings
-from pregel.graph.placement import send_rows
+from pregel.graph.grouping import send_rows
 from pregel.graph.share import GraphShare
 from pregel.graph.table import Table
 from pregel.io.arrow_ids import are_plain_integers
@@ -95,7 +95,7 @@ def _vertices(share: GraphShare, cells: pa.Array, place: str) -> np.ndarray:
 
 def _count_vertices(share: GraphShare, ids: np.ndarray, title: str) -> int:
     """Collective: how many of all ranks' ids are vertices. Refuses an id that comes twice."""
-    arrived = np.sort(send_rows(share.comm, ids, share.owners(ids), "the ids of a state table"))
+    arrived = np.sort(send_rows(share.comm, share.owners(ids), ids, label="the ids of a state table")[0])
     repeated = share.comm.allgather(arrived[1:][arrived[1:] == arrived[:-1]][:1].tolist())
     if twice := sorted(sum(repeated, []))[:1]:
         name = twice[0] if share.names is None else share.names.lookup(np.array(twice))[0].as_py()

@@ -40,6 +40,7 @@ class Declaration:
         self._program, cls = program, type(program)
         self.name = cls.__name__
         self.hooks = {name for name in _ARGUMENTS if getattr(cls, name) is not getattr(VertexProgram, name)}
+        self.intersects = "on_intersection" in self.hooks
         self._check_hooks()
         self.state = state_fields(getattr(program, "State", None), f"{self.name}.State", cls)
         self.edge_state = state_fields(getattr(program, "EdgeState", None), f"{self.name}.EdgeState", cls)
@@ -99,7 +100,7 @@ class Declaration:
             raise InputError(f"{self.name}'s messages hold arrays, which cannot be combined. Remove its combiner.")
         if self.edge_message.shape and not self.edge_message.combiner:
             raise InputError(f"{self.name} has an edge_message but no edge_combiner. Add one, such as Sum.")
-        if (self.edge_message.shape or "on_intersection" in self.hooks) and not program.undirected:
+        if (self.edge_message.shape or self.intersects) and not program.undirected:
             raise InputError(f"{self.name} uses edge messages or intersections, and so must set `undirected = True`")
         if self.row.shape and not self.row.shape.record:
             raise InputError(f"{self.name}.Row must be a NamedTuple class")

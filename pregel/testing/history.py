@@ -45,7 +45,7 @@ class Recorder(LastMachine):
 
     def before(self, machine: Machine) -> None:
         f, slots = machine.frame, np.flatnonzero(np.asarray(machine.frame.status) == AWAKE).tolist()
-        if "on_intersection" in machine.stage.declaration.hooks:  # it runs on sleeping vertices too
+        if machine.stage.declaration.intersects:  # it runs on sleeping vertices too
             slots = list(range(f.owned))
         self._first_row = f.rows.length
         self._visits = {

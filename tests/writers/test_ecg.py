@@ -26,7 +26,7 @@ def read(path, ranks=3):
 
     def work(comm):
         graph = ecg.read_ecg(comm, path)
-        assert not graph.directed and graph.description["ids"] == ("text" if graph.names else "integer")
+        assert not graph.directed
         edges = [edge for block in graph.blocks for edge in zip(block.sources, block.targets, strict=True)]
         ids = np.append(np.array(edges, np.int64), graph.vertices)
         ids = graph.names.lookup(ids).to_pylist() if graph.names else ids.tolist()

@@ -13,9 +13,9 @@ import numpy as np
 
 from pregel.engine.checkpoints.folder import rank_file, reading
 from pregel.engine.checkpoints.manifest import Damaged
-from pregel.engine.routing import send_rows
 from pregel.engine.snapshot import Rows, Tables
 from pregel.errors import PregelError
+from pregel.graph.grouping import send_rows
 from pregel.graph.share import GraphShare
 from pregel.io import atomic
 

@@ -16,7 +16,7 @@ from pregel.engine.edges.live import tidy
 from pregel.engine.edges.mail import AHEAD, RANK_SHIFT
 from pregel.engine.frame import GONE, LEAVING
 from pregel.engine.mail.wire import incoming, open_segments
-from pregel.graph.lookup import find_slot, first_cell
+from pregel.graph.lookup import find_slot, first_cell, search_row
 
 _LENGTH, _FLAGS, _HEADER = range(3)
 MORE_TO_COME, HAS_GUESTS = 1, 2
@@ -153,7 +153,7 @@ def match(f: Any, host: int, is_marked: bool, job: int) -> int:
         pairs[2 * found], pairs[2 * found + 1] = ours, at
         found += (low <= ours) & (ours < high)
     for at in range(start, start if is_marked else start + count):
-        ours = _search(f, low, high, f.ids[f.live_targets[at]])
+        ours = search_row(f.ids, f.targets, low, high, f.ids[f.live_targets[at]])
         pairs[2 * found], pairs[2 * found + 1] = ours, at
         found += f.targets[ours] == f.live_targets[at]
     kept = 0
@@ -175,13 +175,3 @@ def _prefetch_job(f: Any, job: int) -> None:
             prefetch(f.live_targets, at)
             prefetch(f.live, at)
             prefetch(f.edge_status, at)
-
-
-@inlinable
-def _search(f: Any, low: int, high: int, id: int) -> int:
-    count = high - low
-    while count > 1:
-        step = count >> 1
-        low += step if f.ids[f.targets[low + step]] <= id else 0
-        count -= step
-    return low

@@ -7,10 +7,10 @@ import numpy as np
 
 from pregel.compile.buffers import Buffer, contents, drain, move
 from pregel.engine.codec import Codec
+from pregel.engine.finding import distinct, spans
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import kernels_for, plain_kernels
 from pregel.engine.mail import inbox, outbox, payloads, pulling, pushing, wire
-from pregel.engine.routing import distinct, spans
 from pregel.engine.workers import Workers
 from pregel.graph.local import LocalGraph
 from pregel.graph.share import GraphShare

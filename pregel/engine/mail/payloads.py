@@ -16,8 +16,8 @@ from pregel.compile.buffers import extend
 from pregel.compile.fitting import fitter
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import view_floats, view_ints, write_float
+from pregel.engine.finding import spans
 from pregel.engine.objects import from_words, to_words
-from pregel.engine.routing import spans
 from pregel.graph.grouping import by_rank
 from pregel.program.shapes import Field
 

@@ -1,36 +1,10 @@
-"""Whole arrays sent to the ranks that they concern, and found there."""
-
-from collections.abc import Callable
+"""Finding whole arrays of ids and edges in a rank's share."""
 
 import numpy as np
 
-from pregel.comm import Communicator
 from pregel.compile.kernel import kernel
-from pregel.graph.grouping import by_rank
 from pregel.graph.local import LocalGraph
-from pregel.graph.lookup import EMPTY, find_cell, find_slot, prefetch_cell
-
-
-def send_rows(comm: Communicator, ranks: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
-    """Collective: the rows that were meant for this rank. Each sender's keep their order."""
-    if comm.size == 1:
-        return list(columns)
-    order, counts = by_rank(ranks, comm.size)
-    return [comm.exchange(column[order], counts, "rows")[0] for column in columns]
-
-
-def ask(
-    comm: Communicator, ranks: np.ndarray, questions: np.ndarray, answer: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """Collective: each question's answer, as `answer` gives it on the rank that was asked."""
-    if comm.size == 1:
-        return answer(questions)
-    order, counts = by_rank(ranks, comm.size)
-    asked, askers = comm.exchange(questions[order], counts, "questions")
-    replies, _ = comm.exchange(answer(asked), askers, "answers")
-    answers = np.empty_like(replies)
-    answers[order] = replies
-    return answers
+from pregel.graph.lookup import EMPTY, find_cell, find_slot, prefetch_cell, search_row
 
 
 def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -89,10 +63,6 @@ def _find_halves(
     for index in range(len(slots)):
         slot = slots[index]
         low, end = (offsets[slot], offsets[slot + 1]) if slot >= 0 else (0, 0)
-        count = end - low
-        while count > 1:
-            step = count >> 1
-            low += step if ids[targets[low + step]] <= wanted[index] else 0
-            count -= step
+        low = search_row(ids, targets, low, end, wanted[index])
         halves[index] = low if low < end and ids[targets[low]] == wanted[index] else -1
     return halves
