@@ -4,6 +4,7 @@ import functools
 import inspect
 import threading
 import time
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -13,7 +14,7 @@ from graphs import column, rows
 from support import run_command
 
 import pregel
-from pregel import Sum, VertexProgram
+from pregel import Either, Sum, VertexId, VertexProgram
 from pregel.compile.frames import FrameKernel
 from pregel.compile.threads import fetch_and_add, give_way, observe
 from pregel.engine.kernels import plain_kernels
@@ -127,8 +128,9 @@ def test_an_error_on_any_thread_names_its_vertex_and_line_and_leaves_no_thread(c
     source, first = inspect.getsourcelines(Adds)
     line = first + next(at for at, text in enumerate(source) if "the culprit's line" in text)
     before = set(threading.enumerate())
-    with pytest.raises(pregel.ProgramError, match=f"(?s)at vertex {culprit} in superstep 2: .*found.*py:{line}, in"):
+    with pytest.raises(pregel.ProgramError, match=f"at vertex {culprit} in superstep 2: .*found") as caught:
         run_on_a_ring(culprit=culprit)
+    assert str(caught.value).count(f"test_threads.py:{line}, in compute") == 1
     assert set(threading.enumerate()) <= before
 
 
@@ -163,3 +165,35 @@ def test_threads_run_side_by_side_even_after_sleeping():
             time.sleep(0.2)
     finally:
         workers.close()
+
+
+class TellsEdges(VertexProgram):
+    class Row(NamedTuple):
+        low: VertexId
+        high: VertexId
+        heard: float
+
+    undirected = True
+    ignore_loops = True
+    edge_message = float
+    edge_combiner = Either
+
+    def compute(self, v, messages):
+        for edge in v.edges:
+            if v.superstep == 0:
+                edge.notify(v.id)
+                if edge.ascends and max(v.id, edge.target) < 100:  # within the first rank's range
+                    edge.intersect()
+        for edge, heard in v.edge_messages:
+            v.emit((min(v.id, edge.target), max(v.id, edge.target), heard))
+        v.vote_to_halt()
+
+    def on_intersection(self, v, edge, shared):
+        for _, theirs in shared:
+            theirs.notify(v.id + edge.target / 1024)
+
+
+@SETTINGS
+def test_both_ends_of_an_edge_hear_the_same_even_where_order_matters(settings):
+    heard = rows(pregel.run(TellsEdges(), circles(), partitioner="range", **settings))
+    assert heard[0::2] == heard[1::2] and len(heard) == 2 * circles().number_of_edges()

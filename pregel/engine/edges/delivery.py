@@ -6,7 +6,7 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.lanes import lane_in_turn, letters_in
-from pregel.engine.edges.mail import AHEAD
+from pregel.engine.edges.mail import AHEAD, NUMBER
 from pregel.engine.frame import AWAKE, GONE, HALTED, RETIRED
 from pregel.engine.workers import next_chunk
 
@@ -30,15 +30,17 @@ def deliver_letters(f: Any, lanes: int) -> int:
 def put_in_inboxes(f: Any, letters: Any, end: int) -> None:
     codec, stride = f.codec, 1 + f.codec.width
     for at in range(0, end, stride):
-        later = letters[min(at + AHEAD * stride, end - stride)]
+        later = letters[min(at + AHEAD * stride, end - stride)] & NUMBER
         prefetch(f.edge_has_mail, later)
         prefetch(f.half_sources, later)
         prefetch(f.edge_status, later)
         prefetch(f.edge_inbox, later * codec.width)
-        half, message = letters[at], codec.read(letters, at + 1)
+        half, message = letters[at] & NUMBER, codec.read(letters, at + 1)
         slot, cell = f.half_sources[half], half * codec.width
         if f.edge_has_mail[half]:
-            codec.write(f.edge_inbox, cell, codec.combine(codec.read(f.edge_inbox, cell), message))
+            held = codec.read(f.edge_inbox, cell)
+            first, second = (held, message) if letters[at] == half else (message, held)
+            codec.write(f.edge_inbox, cell, codec.combine(first, second))
         elif f.edge_status[half] != GONE and f.status[slot] != RETIRED:
             if f.status[slot] == HALTED:
                 f.status[slot] = AWAKE

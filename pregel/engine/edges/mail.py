@@ -1,7 +1,8 @@
 """Messages to edges, and removals, carried to both ends.
 
 A letter is a half-edge and a message. Each segment on the wire is its length, then any removals as ~half-edge, then
-letters.
+letters. Where an edge joins two ranks, a bit above the half-edge marks the lower rank's letter. Both ends combine that
+one first, so they agree even if the combiner is `Either`.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from pregel.engine.mail.wire import incoming, open_segments, put_record
 
 AHEAD = 16  # messages. They land all over large arrays, so each would otherwise wait for memory
 RANK_SHIFT = 32  # a half-edge elsewhere is named by a rank and its number there
-_NUMBER = (1 << RANK_SHIFT) - 1
+NUMBER = (1 << RANK_SHIFT) - 1
 
 
 @inlinable
@@ -55,7 +56,7 @@ def pack_for_guests(f: Any, _: int) -> int:
             kept += 1
         else:
             home = f.guest_homes[half - f.halves]
-            rank, there = home >> RANK_SHIFT, home & _NUMBER
+            rank, there = home >> RANK_SHIFT, home & NUMBER
             f.edge_pending_flags[half] = 0
             f.cursors[rank] = put_record(words, f.cursors[rank], there, f.edge_pending, half * width, width)
     f.edge_posts.truncate(kept)
@@ -85,7 +86,8 @@ def address_letters(f: Any, lanes: int) -> int:
         half = posts[index]
         target, twin = f.targets[half], f.twins[half]
         f.edge_pending_flags[half] = 0
-        _post(f, lane_of(f, half) if lanes > 1 else 0, half, f.edge_pending, half * width)
+        key = (f.owners[target] > f.rank) << RANK_SHIFT | half
+        _post(f, lane_of(f, half) if lanes > 1 else 0, key, f.edge_pending, half * width)
         is_far = target >= f.owned  # used as a number, since a branch on it would be unpredictable
         if is_far | (twin != half):
             lane = (lane_of(f, twin * (1 - is_far)) if lanes > 1 else 0) + is_far * f.lanes
@@ -116,12 +118,12 @@ def pack_for_twins(f: Any, _: int) -> int:
     words = _open(f)
     for index in range(far_removals):
         rank = removals[index] >> RANK_SHIFT
-        words[f.cursors[rank]] = ~(removals[index] & _NUMBER)
+        words[f.cursors[rank]] = ~(removals[index] & NUMBER)
         f.cursors[rank] += 1
     for worker in range(f.threads):
         far = letters_in(f, worker, f.lanes)
         for at in range(0, far.length, 1 + width):
-            rank, half = far.words[at] >> RANK_SHIFT, far.words[at] & _NUMBER
+            rank, half = far.words[at] >> RANK_SHIFT, far.words[at] & NUMBER
             f.cursors[rank] = put_record(words, f.cursors[rank], half, far.words, at + 1, width)
         far.truncate(0)
     f.removals.truncate(0)
@@ -153,7 +155,7 @@ def _remove_here(f: Any) -> int:
 @FrameKernel
 def unpack_from_twins(f: Any, lanes: int) -> int:
     words, at = incoming(f), 0
-    for _ in range(f.ranks):
+    for rank in range(f.ranks):
         end = at + words[at]
         at += 1
         while at < end and words[at] < 0:
@@ -163,6 +165,7 @@ def unpack_from_twins(f: Any, lanes: int) -> int:
             take_away(f, f.half_sources[~words[at]], ~words[at])
             at += 1
         for start in range(at, end, 1 + f.edge_width):
-            _post(f, lane_of(f, words[start]) if lanes > 1 else 0, words[start], words, start + 1)
+            key = (rank < f.rank) << RANK_SHIFT | words[start]
+            _post(f, lane_of(f, words[start]) if lanes > 1 else 0, key, words, start + 1)
         at = end
     return 0

@@ -85,6 +85,8 @@ class EdgeOffice:
                 self._post.swap("messages to guests")
                 self._typed[mail.take_from_hosts](address, 0)
         f.offers.truncate(0)
+        if self._comm.size > 1:  # so that a rank has one letter for an edge, and both ends combine the same two
+            self._merge_outboxes()
 
     def _make_room_for_guests(self, guests: int) -> None:
         if guests > self._guest_room:
