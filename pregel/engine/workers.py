@@ -154,8 +154,8 @@ class Workers:
     def _start(self) -> None:
         for worker in range(len(self._threads) + 1, len(self.frames)):
             thread = threading.Thread(target=self._work, args=(_desk_kernels[_serve], worker), daemon=True)
-            thread.start()
             self._threads.append(thread)
+            thread.start()
 
     def _work(self, serve: Callable[[int, int], int], worker: int) -> None:
         alarm = self._alarms[worker - 1]
@@ -179,6 +179,7 @@ class Workers:
                 pass
             self._board[:, _STATE] = _DISMISSED
             self._wake(len(self._board))
-        while self._threads:
-            self._threads.pop().join()
+        for thread in filter(threading.Thread.is_alive, self._threads):
+            thread.join()
+        self._threads.clear()
         self.frames.clear()
