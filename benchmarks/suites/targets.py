@@ -17,6 +17,14 @@ def pagerank(name: str, bench: Bench) -> Iterator[Record]:
     yield versus(seconds, "SciPy", libraries.scipy_pagerank(bench, graph))
 
 
+def pagerank_by_ranges(bench: Bench) -> Iterator[Record]:
+    """No target: it shows how much of the grid's time is the hash partition's."""
+    graph = bench.graphs.grid()
+    seconds = ours.compute(bench, ours.pagerank(graph)._replace(input={"partitioner": "range"})).seconds
+    yield versus(seconds, "NetworKit", libraries.networkit_pagerank(bench, graph))
+    yield versus(seconds, "GAP pr_spmv", binaries.gap_pagerank(bench, graph))
+
+
 def users_rank(name: str, bench: Bench) -> Iterator[Record]:
     """An iteration of a user's PageRank, which runs until it converges."""
     graph, iterations = bench.graphs.named(name), references.ITERATIONS
@@ -101,6 +109,7 @@ ROWS: dict[str, Benchmark] = {
     "components-kronecker": partial(components, "kronecker", 1),
     "bfs-kronecker": partial(bfs, "kronecker", 0.33),
     "pagerank-grid": partial(pagerank, "grid"),
+    "pagerank-grid-by-ranges": pagerank_by_ranges,
     "user-rank-grid": partial(users_rank, "grid"),
     "components-grid": partial(components, "grid", 2),
     "bfs-grid": partial(bfs, "grid", 2),

@@ -18,6 +18,7 @@ from pregel.program.combiners import Either
 
 # Pushing an edge costs several times what pulling one does, and far more if the puller may stop at the first message.
 _PULL_RATIO, _PULL_RATIO_IF_STOPPING = 6, 20
+_HUBS = 4 * pulling.BLOCK  # the first slots, among which a piece may end inside a block
 
 
 class PostOffice:
@@ -59,10 +60,10 @@ class PostOffice:
 
     def _pieces(self) -> np.ndarray:
         """Hubs come first, so equal numbers of vertices would be very unequal work."""
-        work = self._graph.incoming.offsets + 4 * np.arange(self._graph.owned + 1)
-        starts = np.searchsorted(work, np.arange(0, work[-1], 32 * self._chunk))
-        starts[np.diff(starts, prepend=0) > pulling.BLOCK] &= -pulling.BLOCK
-        return np.append(starts, self._graph.owned)
+        owned = self._graph.owned
+        cuts = np.concatenate([np.arange(min(owned, _HUBS)), np.arange(_HUBS, owned, pulling.BLOCK), [owned]])
+        work = self._graph.incoming.offsets[cuts] + 4 * cuts
+        return cuts[np.diff(work // (32 * self._chunk), prepend=-1).astype(bool) | (cuts == owned)]
 
     def absorb(self, other: RankFrame) -> None:
         """Take over what another thread has sent."""
