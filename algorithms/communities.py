@@ -25,7 +25,7 @@ class Communities(VertexProgram):
     message = VertexId
 
     def compute(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
-        v.state.community = commonest(sorted(messages)) if messages else v.id
+        v.state.community = commonest(messages) if messages else v.id
         if v.superstep < self.iterations:
             v.send_to_neighbors(v.state.community)
             if v.directed:
@@ -42,7 +42,18 @@ class Communities(VertexProgram):
             raise ValueError(f"iterations must be at least 0, not {self.iterations}")
 
 
-def commonest(ascending: list[int]) -> int:
+def commonest(labels: Sequence[int]) -> int:
+    # After a few rounds most vertices hear a majority, which Boyer and Moore's vote finds with no sorting.
+    leader, lead = labels[0], 0
+    for label in labels:
+        leader = label if lead == 0 else leader
+        lead += 1 if label == leader else -1
+    votes = 0
+    for label in labels:
+        votes += label == leader
+    if 2 * votes > len(labels):
+        return leader
+    ascending = sorted(labels)
     best, longest = ascending[0], 1
     for index, label in enumerate(ascending):
         if index >= longest and ascending[index - longest] == label:  # a run longer than any before it

@@ -4,8 +4,9 @@ from typing import Any
 
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
+from pregel.compile.pointers import prefetch
 from pregel.engine.frame import AWAKE, HALTED, RETIRED
-from pregel.engine.mail.pulling import gather_all, heard
+from pregel.engine.mail.pulling import LOOKAHEAD, gather_all, heard
 from pregel.engine.mail.pushing import receive
 from pregel.engine.mail.wire import copy_words
 from pregel.engine.workers import next_chunk
@@ -124,6 +125,7 @@ def pull_listed(f: Any, pieces: int) -> int:
         for slot in range(f.pieces[first], f.pieces[last]):
             count, start = f.inbox_counts[slot], f.inbox_starts[slot]
             for edge in range(f.in_offsets[slot], f.in_offsets[slot + 1] if f.status[slot] != RETIRED else 0):
+                prefetch(f.shouts, f.sources[min(edge + LOOKAHEAD, f.in_halves - 1)] * f.width)
                 copy_words(f.inbox, (start + count) * f.width, f.shouts, f.sources[edge] * f.width, f.width)
                 count += f.unanimous or f.shouted[f.sources[edge]]
             f.inbox_counts[slot] = count

@@ -12,7 +12,7 @@ from pregel.compile.pointers import prefetch
 from pregel.compile.threads import call_kernel
 
 BLOCK = 256  # vertices
-_LOOKAHEAD = 256  # in-edges
+LOOKAHEAD = 256  # in-edges
 _UNEVEN = 0  # in `block_degrees`, which is filled as each block is first pulled
 
 
@@ -28,7 +28,7 @@ def gather_all(f: Any, cells: Any, edge: int, end: int) -> Any:
     total = heard(f, cells, edge)
     edge = end if codec.stops else edge + 1
     while edge + 4 <= end:
-        ahead = min(edge + _LOOKAHEAD, f.in_halves - 4)
+        ahead = min(edge + LOOKAHEAD, f.in_halves - 4)
         prefetch(cells, f.sources[ahead] * codec.width)
         prefetch(cells, f.sources[ahead + 1] * codec.width)
         prefetch(cells, f.sources[ahead + 2] * codec.width)
@@ -38,7 +38,7 @@ def gather_all(f: Any, cells: Any, edge: int, end: int) -> Any:
         right = codec.combine(heard(f, cells, edge + 2), heard(f, cells, edge + 3))
         total = codec.combine(total, codec.combine(left, right))
         edge += 4
-    prefetch(cells, f.sources[min(edge + _LOOKAHEAD, f.in_halves - 1)] * codec.width)
+    prefetch(cells, f.sources[min(edge + LOOKAHEAD, f.in_halves - 1)] * codec.width)
     return _gather_few(f, cells, total, edge, end - edge)
 
 
