@@ -135,3 +135,9 @@ def add_exactly(first: int, second: int) -> int:
     if not -(2**63) <= first + second < 2**63:
         raise OverflowError(_SUM_TOO_LARGE)
     return first + second
+
+
+@native(types.float64, lambda context, builder, sig, args: builder.fadd(*args, flags=["reassoc"]))
+def add_in_any_order(total: float, term: float) -> float:
+    """For a running total, which a vectorised loop keeps in several parts."""
+    return total + term

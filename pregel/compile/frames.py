@@ -6,12 +6,13 @@ superstep. Python sees the same fields as attributes, so code written against a 
 
 import functools
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import NativeValue, register_model, unbox
 
@@ -128,11 +129,12 @@ class Frame:
                 setattr(self, name, new_buffer())
 
     @classmethod
-    def kind(cls, digest: str, constants: Mapping[str, Member], tail_words: int = 0) -> "FrameKind":
-        """The compiled type of such frames. `digest` must cover `constants`."""
+    def kind(cls, digest: str, constants: Mapping[str, Member], tail: Sequence[type] = ()) -> "FrameKind":
+        """The compiled type of such frames. `digest` must cover `constants`, and the types of the `tail`."""
         members = {**cls.fields, "tail": Tail(len(cls.fields)), **constants}
-        kind = FrameKind(f"{cls.__name__}{tail_words}_{digest}", "the frame", [WORDS], members)
-        kind.size = len(cls.fields) + tail_words
+        kind = FrameKind(f"{cls.__name__}{len(tail)}_{digest}", "the frame", [WORDS], members)
+        kind.size = len(cls.fields) + len(tail)
+        kind.floats = {index for index, held in enumerate(tail, len(cls.fields)) if held is float}
         kind.changing = [field.index for field in cls.fields.values() if isinstance(field, _Integer)]
         kind.changing += range(len(cls.fields), kind.size)
         return kind
@@ -141,6 +143,7 @@ class Frame:
 class FrameKind(Kind):
     size: int
     changing: list[int]  # the words that compiled code can write
+    floats: set[int]  # copied as such, or LLVM would not see that they are sums
 
 
 register_model(FrameKind)(KindModel)
@@ -152,21 +155,24 @@ def _from_address(kind: FrameKind, address: Any, unboxer: Any) -> NativeValue:
     return NativeValue(assemble(unboxer.context, unboxer.builder, kind, [table]))
 
 
-def _copy_words(builder: Any, source: Any, target: Any, indices: Any) -> None:
-    for index in map(WORD, indices):
-        builder.store(builder.load(builder.gep(source, [index])), builder.gep(target, [index]))
+def _copy_words(builder: Any, kind: FrameKind, source: Any, target: Any, indices: Any) -> None:
+    for index in indices:
+        cells = [builder.gep(table, [WORD(index)]) for table in (source, target)]
+        if index in kind.floats:
+            cells = [builder.bitcast(cell, ir.DoubleType().as_pointer()) for cell in cells]
+        builder.store(builder.load(cells[0]), cells[1])
 
 
 def _emit_check_out(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     kind = sig.return_type
     copy = builder.bitcast(cgutils.alloca_once(builder, WORD, size=kind.size), WORD.as_pointer())
-    _copy_words(builder, builder.extract_value(args[0], 0), copy, range(kind.size))
+    _copy_words(builder, kind, builder.extract_value(args[0], 0), copy, range(kind.size))
     return assemble(context, builder, kind, [copy])
 
 
 def _emit_check_in(context: Any, builder: Any, sig: Any, args: Any) -> None:
     copy, table = (builder.extract_value(frame, 0) for frame in args)
-    _copy_words(builder, copy, table, sig.args[0].changing)
+    _copy_words(builder, sig.args[0], copy, table, sig.args[0].changing)
 
 
 @native(lambda kind: kind, _emit_check_out)

@@ -19,6 +19,7 @@ from pregel.program.aggregator import Aggregator
 from pregel.program.annotations import annotations_of
 
 _ABSENT = object()
+_FLAGS = ("weighted", "undirected")  # constants, so that only the side of an `if` that they choose is in the loop
 _SCALARS = (types.Number, types.Boolean, types.EnumMember)
 
 
@@ -119,7 +120,8 @@ class CompiledSelf:
 
     def _value(self, owner: Any, name: str, annotation: Any) -> Member:
         value = getattr(owner, name)
-        kind = type_of_value(value, annotation)
+        is_flag = owner is self._program and name in _FLAGS and isinstance(value, bool)
+        kind = None if is_flag else type_of_value(value, annotation)
         self._watched.append(
             _Watched(owner, name, annotation, kind, len(self._words), _ABSENT if kind is not None else value)
         )
@@ -127,7 +129,7 @@ class CompiledSelf:
             self._identity += [str(kind), type(value) if isinstance(value, enum.Enum) else None]
             encode(kind, value, self._words, [])
             return Value(kind, self._table_field, self._watched[-1].start)
-        if isinstance(value, dict | list | set | np.ndarray | int):
+        if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:
             return Unusable(
                 f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "
                 "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers"

@@ -51,6 +51,9 @@ class Aggregates:
             setattr(program, name, copy.copy(getattr(program, name)))
             self._tallies[name] = _Tally(getattr(program, name), Codec(traffic), self.words)
             self.words += 1 + self._tallies[name].codec.width
+        self.word_types: list[type] = []
+        for tally in self._tallies.values():
+            self.word_types += [int, *(field.kind for field in tally.codec.shape.fields)]
         self.names = list(self._tallies)
 
     def compiled_members(self, name: str) -> tuple[str, dict[str, Member]]:

@@ -13,7 +13,7 @@ import inspect
 import types
 from typing import Any
 
-from pregel.compile.fitting import add_exactly, fitter, never, record_check
+from pregel.compile.fitting import add_exactly, add_in_any_order, fitter, never, record_check
 from pregel.compile.inlining import inlined
 from pregel.compile.pointers import read_float, write_float
 from pregel.compile.user_code import Cloner
@@ -40,8 +40,8 @@ def combine(first, second):
     return {combined}
 
 def accumulate(words, at, value):
-    write(words, at + 1, combine(read(words, at + 1), value) if {is_in_use} else value)
-    words[at] = 1
+    write(words, at + 1, {accumulated})
+    words[at] += 1
 """
 _compiled_forms: dict[str, types.ModuleType] = {}
 
@@ -83,6 +83,7 @@ def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> types.Modu
     shape = traffic.shape or Shape((Field("", int),))
     scope: dict[str, Any] = {"__name__": __name__, "Record": shape.record, "users_combiner": combiner}
     scope |= {"read_float": read_float, "write_float": write_float, "add_exactly": add_exactly}
+    scope["add_in_any_order"] = add_in_any_order
     scope["check"] = record_check(tuple(field.name for field in shape.fields), traffic.place)
     for index, field in enumerate(shape.fields):
         place = f"the field '{field.name}' of {traffic.place}" if shape.record else traffic.place
@@ -132,6 +133,10 @@ def _compiled_source(shape: Shape, combiner: Any) -> types.CodeType:
         Sum: build(lambda field: sums.get(field.kind, "first{of} + second{of}")),
         "own": "seal(None, users_combiner(first, second))",
     }
+    accumulated = "combine(read(words, at + 1), value) if words[at] else value"
+    if combiner is Sum:  # a cell that is not in use holds zero
+        is_float = not shape.record and shape.fields[0].kind is float
+        accumulated = f"{'add_in_any_order' if is_float else 'combine'}(read(words, at + 1), value)"
     source = _SOURCE.format(
         check="check(value)" if shape.record else "pass",
         sealed=build(lambda field: "seal{i}(frame, value{of})" if field.varies_in_size else "seal{i}(value{of})"),
@@ -139,6 +144,6 @@ def _compiled_source(shape: Shape, combiner: Any) -> types.CodeType:
         read=build(lambda field: reads[stored_as(field)]),
         write="; ".join(each(lambda field: writes.get(stored_as(field), "words[at + {i}] = value{of}"))),
         combined=combinations[combiner],
-        is_in_use="True" if combiner is Sum else "words[at]",  # a cell that is not in use holds zero
+        accumulated=accumulated,
     )
     return compile(source, "<string>", "exec")

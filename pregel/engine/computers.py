@@ -17,7 +17,7 @@ from pregel.engine.columns import Columns
 from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import Kernels
 from pregel.engine.stages import Stage
-from pregel.engine.visiting import visit_hosts, visit_vertices
+from pregel.engine.visiting import visit_all, visit_hosts, visit_vertices
 
 _VALUES = RankFrame.fields["values"].index
 
@@ -54,7 +54,7 @@ class CompiledComputer:
         addresses: list[int] = []
         flags = {"removes": stage.removes_edges, "intersects": stage.declaration.intersects}
         constants: dict[str, Member] = {name: Constant(flag) for name, flag in flags.items()}
-        identity: list[Any] = [str(flags)]
+        identity: list[Any] = [str(flags), str(self._aggregators.word_types)]
         for name, columns in self._columns.items():
             kind = state_kind(list(columns.fields.values()), columns.title, _VALUES, len(addresses))
             constants[name] = Constant(state_maker(kind))
@@ -67,9 +67,9 @@ class CompiledComputer:
             constants |= {name: Constant(codec.compiled) for name, codec in self._codecs.items()}
         identity += [self._self.digest, *(codec.compiled.__name__ for codec in self._codecs.values())]
         constants["program"] = Alias(self._self.kind)
-        self.kernels = Kernels(RankFrame.kind(fingerprint(identity), constants, self._aggregators.words))
+        self.kernels = Kernels(RankFrame.kind(fingerprint(identity), constants, self._aggregators.word_types))
         self._frame.values, self._frame.checksum = self._self.table, self._self.checksum
-        for kernel in (visit_vertices, visit_hosts)[: 1 + flags["intersects"]]:
+        for kernel in (visit_vertices if stage.vertices_halt else visit_all, visit_hosts)[: 1 + flags["intersects"]]:
             self.kernels[kernel]
 
     def refresh(self) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from pregel.engine.mail.payloads import MAX_WORKERS
 from pregel.engine.mistakes import MISTAKES, marked, mistake
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
-from pregel.engine.visiting import visit_hosts, visit_vertices
+from pregel.engine.visiting import visit_all, visit_hosts, visit_vertices
 from pregel.engine.workers import Workers
 from pregel.errors import ProgramError
 from pregel.graph.local import LocalGraph
@@ -31,6 +32,7 @@ from pregel.graph.lookup import build_lookup
 from pregel.graph.share import GraphShare
 
 _WORDS_FOR_THREADS = 16  # times the chunk size: fewer words on offer are not worth waking a thread for
+_MANY_VERTICES = 4096
 _COUNTERS = ("awake", "messages", "shouters", "edge_traffic", "requests")
 
 
@@ -78,6 +80,7 @@ class Machine:
         self.post = PostOffice(
             self.share, self.graph, self.workers, self.codecs["message"], stage.interpreted, self._settings.chunk
         )
+        self.post.may_defer = self._first_dense_superstep <= 1
         self.edges = None
         if stage.removes_edges or self._intersects or stage.declaration.edge_message.shape:
             codec = self.codecs["edge_message"]
@@ -87,6 +90,18 @@ class Machine:
         if self._looks_up_ghosts:
             f.lookup, f.lookup_mask = self.lookup, len(self.lookup) - 1
         self.totals = f.totals
+
+    @functools.cached_property
+    def _first_dense_superstep(self) -> float:
+        """From when `visit_all` is used if all vertices are awake. A program that halts has to compile it as well.
+
+        Nothing else decides, or a resumed run would add up its floats in another order.
+        """
+        if self.stage.interpreted:
+            return math.inf
+        if not self.stage.vertices_halt:
+            return 0
+        return 1 if self.codecs["message"].traffic.combiner and self.graph.owned >= _MANY_VERTICES else math.inf
 
     @functools.cached_property
     def lookup(self) -> np.ndarray:
@@ -100,12 +115,12 @@ class Machine:
         """Collective if the program intersects edges."""
         f = self.frame
         queued = f.queued
-        if f.deferred:
+        if queued == f.owned and f.superstep >= self._first_dense_superstep:
             pieces = len(f.pieces) - 1
             if pieces > 1:
-                self._visit_together(visit_vertices, pieces, 1)
+                self._visit_together(visit_all, pieces, 1)
             else:
-                self._visit(visit_vertices, pieces)
+                self._visit(visit_all, pieces)
             f.deferred = False
         elif self.edges and queued + f.mailed >= 2 * self._chunk:  # a few hubs may have most of the work
             chunk = min(self._small_chunk(queued), self._chunk)

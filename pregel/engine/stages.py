@@ -34,9 +34,13 @@ class Stage:
         return self.interpreted or any(calls_of(part, "send", lambda count: count != 1) for part in self.code)
 
     @property
+    def vertices_halt(self) -> bool:
+        return not {"vote_to_halt", "retire"}.isdisjoint(self.names)
+
+    @property
     def is_likely_to_push(self) -> bool:
         """Where no vertex ever halts, they usually all shout, and their shouts are pulled."""
-        return "send_to_neighbors" in self.names and not {"vote_to_halt", "retire"}.isdisjoint(self.names)
+        return "send_to_neighbors" in self.names and self.vertices_halt
 
     def doubts(self) -> list[str]:
         """Warnings about what is allowed, but is more often a slip."""

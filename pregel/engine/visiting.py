@@ -1,4 +1,4 @@
-"""The two loops that call a user's code. The same source is compiled round the program, or interpreted."""
+"""The loops that call a user's code. The same source is compiled round the program, or interpreted."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from pregel.compile.pointers import prefetch
 from pregel.engine.edges.delivery import collect_edge_mail
 from pregel.engine.edges.intersecting import JOB_HALF, JOB_NEXT, match, prepare_host
 from pregel.engine.frame import AWAKE
-from pregel.engine.mail.pulling import first_cell, pull_some
+from pregel.engine.mail.pulling import BLOCK, first_cell, pull_into_cells
 from pregel.engine.vertex import Edge, Messages, Shared, Vertex
 from pregel.engine.workers import next_chunk
 
@@ -19,24 +19,42 @@ _AHEAD = 8  # vertices
 
 @FrameKernel
 def visit_vertices(f: Any, count: int) -> int:
-    """`count` is the length of the queue; or, if pulling was deferred and so all vertices run, the number of pieces."""
+    """Run the vertices in the queue."""
     f.intersecting = 0
-    is_deferred = f.message.combines and f.deferred != 0
     first, last = next_chunk(f, 0, count)
     while first < last:
-        index, end = (f.pieces[first], f.pieces[last]) if is_deferred else (first, last)
-        while index < end:
-            stop, shift = end, 0
-            if is_deferred:
-                stop, shift = pull_some(f, index, end), first_cell(f) - index
-            elif count * _SPARSE < f.owned:
-                stop = min(index + _AHEAD, end)
-                _prefetch_vertices(f, stop, min(stop + _AHEAD, end))
+        index = first
+        while index < last:
+            stop = last
+            if count * _SPARSE < f.owned:
+                stop = min(index + _AHEAD, last)
+                _prefetch_vertices(f, stop, min(stop + _AHEAD, last))
             while index < stop:  # a `range` here costs a tenth of a small vertex's instructions
-                slot = f.current[0] = index if is_deferred else f.queue[index]
-                _run(f, slot, _collect(f, slot + shift))
+                slot = f.current[0] = f.queue[index]
+                _run(f, slot, _collect(f, slot))
                 index += 1
         first, last = next_chunk(f, last, count)
+    return 0
+
+
+@FrameKernel
+def visit_all(f: Any, pieces: int) -> int:
+    """Run every vertex, a block at a time. For a program of plain arithmetic, the innermost loop is vectorised."""
+    f.intersecting = 0
+    first, last = next_chunk(f, 0, pieces)
+    while first < last:
+        slot, end = f.pieces[first], f.pieces[last]
+        while slot < end:
+            stop, shift = min((slot | BLOCK - 1) + 1, end), 0
+            if f.message.combines and f.deferred:
+                pull_into_cells(f, slot, stop)
+                shift = first_cell(f) - slot
+            while slot < stop:
+                f.current[0] = slot
+                _run(f, slot, _collect(f, slot + shift))
+                slot += 1
+        first, last = next_chunk(f, last, pieces)
+    f.draws = f.has_shouted = f.vote = f.mailed_here = 0  # a vectorised loop cannot leave its last vertex's behind
     return 0
 
 

@@ -26,7 +26,8 @@ class PostOffice:
         self, share: GraphShare, graph: LocalGraph, workers: Workers, codec: Codec, interpreted: bool, chunk: int
     ) -> None:
         self._share, self._comm, self._graph, self._workers = share, share.comm, graph, workers
-        self._codec, self._chunk, self._interpreted = codec, chunk, interpreted
+        self._codec, self._chunk = codec, chunk
+        self.may_defer = False  # leave the pulling to `visit_all`
         self._frame = f = workers.frames[0]
         self._address, self._width = f.address, codec.width
         self._combined = codec.traffic.combiner is not None
@@ -62,8 +63,8 @@ class PostOffice:
         """Hubs come first, so equal numbers of vertices would be very unequal work."""
         owned = self._graph.owned
         cuts = np.concatenate([np.arange(min(owned, _HUBS)), np.arange(_HUBS, owned, pulling.BLOCK), [owned]])
-        work = self._graph.incoming.offsets[cuts] + 4 * cuts
-        return cuts[np.diff(work // (32 * self._chunk), prepend=-1).astype(bool) | (cuts == owned)]
+        work = self._graph.incoming.offsets[cuts] // 32 + cuts
+        return cuts[np.diff(work // self._chunk, prepend=-1).astype(bool) | (cuts == owned)]
 
     def absorb(self, other: RankFrame) -> None:
         """Take over what another thread has sent."""
@@ -103,7 +104,7 @@ class PostOffice:
             f.fan_offsets, f.fan_targets = fanout.offsets, fanout.slots
         pushes = plain_kernels[inbox.plan_delivery](self._address, 0)
         if pushes == inbox.MAY_DEFER:
-            self._defer()
+            self._defer_or_pull()
             return
         if not self._combined:
             needed = kernels[inbox.lay_out_lists](self._address, 0)
@@ -124,13 +125,13 @@ class PostOffice:
             move(self._frame.woken, other.woken)
         plain_kernels[inbox.queue_the_woken](self._address, 0)
 
-    def _defer(self) -> None:
-        if self._interpreted:
+    def _defer_or_pull(self) -> None:
+        if not self.may_defer:
             self._pull()
-        else:
-            self._frame.puller = self._typed.entry_of(pulling.pull_block)
-            self._swap_shouts(deferred=True)
-            plain_kernels[inbox.finish_pull](self._address, 0)
+            return
+        self._frame.puller = self._typed.entry_of(pulling.pull_block)
+        self._swap_shouts(deferred=True)
+        plain_kernels[inbox.finish_pull](self._address, 0)
 
     def catch_up(self) -> None:
         """Fill the inbox, for whoever wants to see it, if pulling was left to the vertices."""

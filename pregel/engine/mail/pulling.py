@@ -61,11 +61,9 @@ def first_cell(f: Any) -> int:
 
 
 @inlinable
-def pull_some(f: Any, start: int, end: int) -> int:
-    """Fill this thread's cells for the vertices from `start` to the end of their block. Returns where it stopped."""
-    stop = min((start | BLOCK - 1) + 1, end)
+def pull_into_cells(f: Any, start: int, stop: int) -> None:
+    """Fill this thread's cells for some vertices of one block."""
     call_kernel(f.puller, f.own_address, start * BLOCK + stop - start - 1)
-    return stop
 
 
 @FrameKernel
