@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from benchmarks import checks, ours, references
 from benchmarks.bench import Bench, Benchmark, Record, absolute, versus
@@ -79,15 +80,20 @@ def empty_superstep(name: str, bench: Bench) -> Iterator[Record]:
 
 
 def two_ranks(program: str, name: str, bench: Bench) -> Iterator[Record]:
-    work = getattr(ours, program)(bench.graphs.named(name))
-    seconds = ours.compute(bench, work).seconds
-    yield versus(seconds, "1 rank", ours.compute(bench, work, ranks=1).seconds, must=0.65, aim=0.55)
+    ranks, alone = _in_turns(bench, getattr(ours, program)(bench.graphs.named(name)), {}, {"ranks": 1})
+    yield versus(ranks, "1 rank", alone, must=0.65, aim=0.55)
 
 
 def two_threads(program: str, name: str, bench: Bench) -> Iterator[Record]:
-    work = getattr(ours, program)(bench.graphs.named(name))
-    seconds = ours.compute(bench, work, ranks=1, threads=2).seconds
-    yield versus(seconds, "2 ranks", ours.compute(bench, work).seconds, must=1.0)
+    threads, ranks = _in_turns(bench, getattr(ours, program)(bench.graphs.named(name)), {"ranks": 1, "threads": 2}, {})
+    yield versus(threads, "2 ranks", ranks, must=1.0)
+
+
+def _in_turns(bench: Bench, work: ours.Work, *settings: dict[str, Any]) -> list[float]:
+    """The pair of times with the median ratio. These targets are closer than a machine's drift over a minute."""
+    turns = 1 if bench.quick else bench.repeats
+    pairs = [[ours.compute_once(bench, work, **each).seconds for each in settings] for _ in range(turns)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[turns // 2]
 
 
 def memory(from_text: bool, bench: Bench) -> Iterator[Record]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pregel.compile.handles import handle
 from pregel.compile.native import inlinable
+from pregel.compile.pages import allocate_paged
 from pregel.compile.pointers import reallocate, release, words_at
 
 _ADDRESS, _LENGTH, _CAPACITY, _HEADER = range(4)
@@ -74,6 +75,13 @@ def _release_all(headers: np.ndarray) -> None:
 @inlinable
 def buffer_at(address: int, index: int) -> Buffer:
     return Buffer(words_at(address + 8 * _HEADER * index, _HEADER))
+
+
+def reserve(buffer: Buffer, words: int) -> None:
+    """Give an empty buffer room on huge pages, if it is that large."""
+    if address := allocate_paged(8 * words):
+        release(buffer._header[_ADDRESS])
+        buffer._header[_ADDRESS], buffer._header[_CAPACITY] = address, words
 
 
 def contents(buffer: Buffer) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.fitting import fitter
+from pregel.compile.pages import paged_zeros
 from pregel.errors import InputError, suggestion
 from pregel.program.shapes import Field
 
@@ -101,6 +102,7 @@ class Columns:
 def _filled(field: Field, length: int) -> np.ndarray:
     if field.kind is object:
         return np.fromiter((copy.deepcopy(field.default) for _ in range(length)), object, length)
-    if field.default in (None, 0):
-        return np.zeros(length, DTYPES[field.kind])
-    return np.full(length, field.default, DTYPES[field.kind])
+    column = paged_zeros(length, DTYPES[field.kind])
+    if field.default not in (None, 0):
+        column.fill(field.default)
+    return column

@@ -2,38 +2,30 @@
 
 import dataclasses
 import functools
-import math
 from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import contents, move
-from pregel.compile.frames import FrameKernel
+from pregel.compile.buffers import contents
 from pregel.engine.aggregates import Aggregates
 from pregel.engine.codec import Codec
 from pregel.engine.columns import DTYPES, Columns
 from pregel.engine.computers import CompiledComputer, Computer, InterpretedComputer
-from pregel.engine.edges.lanes import HOSTS, QUEUE
+from pregel.engine.dispatch import Dispatcher, combining_failed
 from pregel.engine.edges.office import EdgeOffice
 from pregel.engine.finding import owned_slots
-from pregel.engine.frame import RankFrame
 from pregel.engine.kernels import plain_kernels
 from pregel.engine.mail import inbox, wire
 from pregel.engine.mail.office import PostOffice
 from pregel.engine.mail.payloads import MAX_WORKERS
-from pregel.engine.mistakes import MISTAKES, marked, mistake
+from pregel.engine.mistakes import MISTAKES, marked
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
-from pregel.engine.visiting import visit_all, visit_hosts, visit_vertices
 from pregel.engine.workers import Workers
 from pregel.errors import ProgramError
 from pregel.graph.local import LocalGraph
 from pregel.graph.lookup import build_lookup
 from pregel.graph.share import GraphShare
-
-_WORDS_FOR_THREADS = 16  # times the chunk size: fewer words on offer are not worth waking a thread for
-_MANY_VERTICES = 4096
-_COUNTERS = ("awake", "messages", "shouters", "edge_traffic", "requests")
 
 
 class Machine:
@@ -54,9 +46,7 @@ class Machine:
         combiner = declaration.message.combiner if settings.combine and not is_late else None
         self.codecs["message"] = Codec(dataclasses.replace(declaration.message, combiner=combiner))
         self._shuffler = None if settings.shuffle is None else np.random.default_rng([settings.shuffle, self.comm.rank])
-        self._chunk = settings.chunk if threads > 1 else 2**62
-        self._intersects = declaration.intersects
-        self._looks_up_ghosts = stage.sends_to_ids or (self._intersects and self.comm.size > 1)
+        self._looks_up_ghosts = stage.sends_to_ids or (declaration.intersects and self.comm.size > 1)
         self._fill_frame()
 
     def _fill_frame(self) -> None:
@@ -80,28 +70,16 @@ class Machine:
         self.post = PostOffice(
             self.share, self.graph, self.workers, self.codecs["message"], stage.interpreted, self._settings.chunk
         )
-        self.post.may_defer = self._first_dense_superstep <= 1
-        self.edges = None
-        if stage.removes_edges or self._intersects or stage.declaration.edge_message.shape:
+        self.edges, chunk = None, self._settings.chunk if len(self.workers.frames) > 1 else 2**62
+        if stage.removes_edges or stage.declaration.intersects or stage.declaration.edge_message.shape:
             codec = self.codecs["edge_message"]
-            self.edges = EdgeOffice(
-                self.comm, self.graph, self.workers, self.post, codec, stage.interpreted, self._chunk
-            )
+            self.edges = EdgeOffice(self.comm, self.graph, self.workers, self.post, codec, stage.interpreted, chunk)
+        self.compute = Dispatcher(
+            stage, self._computer, self.workers, self.post, self.edges, self.state, self.aggregators, chunk
+        ).compute
         if self._looks_up_ghosts:
             f.lookup, f.lookup_mask = self.lookup, len(self.lookup) - 1
         self.totals = f.totals
-
-    @functools.cached_property
-    def _first_dense_superstep(self) -> float:
-        """From when `visit_all` is used if all vertices are awake. A program that halts has to compile it as well.
-
-        Nothing else decides, or a resumed run would add up its floats in another order.
-        """
-        if self.stage.interpreted:
-            return math.inf
-        if not self.stage.vertices_halt:
-            return 0
-        return 1 if self.codecs["message"].traffic.combiner and self.graph.owned >= _MANY_VERTICES else math.inf
 
     @functools.cached_property
     def lookup(self) -> np.ndarray:
@@ -110,71 +88,6 @@ class Machine:
     def slots_of(self, ids: np.ndarray) -> np.ndarray:
         """-1 for an id that this rank does not own."""
         return owned_slots(self.graph, self.lookup, ids)
-
-    def compute(self) -> None:
-        """Collective if the program intersects edges."""
-        f = self.frame
-        queued = f.queued
-        if queued == f.owned and f.superstep >= self._first_dense_superstep:
-            pieces = len(f.pieces) - 1
-            if pieces > 1:
-                self._visit_together(visit_all, pieces, 1)
-            else:
-                self._visit(visit_all, pieces)
-            f.deferred = False
-        elif self.edges and queued + f.mailed >= 2 * self._chunk:  # a few hubs may have most of the work
-            chunk = min(self._small_chunk(queued), self._chunk)
-            self._visit_together(visit_vertices, queued, chunk, self.edges.grouped_by_thread(QUEUE))
-        elif queued >= 2 * self._chunk:
-            self._visit_together(visit_vertices, queued, self._chunk)
-        elif queued:
-            self._visit(visit_vertices, queued)
-        if self.edges:
-            f.mailed = 0
-            if self._intersects:
-                self.edges.intersect(self._visit_hosts)
-
-    def _small_chunk(self, count: int) -> int:
-        return max(1, count // (32 * len(self.workers.frames)))
-
-    def _visit_hosts(self, hosts: int, words: int) -> None:
-        if self.edges and hosts > 1 and words >= _WORDS_FOR_THREADS * self._chunk:
-            self._visit_together(visit_hosts, hosts, self._small_chunk(hosts), self.edges.grouped_by_thread(HOSTS))
-        else:
-            self._visit(visit_hosts, hosts)
-
-    def _visit(self, kernel: FrameKernel, count: int) -> None:
-        try:
-            self._computer.visit(kernel, self.frame, count)
-        except MISTAKES as error:
-            raise self._visit_failed(error, self.frame)  # noqa: B904  # mistake() sets the cause
-
-    def _visit_failed(self, error: BaseException, frame: RankFrame) -> BaseException:
-        id = marked(self.graph.ids[frame.current[0]])
-        return mistake(error, f"{self.stage.declaration.name} failed at vertex {id} in superstep {frame.superstep}")
-
-    def _visit_together(self, kernel: FrameKernel, count: int, chunk: int, starts: list[int] | None = None) -> None:
-        try:
-            self.workers.share_out(self._computer.kernels, kernel, count, chunk, starts)
-        except MISTAKES as error:
-            raise self._visit_failed(error, self.workers.frames[self.workers.at_fault])  # noqa: B904
-        try:
-            for other in self.workers.frames[1:]:
-                self._absorb(other)
-        except MISTAKES as error:
-            raise self._combining_failed(error)  # noqa: B904
-
-    def _absorb(self, other: RankFrame) -> None:
-        f = self.frame
-        for name in _COUNTERS:
-            setattr(f, name, getattr(f, name) + getattr(other, name))
-            setattr(other, name, 0)
-        move(f.rows, other.rows)
-        move(f.edits, other.edits)
-        self.aggregators.absorb(f, other)
-        self.post.absorb(other)
-        if self.edges:
-            self.edges.absorb(other)
 
     def exchange(self) -> list[Any]:
         """Collective: deliver this superstep's messages. Returns its aggregates."""
@@ -187,7 +100,7 @@ class Machine:
         except ProgramError:
             raise
         except MISTAKES as error:
-            raise self._combining_failed(error)  # noqa: B904
+            raise combining_failed(error, self.stage, self.frame)  # noqa: B904
         if totals[wire.DISCORD]:
             raise ProgramError(
                 f"the attributes of {self.stage.declaration.name} differ between ranks in superstep "
@@ -199,11 +112,6 @@ class Machine:
         if self._shuffler is not None:
             self.post.shuffle(self._shuffler)
         return aggregates
-
-    def _combining_failed(self, error: BaseException) -> BaseException:
-        return mistake(
-            error, f"{self.stage.declaration.name} failed combining values in superstep {self.frame.superstep}"
-        )
 
     def stray_error(self, id: int, sender: int) -> ProgramError:
         return ProgramError(

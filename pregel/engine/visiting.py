@@ -48,6 +48,7 @@ def visit_all(f: Any, pieces: int) -> int:
             stop, shift = min((slot | BLOCK - 1) + 1, end), 0
             if f.message.combines and f.deferred:
                 pull_into_cells(f, slot, stop)
+            if f.message.combines and (f.deferred or f.superstep == 0):  # or none has mail, and any cells will do
                 shift = first_cell(f) - slot
             while slot < stop:
                 f.current[0] = slot

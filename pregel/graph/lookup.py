@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.kernel import inline, kernel
+from pregel.compile.pages import paged_zeros
 from pregel.compile.pointers import prefetch
 
 EMPTY = 2**32 - 1
@@ -18,7 +19,8 @@ _AHEAD = 24
 def build_lookup(ids: np.ndarray, room: int = 0) -> np.ndarray:
     """The table for distinct int64 ids, with space for `room` more. Its mask is `len(table) - 1`."""
     bits = min((2 * (len(ids) + room) - 1).bit_length(), 32)
-    table = np.full(1 << bits, EMPTY, np.uint32)
+    table = paged_zeros(1 << bits, np.uint32)
+    table.fill(EMPTY)
     _enter(table, np.require(ids, np.int64, ["C", "W"]))
     return table
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pregel.compile.kernel import kernel
+from pregel.compile.pages import paged_zeros
 from pregel.graph.groups import NO_WEIGHTS, Groups
 from pregel.graph.local import INCOMING, OUTGOING, Adjacency, View
 from pregel.graph.lookup import EMPTY
@@ -49,11 +50,11 @@ def sorted_rows(
     groups: Groups, degrees: np.ndarray, id_order: np.ndarray, slots: np.ndarray
 ) -> tuple[Adjacency, np.ndarray | None]:
     """A row for each owned vertex, and its direction flags. `slots` turns a provisional slot into a final one."""
-    offsets = np.zeros(len(degrees) + 1, np.int64)
+    offsets = paged_zeros(len(degrees) + 1, np.int64)
     offsets[1:][slots[: len(degrees)]] = degrees
     np.cumsum(offsets, out=offsets)
     size = offsets[-1]
-    rows = Adjacency(offsets, np.empty(size, np.uint32), None if groups.weights is None else np.empty(size))
+    rows = Adjacency(offsets, paged_zeros(size, np.uint32), None if groups.weights is None else np.empty(size))
     directions = None if groups.directions is None else np.empty(size, np.uint8)
     weights = (NO_WEIGHTS, NO_WEIGHTS) if rows.weights is None else (groups.weights, rows.weights)
     flags = (_NO_FLAGS, _NO_FLAGS) if directions is None else (groups.directions, directions)
@@ -78,9 +79,9 @@ def order_repeats(rows: Adjacency, directions: np.ndarray | None) -> None:
 
 def transposed(rows: Adjacency, lengths: np.ndarray) -> Adjacency:
     """A row for each slot: the rows that it is in, ascending. `lengths` says how many those are."""
-    offsets = np.zeros(len(lengths) + 2, np.int64)
+    offsets = paged_zeros(len(lengths) + 2, np.int64)
     np.cumsum(lengths, out=offsets[2:])
-    slots = np.empty(len(rows.slots), np.uint32)
+    slots = paged_zeros(len(rows.slots), np.uint32)
     in_order = np.arange(len(rows.offsets) - 1, dtype=np.uint32)
     _deal(rows.offsets, rows.slots, in_order, in_order, offsets[1:], slots, *[NO_WEIGHTS] * 2, *[_NO_FLAGS] * 2)
     return Adjacency(offsets[:-1], slots)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.compile.pages import paged_zeros
 from pregel.graph.local import Adjacency
 from pregel.graph.raw import RawGraph
 
@@ -56,7 +57,7 @@ class Slots:
         return self._joined(self._degrees, self._raw.ask_owners(self._comm, self._degrees, "the degrees of ghosts"))
 
     def _joined(self, of_owned: np.ndarray | int, of_ghosts: np.ndarray) -> np.ndarray:
-        column = np.empty(len(self.final), of_ghosts.dtype)
+        column = paged_zeros(len(self.final), of_ghosts.dtype)
         column[self._of_owned] = of_owned
         column[self._of_ghosts] = of_ghosts
         return column

@@ -4,6 +4,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.compile.kernel import kernel
+from pregel.compile.pages import paged_zeros
 from pregel.graph.grouping import by_rank
 from pregel.graph.local import LocalGraph
 
@@ -21,7 +22,7 @@ def find_twins(comm: Communicator, graph: LocalGraph) -> np.ndarray:
     del order
     # Slots start with this rank's own vertices, and its list is put first to match.
     before, own, after = np.split(listed, np.cumsum([counts[: comm.rank].sum(), counts[comm.rank]]))
-    listed, twins = np.concatenate([own, before, after]), np.empty(len(targets), np.uint32)
+    listed, twins = np.concatenate([own, before, after]), paged_zeros(len(targets), np.uint32)
     _pair(graph.outgoing.offsets, targets, graph.by_id, listed, np.zeros(len(graph.ids) + 1, np.int64), twins)
     return twins
 

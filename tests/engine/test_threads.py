@@ -14,7 +14,7 @@ from graphs import column, rows
 from support import run_command
 
 import pregel
-from pregel import Either, Sum, VertexId, VertexProgram
+from pregel import Aggregator, Either, Sum, VertexId, VertexProgram
 from pregel.compile.frames import FrameKernel
 from pregel.compile.threads import fetch_and_add, give_way, observe
 from pregel.engine.kernels import plain_kernels
@@ -138,6 +138,46 @@ def test_an_error_on_any_thread_names_its_vertex_and_line_and_leaves_no_thread(c
 def test_a_sum_that_overflows_as_it_is_pulled_names_its_receiver(loud):
     with pytest.raises(pregel.ProgramError, match=f"at vertex {loud} in superstep 3: .*64 bits"):
         run_on_a_ring(loud=loud)
+
+
+class Textbook(VertexProgram):
+    """PageRank as the Pregel paper has it: all run and shout, until all vote to halt."""
+
+    class State:
+        rank: float = 0.0
+
+    message = float
+    combiner = Sum
+    total = Aggregator(float, Sum)
+
+    def compute(self, v, messages):
+        v.state.rank = 0.5 * sum(messages) + (0.5 if v.superstep else 1) / v.num_vertices
+        self.total.add(v.state.rank)
+        if v.superstep < 6:
+            v.send_to_neighbors(v.state.rank / max(v.out_degree, 1))
+        else:
+            v.vote_to_halt()
+
+
+@SETTINGS
+def test_a_program_that_halts_only_at_the_end(settings):
+    matrix, count = nx.to_scipy_sparse_array(roads(), sorted(roads())), len(roads())
+    ranks = np.full(count, 1 / count)
+    for _ in range(6):
+        ranks = 0.5 * matrix @ (ranks / np.maximum(matrix.sum(axis=1), 1)) + 0.5 / count
+    result = pregel.run(Textbook(), roads(), **settings)
+    assert np.allclose(result["rank"], ranks, rtol=1e-12, atol=0)
+    assert result.report["steps"][-1]["aggregates"]["total"] == pytest.approx(ranks.sum(), rel=1e-10)
+
+
+def test_checkpoints_change_no_bit_of_a_run_on_one_thread(tmp_path):
+    saving = {"checkpoint": {"dir": tmp_path, "every": 4}}
+    plain, saved, resumed = (
+        pregel.run("pagerank", roads(), iterations=10, threads=1, **options)
+        for options in ({}, saving, saving | {"resume": True})
+    )
+    assert resumed.report["resumed_from"] == 8
+    assert plain["rank"].tolist() == saved["rank"].tolist() == resumed["rank"].tolist()
 
 
 def test_a_slow_master():

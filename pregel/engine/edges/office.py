@@ -6,6 +6,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.compile.buffers import Buffers, extend, move
+from pregel.compile.pages import paged_copy, paged_zeros
 from pregel.engine.codec import Codec
 from pregel.engine.edges import delivery, intersecting, lanes, mail
 from pregel.engine.frame import GONE, RankFrame
@@ -39,18 +40,18 @@ class EdgeOffice:
         halves, owned, degrees = f.halves, graph.owned, graph.degrees[: graph.owned]
         if halves >= 2**31:
             raise PregelError(f"this program can have 2^31 edges on a rank, and rank {comm.rank} has more. Add ranks.")
-        f.half_sources = np.repeat(np.arange(owned, dtype=np.uint32), degrees)
-        f.live, f.live_targets = np.arange(halves, dtype=np.uint32), graph.outgoing.slots.copy()
+        f.half_sources = paged_copy(np.repeat(np.arange(owned, dtype=np.uint32), degrees))
+        f.live, f.live_targets = paged_copy(np.arange(halves, dtype=np.uint32)), paged_copy(graph.outgoing.slots)
         f.live_ends, f.live_degrees = graph.outgoing.offsets[1:].copy(), degrees.copy()
-        f.edge_status, f.job_heads = np.zeros(halves, np.uint8), np.zeros(owned, np.int64)
+        f.edge_status, f.job_heads = paged_zeros(halves, np.uint8), np.zeros(owned, np.int64)
         f.edge_width, f.quota = codec.width, max(1, self._batch_words // comm.size)
-        f.edge_inbox = np.empty(halves * codec.width, np.int64)
-        f.edge_has_mail, f.mailed_halves = np.zeros(halves, np.uint8), np.empty(halves, np.uint32)
+        f.edge_inbox = paged_zeros(halves * codec.width, np.int64)
+        f.edge_has_mail, f.mailed_halves = paged_zeros(halves, np.uint8), paged_zeros(halves, np.uint32)
         f.mailed_counts = np.zeros(owned, np.uint32)
         for frame in workers.frames:
-            frame.marks = np.zeros(len(graph.ids), np.uint32)
-            frame.edge_pending = np.empty((halves + 1) * codec.width, np.int64)
-            frame.edge_pending_flags = np.zeros(halves, np.uint8)
+            frame.marks = paged_zeros(len(graph.ids), np.uint32)
+            frame.edge_pending = paged_zeros((halves + 1) * codec.width, np.int64)
+            frame.edge_pending_flags = paged_zeros(halves, np.uint8)
         lanes.lay_out_lanes(f, len(workers.frames))
         self._letters = Buffers(f.threads * (f.lanes + 1))
         f.letters = self._letters.address
@@ -151,6 +152,6 @@ class EdgeOffice:
 
 def _grown(old: memoryview, size: int) -> np.ndarray:
     values = np.asarray(old)
-    grown = np.zeros(size, values.dtype)
+    grown = paged_zeros(size, values.dtype)
     grown[: len(values)] = values
     return grown

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import Buffer, contents, drain, move
+from pregel.compile.buffers import Buffer, contents, drain, move, reserve
+from pregel.compile.pages import paged_zeros
 from pregel.engine.codec import Codec
 from pregel.engine.finding import distinct, spans
 from pregel.engine.frame import RankFrame
@@ -18,6 +19,7 @@ from pregel.program.combiners import Either
 
 # Pushing an edge costs several times what pulling one does, and far more if the puller may stop at the first message.
 _PULL_RATIO, _PULL_RATIO_IF_STOPPING = 6, 20
+_HEADERS = 256  # words for each rank, generously
 _HUBS = 4 * pulling.BLOCK  # the first slots, among which a piece may end inside a block
 
 
@@ -33,7 +35,6 @@ class PostOffice:
         self._combined = codec.traffic.combiner is not None
         self._typed = kernels_for(codec, f, interpreted) if self._combined else plain_kernels
         self.handle_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
-        self._received = np.empty(0, np.int64)
         self._has_fanout = False
         self._pushers = min(len(workers.frames), pushing.MOST_PUSHERS)
         self._pushes_for_threads = 4 * chunk if self._pushers > 1 else 2**63
@@ -45,19 +46,22 @@ class PostOffice:
         f.width, f.combined, f.talkers = width, self._combined, int(np.count_nonzero(graph.degrees[:owned]))
         threads = len(self._workers.frames)
         f.pull_ratio = _PULL_RATIO_IF_STOPPING if self._codec.traffic.combiner is Either else _PULL_RATIO * threads
-        # np.zeros and np.empty cost nothing until a page is touched, so a program pays only for what it uses.
+        # These arrays cost nothing until a page is touched, so a program pays only for what it uses.
         cells = max(owned, 2 * threads * pulling.BLOCK)
-        f.inbox, f.inbox_counts = np.empty(cells * width * self._combined, np.int64), np.zeros(cells, np.uint32)
+        f.inbox, f.inbox_counts = paged_zeros(cells * width * self._combined, np.int64), paged_zeros(cells, np.uint32)
         f.block_degrees = np.zeros(owned // pulling.BLOCK + 1, np.uint8)
         f.inbox_starts, f.inbox_payloads = np.zeros(0 if self._combined else owned, np.int64), np.empty(0, np.int64)
-        f.shouts, f.shouted = np.empty(slots * width, np.int64), np.zeros(slots, np.uint8)
-        f.heard = np.empty(slots * width * self._combined, np.int64)
+        f.shouts, f.shouted = paged_zeros(slots * width, np.int64), paged_zeros(slots, np.uint8)
+        f.heard = paged_zeros(slots * width * self._combined, np.int64)
         f.speakers = np.empty(slots + 1, np.uint32)
         f.sizes, f.cursors = np.zeros(ranks, np.int64), np.zeros(4 * ranks, np.int64)
+        # Room for a superstep in which all shout. MPI copies faster between huge pages too.
+        f.received = self._received = paged_zeros((slots - owned) * width + _HEADERS * ranks, np.int64)
+        reserve(f.wire, len(graph.mirrors.slots) * width + _HEADERS * ranks)
         f.totals = np.zeros(wire.TOTALS, np.int64)
         f.pieces = self._pieces() if threads > 1 else np.array([0, owned], np.int64)
         for frame in self._workers.frames if self._combined else ():
-            frame.pending, frame.pending_flags = np.empty(slots * width, np.int64), np.zeros(slots, np.uint8)
+            frame.pending, frame.pending_flags = paged_zeros(slots * width, np.int64), paged_zeros(slots, np.uint8)
 
     def _pieces(self) -> np.ndarray:
         """Hubs come first, so equal numbers of vertices would be very unequal work."""
