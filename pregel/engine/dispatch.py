@@ -90,7 +90,7 @@ class Dispatcher:
             raise self._visit_failed(error, self._frame)  # noqa: B904  # mistake() sets the cause
 
     def _visit_failed(self, error: BaseException, frame: RankFrame) -> BaseException:
-        id = marked(frame.ids[frame.current[0]])
+        id = marked(self._frame.ids[frame.current[0]])
         return mistake(error, f"{self._stage.declaration.name} failed at vertex {id} in superstep {frame.superstep}")
 
     def _visit_together(self, kernel: FrameKernel, count: int, chunk: int, starts: list[int] | None = None) -> None:
