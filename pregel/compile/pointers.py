@@ -113,9 +113,8 @@ def emit_prefetch(builder: Any, address: Any) -> None:
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
     hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(
-        hint, [builder.bitcast(address, cgutils.voidptr_t), flag(0), flag(3), flag(1)]
-    )  # read, data, keep close
+    raw = builder.bitcast(address, cgutils.voidptr_t)
+    builder.call(hint, [raw, flag(0), flag(3), flag(1)])  # a read, of data, to keep close
 
 
 def _emit_prefetch_element(context: Any, builder: Any, sig: Any, args: Any) -> None:

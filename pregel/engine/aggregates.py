@@ -46,14 +46,13 @@ class Aggregates:
 
     def __init__(self, program: Any, declaration: Declaration) -> None:
         self._tallies: dict[str, _Tally] = {}
-        self.words = 0
+        self.word_types: list[type] = []  # of a frame's tail
         for name, traffic in declaration.aggregators.items():
             setattr(program, name, copy.copy(getattr(program, name)))
-            self._tallies[name] = _Tally(getattr(program, name), Codec(traffic), self.words)
-            self.words += 1 + self._tallies[name].codec.width
-        self.word_types: list[type] = []
-        for tally in self._tallies.values():
-            self.word_types += [int, *(field.kind for field in tally.codec.shape.fields)]
+            codec = Codec(traffic)
+            self._tallies[name] = _Tally(getattr(program, name), codec, len(self.word_types))
+            self.word_types += [int, *(field.kind for field in codec.shape.fields)]
+        self.words = len(self.word_types)
         self.names = list(self._tallies)
 
     def compiled_members(self, name: str) -> tuple[str, dict[str, Member]]:

@@ -67,10 +67,9 @@ class Machine:
             if stage.interpreted
             else CompiledComputer(stage, f, self.codecs, columns, self.aggregators)
         )
-        self.post = PostOffice(
-            self.share, self.graph, self.workers, self.codecs["message"], stage.interpreted, self._settings.chunk
-        )
-        self.edges, chunk = None, self._settings.chunk if len(self.workers.frames) > 1 else 2**62
+        chunk = self._settings.chunk if len(self.workers.frames) > 1 else 2**62  # so one thread never shares work out
+        self.post = PostOffice(self.share, self.graph, self.workers, self.codecs["message"], stage.interpreted, chunk)
+        self.edges = None
         if stage.removes_edges or stage.declaration.intersects or stage.declaration.edge_message.shape:
             codec = self.codecs["edge_message"]
             self.edges = EdgeOffice(self.comm, self.graph, self.workers, self.post, codec, stage.interpreted, chunk)

@@ -7,7 +7,8 @@ from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.lanes import lane_in_turn, letters_in
 from pregel.engine.edges.mail import AHEAD, NUMBER
-from pregel.engine.frame import AWAKE, GONE, HALTED, RETIRED
+from pregel.engine.frame import GONE
+from pregel.engine.mail.inbox import wake
 from pregel.engine.workers import next_chunk
 
 
@@ -41,10 +42,7 @@ def put_in_inboxes(f: Any, letters: Any, end: int) -> None:
             held = codec.read(f.edge_inbox, cell)
             first, second = (held, message) if letters[at] == half else (message, held)
             codec.write(f.edge_inbox, cell, codec.combine(first, second))
-        elif f.edge_status[half] != GONE and f.status[slot] != RETIRED:
-            if f.status[slot] == HALTED:
-                f.status[slot] = AWAKE
-                f.woken.append(slot)
+        elif f.edge_status[half] != GONE and wake(f, slot):
             codec.write(f.edge_inbox, cell, message)
             f.edge_has_mail[half] = 1
             f.mailed_halves[f.offsets[slot] + f.mailed_counts[slot]] = half

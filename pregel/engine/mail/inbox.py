@@ -17,12 +17,11 @@ _SCAN = 64  # slots
 
 @inlinable
 def wake(f: Any, slot: int) -> bool:
-    """Queue a vertex for the next superstep. False if it has retired."""
+    """List a vertex among this thread's woken, which are queued when delivery ends. False if it has retired."""
     status = f.status[slot]
     if status == HALTED:
         f.status[slot] = AWAKE
-        f.queue[f.queued] = slot
-        f.queued += 1
+        f.woken.append(slot)
     return status != RETIRED
 
 
@@ -42,12 +41,17 @@ def plan_delivery(f: Any, _: int) -> int:
 @FrameKernel
 def queue_the_woken(f: Any, _: int) -> int:
     """The last step of a delivery."""
+    _queue_the_woken(f)
+    f.arrivals.truncate(0)
+    return 0
+
+
+@inlinable
+def _queue_the_woken(f: Any) -> None:
     for index in range(f.woken.length):
         f.queue[f.queued + index] = f.woken.words[index]
     f.queued += f.woken.length
     f.woken.truncate(0)
-    f.arrivals.truncate(0)
-    return 0
 
 
 @FrameKernel
@@ -89,6 +93,7 @@ def lay_out_lists(f: Any, _: int) -> int:
         speaker = f.speakers[index]
         for edge in range(f.fan_offsets[speaker], f.fan_offsets[speaker + 1]):
             f.inbox_counts[f.fan_targets[edge]] += wake(f, f.fan_targets[edge])
+    _queue_the_woken(f)
     total = 0
     for index in range(f.owned if f.pulling else f.queued):
         slot = index if f.pulling else f.queue[index]

@@ -37,7 +37,6 @@ class PostOffice:
         self.handle_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
         self._has_fanout = False
         self._pushers = min(len(workers.frames), pushing.MOST_PUSHERS)
-        self._pushes_for_threads = 4 * chunk if self._pushers > 1 else 2**63
         self._allocate()
 
     def _allocate(self) -> None:
@@ -115,7 +114,7 @@ class PostOffice:
             if needed > len(f.inbox):
                 f.inbox = np.empty(needed, np.int64)
             kernels[inbox.deliver_listed](self._address, 0)
-        elif pushes >= self._pushes_for_threads:
+        elif pushes >= 4 * self._chunk:
             self._workers.run(kernels, pushing.push_combined, self._pushers, self._pushers)
             self.queue_the_woken(together=True)
         elif pushes:
