@@ -22,6 +22,10 @@ _OVERFLOWING = {operator.add: "sadd", operator.sub: "ssub", operator.mul: "smul"
 _MOST_RECURSIONS = 1000  # as in Python. Unchecked, the stack would overflow
 
 
+def _leaves_normally(inst: Any) -> bool:
+    return isinstance(inst, ir.Return) or (isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Yield))
+
+
 class CheckedLower(lowering.Lower):
     @functools.cached_property
     def _masked(self) -> set[str]:
@@ -40,7 +44,7 @@ class CheckedLower(lowering.Lower):
         else:
             self._target = inst.target.name if isinstance(inst, ir.Assign) else ""
             super().lower_inst(inst)
-        if not isinstance(inst, ir.Return) and not self.generator_info:
+        if not _leaves_normally(inst):
             for block in [first, *blocks[known:]]:
                 if isinstance(block.terminator, llvm.Ret):
                     self._note_line(block, inst.loc.line)

@@ -125,17 +125,16 @@ def where(error: BaseException) -> str:
     places = [
         (frame.f_code.co_filename, line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
+        # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
+        if frame.f_globals and not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
     ]
-    seen, interpreted = set(), len(places)
+    seen = set()
     while trail.lines and trail.lines[-1][0] not in seen:  # anything older was caught by the program itself
         key, offset = trail.lines.pop()
         seen.add(key)
         code = _code_by_key[key]
         places.append((code.co_filename, code.co_firstlineno + offset, code.co_name))
     trail.clear()
-    if 0 < interpreted < len(places) and places[interpreted - 1][:2] == places[-1][:2]:
-        del places[interpreted - 1]  # Numba also puts a `raise` into the traceback
     return describe_places([place for place in places if _is_users(place[0])][-4:])
 
 

@@ -4,8 +4,10 @@ import enum
 import functools
 import json
 import math
+import re
+import sys
 import textwrap
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -168,6 +170,45 @@ def test_the_cache_is_used_and_sees_edits(tmp_path):
     assert run(helpers.format(10, "*"), 5) == [[15, 25], 0]
     assert run(helpers.format(20, "*"), 0)[0] == [20, 40]
     assert run(helpers.format(20, "+"), 0)[0] == [21, 22]
+
+
+FAILS = """
+import pregel
+
+def numbers(fault):
+    yield 1
+    if fault == 3:
+        raise KeyError("late")  # 3
+    yield 4 // (fault - 4)  # 4
+
+class Fails(pregel.VertexProgram):
+    fault: int = 0
+
+    def compute(self, v, messages):
+        if self.fault == 0:
+            raise ValueError("fixed")  # 0
+        if self.fault == 1:
+            raise ValueError(v.id)  # 1
+        total = 1 / (self.fault - 2)  # 2
+        for number in numbers(self.fault):  # 3 4
+            total += number
+        v.vote_to_halt()
+"""
+
+
+@pytest.mark.parametrize("fault", range(5))
+def test_errors_from_cached_code_name_the_file_and_lines_as_they_are_now(tmp_path, monkeypatch, fault):
+    for folder, source in (("first", FAILS), ("moved", "\n" * 40 + FAILS)):
+        path = tmp_path / folder / "fails.py"
+        path.parent.mkdir()
+        path.write_text(source)
+        module = ModuleType("fails")
+        monkeypatch.setitem(sys.modules, "fails", module)
+        exec(compile(source, str(path), "exec"), vars(module))
+        with pytest.raises(pregel.ProgramError) as caught:
+            pregel.run(module.Fails(fault=fault), [(1, 2)])
+        marked = [at for at, line in enumerate(source.splitlines(), 1) if str(fault) in line.partition("#")[2]]
+        assert re.findall(r"^  (\S+), in ", str(caught.value), re.MULTILINE) == [f"{path}:{at}" for at in marked[::-1]]
 
 
 NEEDS_A_RUNTIME = """
