@@ -12,6 +12,7 @@ from pregel.engine.edges.lanes import HOSTS, QUEUE
 from pregel.engine.edges.office import EdgeOffice
 from pregel.engine.frame import RankFrame
 from pregel.engine.mail.office import PostOffice
+from pregel.engine.mail.pulling import borrowed_cells
 from pregel.engine.mistakes import MISTAKES, marked, mistake
 from pregel.engine.stages import Stage
 from pregel.engine.visiting import visit_all, visit_hosts, visit_vertices
@@ -62,7 +63,8 @@ class Dispatcher:
         f, pieces = self._frame, len(self._frame.pieces) - 1
         if not self._has_touched_state:
             mail = [f.shouted, f.shouts, f.heard] if "send_to_neighbors" in self._stage.names else []
-            for values in (f.status, *self._state.values.values(), *mail):
+            borrowed = f.inbox[: borrowed_cells(len(self._workers.frames)) * f.width]
+            for values in (f.status, borrowed, *self._state.values.values(), *mail):
                 touch(values)
             self._has_touched_state = True
         if not self._has_touched_inbox and f.superstep > 0 and not f.deferred:

@@ -15,6 +15,7 @@ from pregel.engine.workers import next_chunk
 
 _SPARSE = 8  # with fewer than one vertex in so many awake, each would wait for memory
 _AHEAD = 8  # vertices
+_LINE = 8  # words in a line of the cache
 
 
 @FrameKernel
@@ -47,6 +48,7 @@ def visit_all(f: Any, pieces: int) -> int:
         while slot < end:
             stop, shift = min((slot | BLOCK - 1) + 1, end), 0
             if f.message.combines and f.deferred:
+                _prefetch_block(f, slot, stop)
                 pull_into_cells(f, slot, stop)
             if f.message.combines and (f.deferred or f.superstep == 0):  # or none has mail, and any cells will do
                 shift = first_cell(f) - slot
@@ -69,6 +71,15 @@ def _prefetch_vertices(f: Any, first: int, last: int) -> None:
         if f.shouters:
             prefetch(f.shouts, slot * f.message.width)
             prefetch(f.shouted, slot)
+
+
+@inlinable
+def _prefetch_block(f: Any, first: int, last: int) -> None:
+    """These arrive while the block pulls. The processor loses track of arrays that are read in such short bursts."""
+    for slot in range(first, last, _LINE):
+        prefetch_state(f.state_at(f, slot))
+        prefetch(f.shouts, slot * f.message.width)
+        prefetch(f.degrees, slot)
 
 
 @inlinable

@@ -46,7 +46,7 @@ class PostOffice:
         threads = len(self._workers.frames)
         f.pull_ratio = _PULL_RATIO_IF_STOPPING if self._codec.traffic.combiner is Either else _PULL_RATIO * threads
         # These arrays cost nothing until a page is touched, so a program pays only for what it uses.
-        cells = max(owned, 2 * threads * pulling.BLOCK)
+        cells = max(owned, pulling.borrowed_cells(threads))
         f.inbox, f.inbox_counts = paged_zeros(cells * width * self._combined, np.int64), paged_zeros(cells, np.uint32)
         f.block_degrees = np.zeros(owned // pulling.BLOCK + 1, np.uint8)
         f.inbox_starts, f.inbox_payloads = np.zeros(0 if self._combined else owned, np.int64), np.empty(0, np.int64)

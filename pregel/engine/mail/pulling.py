@@ -60,6 +60,10 @@ def first_cell(f: Any) -> int:
     return f.worker * 2 * BLOCK
 
 
+def borrowed_cells(threads: int) -> int:
+    return threads * 2 * BLOCK
+
+
 @inlinable
 def pull_into_cells(f: Any, start: int, stop: int) -> None:
     """Fill this thread's cells for some vertices of one block."""
@@ -87,11 +91,16 @@ def pull_block(f: Any, span: int) -> int:
 def _pull_evenly(f: Any, start: int, degree: int) -> None:
     """Most blocks of a road graph or a grid: all the vertices have the same few in-edges."""
     first, edge, index = first_cell(f), f.in_offsets[start], 0
+    ahead = min(LOOKAHEAD, f.in_halves - edge - BLOCK * degree)
     for cell in range(first, first + BLOCK):
         f.inbox_counts[cell] = 1
     while index < BLOCK:
         if f.codec.can_fail:
             f.current[0] = start + index
+        prefetch(f.sources, edge + 4 * LOOKAHEAD)
+        prefetch(f.heard, f.sources[edge + ahead] * f.codec.width)
+        if degree > 1:  # the first and the last neighbour by id are the furthest from what is in the cache
+            prefetch(f.heard, f.sources[edge + ahead + degree - 1] * f.codec.width)
         total = _gather_few(f, f.heard, heard(f, f.heard, edge), edge + 1, degree - 1)
         f.codec.write(f.inbox, (first + index) * f.codec.width, total)
         index += 1
