@@ -11,6 +11,7 @@ from pregel.program.run import Run
 from pregel.program.share import Share
 from pregel.program.vertex import Edge, Vertex
 from pregel.program.vertex_program import VertexProgram
+from pregel.stack import with_stack_room as _with_stack_room
 
 if TYPE_CHECKING:
     from pregel.compile.user_code import compiled
@@ -52,7 +53,7 @@ _HOMES = {
 def _on_first_use(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'pregel' has no attribute '{name}'")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(_with_stack_room(importlib.import_module, _HOMES[name]), name)
 
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name

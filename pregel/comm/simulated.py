@@ -11,6 +11,7 @@ import numpy as np
 from pregel.comm.communicator import DEFAULT_ROUND_BYTES, Communicator
 from pregel.comm.failure import is_copy, mark_agreed
 from pregel.errors import PregelError
+from pregel.stack import with_stack_room
 
 Outcome = TypeVar("Outcome")
 _WORTH_COPYING = 1 << 16  # bytes: below this, a copy is cheaper than a second meeting
@@ -94,7 +95,7 @@ def simulate(
         comm = Communicator(_SimulatedTransport(world, rank), round_bytes)
         try:
             with comm.together():
-                outcomes[rank] = work(comm)
+                outcomes[rank] = with_stack_room(work, comm)
         except BaseException as error:
             errors[rank] = error
 

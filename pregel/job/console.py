@@ -16,6 +16,7 @@ from pregel.comm.failure import describe_failure
 from pregel.errors import InputError, PregelError
 from pregel.job.signals import stoppable
 from pregel.job.terminal import complain, say
+from pregel.stack import with_stack_room
 
 _HEAD_START_SECONDS = 1.5
 _RARE_FULL_COLLECTIONS = 200
@@ -82,7 +83,7 @@ def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None
             rank = comm.rank
             with comm.together():
                 if simulated is None:
-                    work(comm)
+                    with_stack_room(work, comm)
                 else:
                     _refuse_launcher(comm)
                     simulate(simulated, work)

@@ -8,6 +8,7 @@ from pregel.comm import Communicator, launcher, simulate, single
 from pregel.comm.mpi import wrap
 from pregel.errors import InputError
 from pregel.job.schema import MOST_THREADS
+from pregel.stack import with_stack_room
 
 Outcome = TypeVar("Outcome")
 
@@ -39,7 +40,7 @@ class Ranks:
         """What `work` returns on each of this process's ranks. A rank has the same communicator in every call."""
         if self.simulated is None:
             with self._comms[0].together():
-                return [work(self._comms[0])]
+                return [with_stack_room(work, self._comms[0])]
 
         def on_own_communicator(fresh: Communicator) -> Outcome:
             # A loaded graph holds on to its communicator, so that is moved into each new simulation.
