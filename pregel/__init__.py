@@ -42,7 +42,7 @@ __all__ = [
     "run",
 ]
 
-# Imported on first use, so that declaring a program costs no import of Numba or MPI.
+# Imported on first use, so that declaring a program costs no import of NumPy, Numba or MPI.
 _HOMES = {
     "compiled": "pregel.compile.user_code",
     "Partitioner": "pregel.graph.partition",

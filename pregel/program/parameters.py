@@ -8,8 +8,6 @@ import typing
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from pregel.errors import InputError, suggestion
 from pregel.program.aggregator import Aggregator
 from pregel.program.annotations import annotations_of, describe, element_of, split_optional
@@ -113,6 +111,8 @@ def _takes_any_text(annotation: Any) -> bool:
 
 
 def _items(value: Any) -> list[Any]:
+    import numpy as np  # not at the top: see job/commands.py
+
     if isinstance(value, str):
         bracketed = re.fullmatch(r"\[(.*)\]", value.strip(), re.DOTALL)
         parts = [part.strip() for part in (bracketed[1] if bracketed else value).split(",")]

@@ -1,9 +1,12 @@
 """What `before_supersteps` and `after_supersteps` see, as a type for annotations. The engine supplies the object."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from __future__ import annotations
 
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 class Share(Protocol):

@@ -210,6 +210,11 @@ def test_under_mpiexec_a_mistake_is_told_once_and_fails_every_rank(folder, argum
     assert [path.name.split(".")[1] for path in folder.glob("*.status")] == ["2", "2"]
 
 
+def test_a_command_can_set_the_environment_before_numpy_loads():
+    modules = run_command("python", "-c", "import sys, pregel.job.commands; print(*sys.modules)").stdout.split()
+    assert "pregel.job.commands" in modules and "numpy" not in modules
+
+
 def test_a_run_imports_only_what_it_needs(folder):
     script = "import sys, pregel.job.cli as cli; cli.main(sys.argv[1:]); print(*sys.modules)"
     modules = set(run_command("python", "-c", script, "--version").stdout.split())
