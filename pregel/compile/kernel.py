@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 from pregel.compile.cache import attach_cache
 
@@ -21,3 +22,9 @@ def inline(function: Function) -> Function:
     """A helper for kernels, compiled into each caller. Called from Python, it is interpreted."""
     options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
     return numba.extending.register_jitable(**options)(function)
+
+
+@inline
+def later(values: Any, index: int, steps: int) -> Any:
+    """What a loop will meet so many steps on, to be prefetched for. Near the end, the last value."""
+    return values[np.uint64(min(np.int64(index) + steps, len(values) - 1))]

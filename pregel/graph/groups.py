@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pregel.compile.kernel import kernel
+from pregel.compile.pointers import prefetch
 from pregel.graph.raw import RawGraph
 
 # Kernels take an empty array for a column that is not wanted, so that each is compiled once.
 NO_WEIGHTS = np.empty(0, np.float64)
 
 _BUCKET_BITS = 10
+_LINE = 16  # entries in a line of the cache
 
 
 @dataclass
@@ -40,7 +42,7 @@ def group_by_far_end(raw: RawGraph, columns: tuple[int, ...], weighted: bool) ->
     largest = starts.max()
     np.cumsum(starts, out=starts)
 
-    words = np.empty(starts[-1], np.uint32)
+    words = np.empty(starts[-1] + 1, np.uint32)
     weights = np.empty(len(words)) if weighted else NO_WEIGHTS
     cursors = starts[:-1].copy()
     for near in columns:
@@ -55,7 +57,7 @@ def group_by_far_end(raw: RawGraph, columns: tuple[int, ...], weighted: bool) ->
     middles = np.empty(len(raw.ids) if two_ways else 0, np.int64)
     spares = np.empty(largest, np.uint32), np.empty(largest if weighted else 0)
     _split(starts, halves, bits, words, weights, *spares, offsets[1:], middles)
-    return Groups(offsets, middles if two_ways else offsets[1:], words, weights if weighted else None)
+    return Groups(offsets, middles if two_ways else offsets[1:], words[:-1], weights[:-1] if weighted else None)
 
 
 @kernel
@@ -77,15 +79,19 @@ def _scatter(
     words: np.ndarray,
     weights: np.ndarray,
 ) -> None:
+    """An edge whose near end is a ghost goes to a spare last place, since a branch would be unpredictable."""
+    spare = len(words) - 1
     for edge in range(len(ends) // 2):
         near, far = ends[np.uint64(2 * edge + column)], ends[np.uint64(2 * edge + 1 - column)]
-        if (near < owned) & (loops | (near != far)):
-            bucket = np.uint64(far >> bits)
-            place = np.uint64(cursors[bucket])
-            cursors[bucket] += 1
-            words[place] = near << bits | far & (1 << bits) - 1
-            if len(weights):
-                weights[place] = given[edge]
+        is_entry, bucket = (near < owned) & (loops | (near != far)), np.uint64(far >> bits)
+        cursor = cursors[bucket]
+        cursors[bucket] = cursor + is_entry
+        prefetch(words, cursor + _LINE)
+        place = np.uint64(spare + (cursor - spare) * is_entry)
+        words[place] = near << bits | far & (1 << bits) - 1
+        if len(weights):
+            prefetch(weights, cursor + _LINE // 2)
+            weights[place] = given[edge]
 
 
 @kernel

@@ -4,11 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
-from pregel.compile.kernel import kernel
+from pregel.compile.kernel import kernel, later
+from pregel.compile.pointers import prefetch
 from pregel.errors import PregelError
 from pregel.graph.lookup import EMPTY, build_lookup, find_cell, first_cell
 
 MOST_SLOTS = 2**32 - 1
+_AHEAD = 64
 
 
 class Numbering(Protocol):
@@ -80,6 +82,7 @@ class _ByArrival:
 @kernel
 def _mark(numbers: np.ndarray, seen: np.ndarray) -> None:
     for index in range(len(numbers)):
+        prefetch(seen, later(numbers, index, _AHEAD))
         seen[numbers[index]] = True
 
 
@@ -113,4 +116,5 @@ def _number_until_full(
 @kernel
 def renumber(numbers: np.ndarray, replacements: np.ndarray) -> None:
     for index in range(len(numbers)):
+        prefetch(replacements, later(numbers, index, _AHEAD))
         numbers[index] = replacements[numbers[index]]

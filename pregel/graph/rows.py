@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pregel.compile.kernel import kernel
+from pregel.compile.kernel import kernel, later
 from pregel.compile.pages import paged_zeros
+from pregel.compile.pointers import prefetch
 from pregel.graph.groups import NO_WEIGHTS, Groups
 from pregel.graph.local import INCOMING, OUTGOING, Adjacency, View
 from pregel.graph.lookup import EMPTY
@@ -18,6 +19,7 @@ from pregel.graph.lookup import EMPTY
 _KEEP, _MIN, _MAX, _SUM = range(4)
 _RULES = {None: _MIN, "min": _MIN, "max": _MAX, "sum": _SUM}
 _NO_FLAGS = np.empty(0, np.uint8)
+_AHEAD = 32  # entries
 
 
 @dataclass
@@ -36,7 +38,7 @@ def merge_repeats(groups: Groups, owned: int, view: View, directions: bool) -> T
         groups.weights = np.ones(len(groups.nears))
     weights = NO_WEIGHTS if groups.weights is None else groups.weights
     flags = np.empty(len(groups.nears), np.uint8) if directions else _NO_FLAGS
-    marks = np.zeros((owned, 2), np.uint32)
+    marks = paged_zeros(2 * owned, np.uint32).reshape(owned, 2)
     marks[:, 0] = EMPTY
     places = np.empty(owned if len(weights) or len(flags) else 0, np.int64)
     rule = _RULES[view.weights] if view.simple else _KEEP
@@ -112,6 +114,7 @@ def _merge(
     for far in range(len(offsets) - 1):
         middle, end = middles[far], offsets[far + 1]
         for entry in range(start, end):
+            prefetch(marks, 2 * later(nears, entry, 2 * _AHEAD))
             near = nears[np.uint64(entry)]
             fresh = (marks[near, 0] != far) | (rule == _KEEP)
             marks[near, 0] = far
@@ -164,13 +167,18 @@ def _deal(
         far = id_order[position]
         slot = slots[far]
         for entry in range(np.uint64(offsets[far]), np.uint64(offsets[far + 1])):
+            prefetch(cursors, later(nears, entry, 2 * _AHEAD))
+            soon = cursors[later(nears, entry, _AHEAD)]
+            prefetch(row_slots, soon)
             near = nears[entry]
             place = np.uint64(cursors[near])
             cursors[near] += 1
             row_slots[place] = slot
             if len(row_weights):
+                prefetch(row_weights, soon)
                 row_weights[place] = weights[entry]
             if len(row_flags):
+                prefetch(row_flags, soon)
                 row_flags[place] = flags[entry]
 
 
