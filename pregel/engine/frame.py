@@ -10,6 +10,7 @@ from pregel.graph.local import LocalGraph
 AWAKE, HALTED, RETIRED = range(3)  # a vertex's status
 PRESENT, LEAVING, GONE = range(3)  # a half-edge's status
 DIRECTIONS, IN_WEIGHTS = 1, 2
+HIGH, LOW = 32, 2**32 - 1  # the shift and the mask for two numbers in one word
 
 
 class SharedFields(Frame):

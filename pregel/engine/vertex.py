@@ -7,7 +7,7 @@ from pregel.compile.handles import Items, handle
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import write_float
 from pregel.engine.edges.live import tidy
-from pregel.engine.frame import DIRECTIONS, HALTED, IN_WEIGHTS, LEAVING, PRESENT, RETIRED
+from pregel.engine.frame import DIRECTIONS, HALTED, HIGH, IN_WEIGHTS, LEAVING, LOW, PRESENT, RETIRED
 from pregel.engine.mail.outbox import deposit, post, post_to_id, shout
 from pregel.graph.local import INCOMING, OUTGOING
 
@@ -301,7 +301,8 @@ class Shared(Items):
         return self._length
 
     def _at(self, index: int) -> tuple[Edge, FarEdge]:
-        return Edge(self._f, self._slot, self._pairs[2 * index]), FarEdge(self._f, self._pairs[2 * index + 1])
+        pair = self._pairs[index]
+        return Edge(self._f, self._slot, pair >> HIGH), FarEdge(self._f, pair & LOW)
 
 
 @inlinable

@@ -6,8 +6,8 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.lanes import lane_in_turn, letters_in
-from pregel.engine.edges.mail import AHEAD, NUMBER
-from pregel.engine.frame import GONE
+from pregel.engine.edges.mail import AHEAD
+from pregel.engine.frame import GONE, LOW
 from pregel.engine.mail.inbox import wake
 from pregel.engine.workers import next_chunk
 
@@ -31,12 +31,12 @@ def deliver_letters(f: Any, lanes: int) -> int:
 def put_in_inboxes(f: Any, letters: Any, end: int) -> None:
     codec, stride = f.codec, 1 + f.codec.width
     for at in range(0, end, stride):
-        later = letters[min(at + AHEAD * stride, end - stride)] & NUMBER
+        later = letters[min(at + AHEAD * stride, end - stride)] & LOW
         prefetch(f.edge_has_mail, later)
         prefetch(f.half_sources, later)
         prefetch(f.edge_status, later)
         prefetch(f.edge_inbox, later * codec.width)
-        half, message = letters[at] & NUMBER, codec.read(letters, at + 1)
+        half, message = letters[at] & LOW, codec.read(letters, at + 1)
         slot, cell = f.half_sources[half], half * codec.width
         if f.edge_has_mail[half]:
             held = codec.read(f.edge_inbox, cell)

@@ -13,8 +13,8 @@ from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.live import tidy
-from pregel.engine.edges.mail import AHEAD, RANK_SHIFT
-from pregel.engine.frame import GONE, LEAVING
+from pregel.engine.edges.mail import AHEAD
+from pregel.engine.frame import GONE, HIGH, LEAVING, LOW
 from pregel.engine.mail.wire import incoming, open_segments
 from pregel.graph.lookup import find_slot, first_cell, search_row
 
@@ -78,7 +78,7 @@ def _pack_offer(f: Any, words: Any, half: int) -> None:
             words[at + 1 + 2 * index] = f.ids[f.live_targets[start + index]]
             words[at + 2 + 2 * index] = 2 * listed + (f.edge_status[listed] == LEAVING)
         at += 1 + 2 * count
-    words[at] = f.home_slots[host] << 32 | f.twins[half]
+    words[at] = f.home_slots[host] << HIGH | f.twins[half]
     f.cursors[rank] = at + 1
 
 
@@ -106,7 +106,7 @@ def unpack_offers(f: Any, _: int) -> int:
         at += _HEADER
         while at < end:
             if words[at] >= 0:
-                _add_job(f, words[at] >> 32, words[at] & 0xFFFFFFFF, start, guest - start)
+                _add_job(f, words[at] >> HIGH, words[at] & LOW, start, guest - start)
                 at += 1
                 continue
             start = guest
@@ -115,7 +115,7 @@ def unpack_offers(f: Any, _: int) -> int:
                 slot = find_slot(f.lookup, f.lookup_mask, f.ids, words[entry])
                 if slot >= 0:  # a vertex that has no slot here is no host's neighbour
                     f.live[guest], f.live_targets[guest], f.edge_status[guest] = guest, slot, words[entry + 1] & 1
-                    f.guest_homes[guest - f.halves] = rank << RANK_SHIFT | words[entry + 1] >> 1
+                    f.guest_homes[guest - f.halves] = rank << HIGH | words[entry + 1] >> 1
                     guest += 1
             at += 1 + 2 * ~words[at]
     return flags
@@ -140,26 +140,28 @@ def prepare_host(f: Any, host: int, first_job: int) -> bool:
 
 @inlinable
 def match(f: Any, host: int, is_marked: bool, job: int) -> int:
-    """Put (our half-edge, theirs) for each shared neighbour into `scratch`. Returns how many there are."""
+    """Put our half-edge and theirs, in one word, into `scratch` for each shared neighbour. Returns their number."""
     start, count = f.jobs.words[job + JOB_START], f.jobs.words[job + JOB_COUNT]
     low, high = f.offsets[host], f.offsets[host + 1]
     _prefetch_job(f, f.jobs.words[job + JOB_NEXT])
     f.scratch.truncate(0)
-    f.scratch.claim(2 * count + 2)
+    f.scratch.claim(count + 1)
     pairs, found = f.scratch.words, 0
     # Marks are never cleared. One left by another host is a half-edge outside this host's row.
     for at in range(start, start + count if is_marked else start):
         ours = f.marks[f.live_targets[at]] - 1
-        pairs[2 * found], pairs[2 * found + 1] = ours, at
-        found += (low <= ours) & (ours < high)
+        pairs[found] = ours << HIGH | at
+        found += (ours - low) & LOW < high - low
     for at in range(start, start if is_marked else start + count):
         ours = search_row(f.ids, f.targets, low, high, f.ids[f.live_targets[at]])
-        pairs[2 * found], pairs[2 * found + 1] = ours, at
+        pairs[found] = ours << HIGH | at
         found += f.targets[ours] == f.live_targets[at]
+    if not f.removes:  # then `live` is the identity, and no edge is gone
+        return found
     kept = 0
     for index in range(found):
-        ours, theirs = pairs[2 * index], f.live[pairs[2 * index + 1]]
-        pairs[2 * kept], pairs[2 * kept + 1] = ours, theirs
+        ours, theirs = pairs[index] >> HIGH, f.live[pairs[index] & LOW]
+        pairs[kept] = ours << HIGH | theirs
         kept += f.edge_status[ours] != GONE
     return kept
 

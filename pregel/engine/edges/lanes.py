@@ -11,7 +11,7 @@ import numpy as np
 from pregel.compile.buffers import Buffer, buffer_at
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
-from pregel.engine.frame import RankFrame
+from pregel.engine.frame import HIGH, LOW, RankFrame
 
 _LANES_A_THREAD, _MOST_LANES = 16, 256
 _BLOCKS_A_LANE = 8
@@ -69,11 +69,11 @@ def _group(f: Any, slots: Any, count: int) -> None:
         starts[at] = 0
     for index in range(count):
         thread = f.lane_threads[lane_of(f, f.offsets[slots[index]])]
-        keys[index] = thread << 32 | slots[index]
+        keys[index] = thread << HIGH | slots[index]
         starts[thread + 2] += 1
     for at in range(2, f.threads + 2):
         starts[at] += starts[at - 1]
     for index in range(count):
-        cursor = (keys[index] >> 32) + 1
-        slots[starts[cursor]] = keys[index] & 0xFFFFFFFF
+        cursor = (keys[index] >> HIGH) + 1
+        slots[starts[cursor]] = keys[index] & LOW
         starts[cursor] += 1

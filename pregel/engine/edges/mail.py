@@ -1,8 +1,10 @@
 """Messages to edges, and removals, carried to both ends.
 
-A letter is a half-edge and a message. Each segment on the wire is its length, then any removals as ~half-edge, then
-letters. Where an edge joins two ranks, a bit above the half-edge marks the lower rank's letter. Both ends combine that
-one first, so they agree even if the combiner is `Either`.
+A letter is a half-edge and a message. A half-edge elsewhere is named by a rank and its number there, in one word.
+
+Each segment on the wire is its length, then any removals as ~half-edge, then letters. Where an edge joins two ranks, a
+bit above the half-edge marks the lower rank's letter. Both ends combine that one first, so they agree even if the
+combiner is `Either`.
 """
 
 from typing import Any
@@ -12,12 +14,11 @@ from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
 from pregel.engine.edges.lanes import lane_of, letters_in
 from pregel.engine.edges.live import take_away
+from pregel.engine.frame import HIGH, LOW
 from pregel.engine.mail.outbox import deposit, take_over
 from pregel.engine.mail.wire import incoming, open_segments, put_record
 
 AHEAD = 16  # messages. They land all over large arrays, so each would otherwise wait for memory
-RANK_SHIFT = 32  # a half-edge elsewhere is named by a rank and its number there
-NUMBER = (1 << RANK_SHIFT) - 1
 
 
 @inlinable
@@ -47,7 +48,7 @@ def pack_for_guests(f: Any, _: int) -> int:
     _clear_sizes(f)
     for index in range(f.edge_posts.length):
         if posts[index] >= f.halves:
-            f.sizes[f.guest_homes[posts[index] - f.halves] >> RANK_SHIFT] += 1 + width
+            f.sizes[f.guest_homes[posts[index] - f.halves] >> HIGH] += 1 + width
     words = _open(f)
     for index in range(f.edge_posts.length):
         half = posts[index]
@@ -56,7 +57,7 @@ def pack_for_guests(f: Any, _: int) -> int:
             kept += 1
         else:
             home = f.guest_homes[half - f.halves]
-            rank, there = home >> RANK_SHIFT, home & NUMBER
+            rank, there = home >> HIGH, home & LOW
             f.edge_pending_flags[half] = 0
             f.cursors[rank] = put_record(words, f.cursors[rank], there, f.edge_pending, half * width, width)
     f.edge_posts.truncate(kept)
@@ -86,12 +87,12 @@ def address_letters(f: Any, lanes: int) -> int:
         half = posts[index]
         target, twin = f.targets[half], f.twins[half]
         f.edge_pending_flags[half] = 0
-        key = (f.owners[target] > f.rank) << RANK_SHIFT | half
+        key = (f.owners[target] > f.rank) << HIGH | half
         _post(f, lane_of(f, half) if lanes > 1 else 0, key, f.edge_pending, half * width)
         is_far = target >= f.owned  # used as a number, since a branch on it would be unpredictable
         if is_far | (twin != half):
             lane = (lane_of(f, twin * (1 - is_far)) if lanes > 1 else 0) + is_far * f.lanes
-            _post(f, lane, is_far * f.owners[target] << RANK_SHIFT | twin, f.edge_pending, half * width)
+            _post(f, lane, is_far * f.owners[target] << HIGH | twin, f.edge_pending, half * width)
     f.edge_posts.truncate(0)
     return 0
 
@@ -110,20 +111,20 @@ def pack_for_twins(f: Any, _: int) -> int:
     far_removals = _remove_here(f)
     _clear_sizes(f)
     for index in range(far_removals):
-        f.sizes[removals[index] >> RANK_SHIFT] += 1
+        f.sizes[removals[index] >> HIGH] += 1
     for worker in range(f.threads):
         far = letters_in(f, worker, f.lanes)
         for at in range(0, far.length, 1 + width):
-            f.sizes[far.words[at] >> RANK_SHIFT] += 1 + width
+            f.sizes[far.words[at] >> HIGH] += 1 + width
     words = _open(f)
     for index in range(far_removals):
-        rank = removals[index] >> RANK_SHIFT
-        words[f.cursors[rank]] = ~(removals[index] & NUMBER)
+        rank = removals[index] >> HIGH
+        words[f.cursors[rank]] = ~(removals[index] & LOW)
         f.cursors[rank] += 1
     for worker in range(f.threads):
         far = letters_in(f, worker, f.lanes)
         for at in range(0, far.length, 1 + width):
-            rank, half = far.words[at] >> RANK_SHIFT, far.words[at] & NUMBER
+            rank, half = far.words[at] >> HIGH, far.words[at] & LOW
             f.cursors[rank] = put_record(words, f.cursors[rank], half, far.words, at + 1, width)
         far.truncate(0)
     f.removals.truncate(0)
@@ -147,7 +148,7 @@ def _remove_here(f: Any) -> int:
         if f.symmetric and target < f.owned:
             take_away(f, target, f.twins[half])
         elif f.symmetric:
-            removals[kept] = f.owners[target] << RANK_SHIFT | f.twins[half]
+            removals[kept] = f.owners[target] << HIGH | f.twins[half]
             kept += 1
     return kept
 
@@ -165,7 +166,7 @@ def unpack_from_twins(f: Any, lanes: int) -> int:
             take_away(f, f.half_sources[~words[at]], ~words[at])
             at += 1
         for start in range(at, end, 1 + f.edge_width):
-            key = (rank < f.rank) << RANK_SHIFT | words[start]
+            key = (rank < f.rank) << HIGH | words[start]
             _post(f, lane_of(f, words[start]) if lanes > 1 else 0, key, words, start + 1)
         at = end
     return 0

@@ -9,12 +9,11 @@ from typing import Any
 from pregel.compile.frames import FrameKernel
 from pregel.compile.native import inlinable
 from pregel.compile.pointers import prefetch
-from pregel.engine.frame import AWAKE, HALTED, RETIRED
+from pregel.engine.frame import AWAKE, HALTED, HIGH, LOW, RETIRED
 
 MOST_PUSHERS = 8  # threads. With more, reading all the mail would be most of each one's work
 _BATCH = 512
 _AHEAD = 8  # speakers
-_SLOT = 2**32 - 1  # the low half of an entry in a batch; the high half says where its message is
 
 
 @FrameKernel
@@ -32,7 +31,8 @@ def push_combined(f: Any, threads: int) -> int:
 
 @inlinable
 def _enter(f: Any, count: int, stripes: int, slot: int, place: int) -> int:
-    f.scratch.words[count] = place << 32 | slot
+    """An entry in a batch is where its message is, and its receiver."""
+    f.scratch.words[count] = place << HIGH | slot
     return count + (stripes >> (slot >> 6 & 63) & 1)
 
 
@@ -72,17 +72,17 @@ def _deliver(f: Any, count: int, cells: Any, start: int, stride: int) -> None:
     batch, kept = f.scratch.words, 0
     for index in range(count):
         entry = batch[kept] = batch[index]
-        kept += f.status[entry & _SLOT] != RETIRED
+        kept += f.status[entry & LOW] != RETIRED
     for index in range(kept):
-        prefetch(f.inbox_counts, batch[index] & _SLOT)
-        prefetch(f.inbox, (batch[index] & _SLOT) * f.codec.width)
+        prefetch(f.inbox_counts, batch[index] & LOW)
+        prefetch(f.inbox, (batch[index] & LOW) * f.codec.width)
     end = f.woken.claim(kept)
     woken = f.woken.words
     for index in range(kept):
-        slot = woken[end] = batch[index] & _SLOT
+        slot = woken[end] = batch[index] & LOW
         end += f.status[slot] == HALTED
         f.status[slot] = AWAKE
-        receive(f, slot, f.codec.read(cells, start + (batch[index] >> 32 & _SLOT) * stride))
+        receive(f, slot, f.codec.read(cells, start + (batch[index] >> HIGH & LOW) * stride))
     f.woken.truncate(end)
 
 
