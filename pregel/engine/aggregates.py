@@ -1,7 +1,6 @@
 """A run's aggregators. Each thread tallies in its frame's tail, and the tallies ride on the superstep's exchange."""
 
 import copy
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -10,18 +9,13 @@ import numpy as np
 from pregel.compile.frames import Tail
 from pregel.compile.inlining import inlined
 from pregel.compile.kinds import Member, Method
-from pregel.engine.codec import Codec
+from pregel.engine.codec import NEUTRAL, Codec
 from pregel.engine.frame import RankFrame
 from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
 from pregel.program.combiners import Max, Min
 from pregel.program.declaration import Declaration
 from pregel.program.shapes import Field
-
-_NOTHING: dict[Any, dict[type, Any]] = {
-    Min: {int: 2**63 - 1, float: math.inf, bool: True},
-    Max: {int: -(2**63), float: -math.inf, bool: False},
-}
 
 
 class _Tally:
@@ -38,7 +32,7 @@ class _Tally:
             raise InputError(f"`empty` is wrong: {error}") from None
 
     def _nothing(self, field: Field) -> Any:
-        return _NOTHING.get(self.codec.traffic.combiner, {}).get(field.kind, field.kind())
+        return NEUTRAL[combiner][field.kind] if (combiner := self.codec.traffic.combiner) in (Min, Max) else field.kind()
 
 
 class Aggregates:

@@ -10,8 +10,11 @@ The functions are generated from one source for both modes, as `dataclasses` gen
 
 import functools
 import inspect
+import math
 import types
 from typing import Any
+
+import numpy as np
 
 from pregel.compile.fitting import add_exactly, add_in_any_order, fitter, never, record_check
 from pregel.compile.inlining import inlined
@@ -43,6 +46,11 @@ def accumulate(words, at, value):
     write(words, at + 1, {accumulated})
     words[at] += 1
 """
+NEUTRAL: dict[Any, dict[type, Any]] = {
+    Sum: {int: 0, float: -0.0},  # -0.0 + -0.0 is -0.0, but 0.0 + -0.0 is not
+    Min: {int: 2**63 - 1, float: math.inf, bool: True},
+    Max: {int: -(2**63), float: -math.inf, bool: False},
+}
 _compiled_forms: dict[str, types.ModuleType] = {}
 
 
@@ -53,6 +61,14 @@ class Codec:
         self.width = len(self.shape.fields)
         self.has_users_combiner = traffic.combiner not in (None, *BUILT_IN)
         self.interpreted: Any = _module(traffic, "codec", traffic.combiner, lambda function: function)
+
+    @functools.cached_property
+    def neutral_word(self) -> int | None:
+        """A stored value that changes nothing when it is combined, if there is one of a single word."""
+        neutral = NEUTRAL.get(self.traffic.combiner, {}).get(self.shape.fields[0].kind)
+        if neutral is None or self.shape.record or self.shape.fields[0].varies_in_size:
+            return None
+        return int(np.float64(neutral).view(np.int64) if isinstance(neutral, float) else neutral)
 
     @property
     def anonymous(self) -> "Codec":

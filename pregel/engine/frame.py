@@ -80,6 +80,7 @@ class SharedFields(Frame):
     speaker_count = integer()
     unanimous = integer()  # every talker on every rank shouted
     pulling = integer()
+    pads = integer()  # the combiner has a neutral value
     pull_ratio = integer()  # pull when the shouts would cross more than one in this many edges
     pieces = array(np.int64)  # bounds of runs of vertices with similar numbers of in-edges
     arrivals = buffer()  # (slot, message)
@@ -154,6 +155,7 @@ class RankFrame(SharedFields):
     vote = integer()
     draws = integer()
     has_shouted = integer()
+    named = integer()  # the neighbour whose id was read last, which is the likeliest to be sent to
     mailed_here = integer()
     intersecting = integer()
     awake = integer()

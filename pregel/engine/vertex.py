@@ -132,7 +132,7 @@ class Edge:
 
     @property
     def target(self) -> int:
-        return self._f.ids[self._f.targets[self._half]]
+        return _id_at(self._f, self._f.targets, self._half)
 
     @property
     def weight(self) -> float:
@@ -207,7 +207,7 @@ class InEdge:
 
     @property
     def source(self) -> int:
-        return self._f.ids[self._f.sources[self._half]]
+        return _id_at(self._f, self._f.sources, self._half)
 
     @property
     def weight(self) -> float:
@@ -303,6 +303,12 @@ class Shared(Items):
     def _at(self, index: int) -> tuple[Edge, FarEdge]:
         pair = self._pairs[index]
         return Edge(self._f, self._slot, pair >> HIGH), FarEdge(self._f, pair & LOW)
+
+
+@inlinable
+def _id_at(f: Any, ends: Any, half: int) -> int:
+    slot = f.named = ends[half]
+    return f.ids[slot]
 
 
 @inlinable

@@ -57,7 +57,8 @@ def visit_all(f: Any, pieces: int) -> int:
                 _run(f, slot, _collect(f, slot + shift))
                 slot += 1
         first, last = next_chunk(f, last, pieces)
-    f.draws = f.has_shouted = f.vote = f.mailed_here = 0  # a vectorised loop cannot leave its last vertex's behind
+    # A vectorised loop cannot leave its last vertex's behind.
+    f.draws = f.has_shouted = f.vote = f.mailed_here = f.named = 0
     return 0
 
 

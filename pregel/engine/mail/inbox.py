@@ -13,6 +13,7 @@ from pregel.engine.workers import next_chunk
 
 MAY_DEFER = -1
 _SCAN = 64  # slots
+_AHEAD = 24  # messages
 
 
 @inlinable
@@ -55,7 +56,16 @@ def _queue_the_woken(f: Any) -> None:
 
 
 @FrameKernel
+def pad_the_silent(f: Any, neutral: int) -> int:
+    """Give those that did not shout a word that combining ignores, so that pulling need not ask who did."""
+    for slot in range(f.source_starts[f.ranks]):
+        f.shouts[slot] = f.shouts[slot] if f.shouted[slot] else neutral
+    return 0
+
+
+@FrameKernel
 def pull_combined(f: Any, pieces: int) -> int:
+    is_full = f.unanimous or f.pads
     first, last = next_chunk(f, 0, pieces)
     while first < last:
         for slot in range(f.pieces[first], f.pieces[last]):
@@ -66,7 +76,7 @@ def pull_combined(f: Any, pieces: int) -> int:
                 edge += 1
             if edge < end:
                 f.current[0] = slot
-                total = gather_all(f, f.shouts, edge, end) if f.unanimous else _gather_some(f, edge, end)
+                total = gather_all(f, f.shouts, edge, end) if is_full else _gather_some(f, edge, end)
                 f.status[slot] = AWAKE
                 receive(f, slot, total)
         first, last = next_chunk(f, last, pieces)
@@ -88,6 +98,9 @@ def _gather_some(f: Any, edge: int, end: int) -> Any:
 def lay_out_lists(f: Any, _: int) -> int:
     """Without a combiner, give each receiver a range of the inbox. Returns the words needed."""
     for at in range(0, f.arrivals.length, 1 + f.width):
+        later = _later_receiver(f, at, _AHEAD)
+        prefetch(f.inbox_counts, later)
+        prefetch(f.status, later)
         f.inbox_counts[f.arrivals.words[at]] += wake(f, f.arrivals.words[at])
     for index in range(0 if f.pulling else f.speaker_count):
         speaker = f.speakers[index]
@@ -104,6 +117,12 @@ def lay_out_lists(f: Any, _: int) -> int:
 
 
 @inlinable
+def _later_receiver(f: Any, at: int, messages: int) -> int:
+    stride = 1 + f.width
+    return f.arrivals.words[min(at + messages * stride, f.arrivals.length - stride)]
+
+
+@inlinable
 def _append(f: Any, slot: int, source: Any, start: int) -> None:
     if f.status[slot] != RETIRED:
         copy_words(f.inbox, (f.inbox_starts[slot] + f.inbox_counts[slot]) * f.width, source, start, f.width)
@@ -113,6 +132,11 @@ def _append(f: Any, slot: int, source: Any, start: int) -> None:
 @FrameKernel
 def deliver_listed(f: Any, _: int) -> int:
     for at in range(0, f.arrivals.length, 1 + f.width):
+        later, soon = _later_receiver(f, at, 2 * _AHEAD), _later_receiver(f, at, _AHEAD)
+        prefetch(f.inbox_starts, later)
+        prefetch(f.inbox_counts, later)
+        prefetch(f.status, later)
+        prefetch(f.inbox, (f.inbox_starts[soon] + f.inbox_counts[soon] + 1) * f.width - 1)
         _append(f, f.arrivals.words[at], f.arrivals.words, at + 1)
     f.arrivals.truncate(0)
     for index in range(0 if f.pulling else f.speaker_count):

@@ -43,7 +43,7 @@ class PostOffice:
         f, graph, width, ranks = self._frame, self._graph, self._width, self._comm.size
         slots, owned = len(graph.ids), graph.owned
         f.width, f.combined, f.talkers = width, self._combined, int(np.count_nonzero(graph.degrees[:owned]))
-        threads = len(self._workers.frames)
+        f.pads, threads = self._codec.neutral_word is not None, len(self._workers.frames)
         f.pull_ratio = _PULL_RATIO_IF_STOPPING if self._codec.traffic.combiner is Either else _PULL_RATIO * threads
         # These arrays cost nothing until a page is touched, so a program pays only for what it uses.
         cells = max(owned, pulling.borrowed_cells(threads))
@@ -148,6 +148,8 @@ class PostOffice:
 
     def _pull(self) -> None:
         pull, pieces = inbox.pull_combined if self._combined else inbox.pull_listed, len(self._frame.pieces) - 1
+        if self._codec.neutral_word is not None and not self._frame.unanimous:
+            plain_kernels[inbox.pad_the_silent](self._address, self._codec.neutral_word)
         if pieces > 1:
             self._workers.share_out(self._typed, pull, pieces, 1)
         else:

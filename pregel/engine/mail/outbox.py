@@ -32,7 +32,9 @@ def post(f: Any, slot: int, message: Any) -> None:
 
 @inlinable
 def post_to_id(f: Any, sender: int, id: int, message: Any) -> None:
-    slot = find_slot(f.lookup, f.lookup_mask, f.ids, id) if f.lookup_mask else -1
+    slot = f.named
+    if f.ids[slot] != id:
+        slot = find_slot(f.lookup, f.lookup_mask, f.ids, id) if f.lookup_mask else -1
     if slot >= 0:
         post(f, slot, message)
     else:
