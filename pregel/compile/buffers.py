@@ -7,7 +7,7 @@ import numpy as np
 
 from pregel.compile.handles import handle
 from pregel.compile.native import inlinable
-from pregel.compile.pages import allocate_paged
+from pregel.compile.pages import advise_paging, allocate_paged
 from pregel.compile.pointers import reallocate, release, words_at
 
 _ADDRESS, _LENGTH, _CAPACITY, _HEADER = range(4)
@@ -35,6 +35,7 @@ class Buffer:
             address = reallocate(header[_ADDRESS], 8 * capacity)
             if address == 0:
                 raise MemoryError("no room for more messages")
+            advise_paging(address, 8 * capacity)
             header[_ADDRESS] = address
             header[_CAPACITY] = capacity
         header[_LENGTH] = start + count

@@ -27,4 +27,4 @@ def inline(function: Function) -> Function:
 @inline
 def later(values: Any, index: int, steps: int) -> Any:
     """What a loop will meet so many steps on, to be prefetched for. Near the end, the last value."""
-    return values[np.uint64(min(np.int64(index) + steps, len(values) - 1))]
+    return values[np.uint64(min(int(np.int64(index)) + steps, len(values) - 1))]

@@ -10,6 +10,10 @@ import mmap
 from typing import Any
 
 import numpy as np
+from numba.core import cgutils, types
+
+from pregel.compile.native import native
+from pregel.compile.pointers import WORD, call_c
 
 _PAGE = 2 << 20
 _CAN_ASK = hasattr(mmap, "MADV_HUGEPAGE")
@@ -55,6 +59,21 @@ def allocate_paged(size: int) -> int:
         return 0
     _libc.madvise(address, length, mmap.MADV_HUGEPAGE)
     return address.value or 0
+
+
+def _emit_advise(context: Any, builder: Any, sig: Any, args: Any) -> None:
+    if _CAN_ASK:
+        address, size = args
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">=", size, WORD(2 * _PAGE))):
+            # All of its mapping: were that split in two, the next realloc would have to copy.
+            start = builder.and_(address, WORD(-mmap.PAGESIZE))
+            end = builder.add(address, call_c(builder, "malloc_usable_size", WORD, address))
+            call_c(builder, "madvise", cgutils.int32_t, start, builder.sub(end, start), WORD(mmap.MADV_HUGEPAGE))
+
+
+@native(types.none, _emit_advise)
+def advise_paging(address: int, size: int) -> None:
+    """A hint to put the rest of a large block from C's realloc on huge pages."""
 
 
 def _in_whole_pages(size: int) -> int:

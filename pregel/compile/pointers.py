@@ -90,6 +90,12 @@ def words_at(address: int, count: int) -> Any:
     return memoryview((ctypes.c_int64 * count).from_address(address)).cast("B").cast("q")
 
 
+def call_c(builder: Any, name: str, result: Any, *words: Any) -> Any:
+    """Emit a call of a C function whose arguments are integers or addresses."""
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [WORD] * len(words)), name)
+    return builder.call(function, words)
+
+
 _libc = ctypes.CDLL(None)
 _libc.realloc.restype = ctypes.c_void_p
 _libc.realloc.argtypes = [ctypes.c_void_p, ctypes.c_size_t]

@@ -9,9 +9,8 @@ from collections import deque
 from typing import Any
 
 from llvmlite import binding, ir
-from numba.core import cgutils
 
-from pregel.compile.pointers import WORD
+from pregel.compile.pointers import WORD, call_c
 
 _NOTE_LINE, _DEPTH_KEY = "pregel_note_line", "pregel_depth_key"
 _libc = ctypes.CDLL(None)
@@ -47,21 +46,16 @@ binding.add_symbol(_DEPTH_KEY, ctypes.addressof(_depth_key))
 
 
 def emit_note(builder: Any, key: int, offset: int) -> None:
-    _call(builder, _NOTE_LINE, ir.VoidType(), WORD(key), WORD(offset)).callee.attributes.add("cold")
+    call_c(builder, _NOTE_LINE, ir.VoidType(), WORD(key), WORD(offset)).callee.attributes.add("cold")
 
 
 def emit_depth(builder: Any) -> Any:
-    return _call(builder, "pthread_getspecific", WORD, _load_key(builder))
+    return call_c(builder, "pthread_getspecific", WORD, _load_key(builder))
 
 
 def emit_set_depth(builder: Any, depth: Any) -> None:
-    _call(builder, "pthread_setspecific", ir.IntType(32), _load_key(builder), depth)
+    call_c(builder, "pthread_setspecific", ir.IntType(32), _load_key(builder), depth)
 
 
 def _load_key(builder: Any) -> Any:
     return builder.load(builder.module.globals.get(_DEPTH_KEY) or ir.GlobalVariable(builder.module, WORD, _DEPTH_KEY))
-
-
-def _call(builder: Any, name: str, result: Any, *words: Any) -> Any:
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [WORD] * len(words)), name)
-    return builder.call(function, words)

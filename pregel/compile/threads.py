@@ -3,11 +3,10 @@
 import os
 from typing import Any
 
-from llvmlite import ir
 from numba.core import cgutils, types
 
 from pregel.compile.native import native
-from pregel.compile.pointers import WORD, WORDS
+from pregel.compile.pointers import WORD, WORDS, call_c
 
 
 def _emit_add(context: Any, builder: Any, sig: Any, args: Any) -> Any:
@@ -42,7 +41,7 @@ def replace(words: Any, at: int, old: int, new: int) -> bool:
 
 
 def _emit_give_way(context: Any, builder: Any, sig: Any, args: Any) -> None:
-    builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), []), "sched_yield"), [])
+    call_c(builder, "sched_yield", cgutils.int32_t)
 
 
 @native(types.none, _emit_give_way)

@@ -32,7 +32,9 @@ class _Tally:
             raise InputError(f"`empty` is wrong: {error}") from None
 
     def _nothing(self, field: Field) -> Any:
-        return NEUTRAL[combiner][field.kind] if (combiner := self.codec.traffic.combiner) in (Min, Max) else field.kind()
+        return (
+            NEUTRAL[combiner][field.kind] if (combiner := self.codec.traffic.combiner) in (Min, Max) else field.kind()
+        )
 
 
 class Aggregates:

@@ -83,7 +83,7 @@ class SharedFields(Frame):
     pads = integer()  # the combiner has a neutral value
     pull_ratio = integer()  # pull when the shouts would cross more than one in this many edges
     pieces = array(np.int64)  # bounds of runs of vertices with similar numbers of in-edges
-    arrivals = buffer()  # (slot, message)
+    arrivals = buffer()  # (slot, message). Without a combiner, it is the first thread's `posts`
     far_owners = array(np.int32)
     sizes = array(np.int64)  # of the wire's segment for each rank
     cursors = array(np.int64)

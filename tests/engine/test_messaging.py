@@ -173,6 +173,89 @@ def test_built_in_combiners_on_records(combiner, expected):
     assert (result["first"][0], result["second"][0]) == expected
 
 
+@pytest.mark.parametrize(
+    ("combiner", "values"),
+    [
+        (Sum, [-0.0, -0.0, 1.5]),
+        (Sum, [-7, 0, 2**40]),
+        (Min, [2**63 - 1, 2**63 - 2, 5]),
+        (Max, [-(2**63), 1 - 2**63, -5]),
+        (Min, [math.inf, 1e308, 5.0]),
+        (Max, [-math.inf, -1e308, -5.0]),
+        (Min, [True, True, False]),
+        (Max, [False, False, True]),
+    ],
+)
+def test_a_silent_neighbour_adds_nothing_to_what_is_pulled(combiner, values):
+    kind = type(values[0])
+
+    class SomeShout(VertexProgram):
+        said: list[kind]
+
+        class State:
+            heard: kind | None = None
+
+        message = kind
+
+        def compute(self, v, messages):
+            if v.superstep == 0:
+                v.send_to_neighbors(self.said[2])  # so that the silent have something stale in their cells
+            elif v.superstep == 1 and v.id % 3 < 2:
+                v.send_to_neighbors(self.said[v.id % 3])
+            elif v.superstep == 2:
+                for message in messages:
+                    v.state.heard = message
+            if v.superstep > 0:
+                v.vote_to_halt()
+
+    SomeShout.combiner = combiner
+    graph, fold = nx.gnm_random_graph(90, 300, seed=1, directed=True), {Sum: sum, Min: min, Max: max}[combiner]
+    inboxes = {id: [values[source % 3] for source in graph.pred[id] if source % 3 < 2] for id in graph}
+    start = {"start": -0.0} if (combiner, kind) == (Sum, float) else {}
+    expected = {id: repr(fold(inbox, **start) if inbox else None) for id, inbox in inboxes.items()}
+    for ranks in (1, 3):
+        heard = column(pregel.run(SomeShout(said=values), graph, simulate=ranks), "heard")
+        assert {id: repr(value) for id, value in heard.items()} == expected
+
+
+class ByNeighbourId(VertexProgram):
+    class State:
+        total: int = 0
+
+    message = int
+
+    def compute(self, v, messages):
+        if v.superstep == 0:
+            previous = v.id
+            for neighbour in v.neighbors:
+                v.send(neighbour, 1)
+                v.send(previous, 100)
+                previous = neighbour
+            for back in v.in_edges:
+                v.send(back.source, 10_000)
+        v.state.total = sum(messages)
+        v.vote_to_halt()
+
+
+@given(cases())
+def test_a_send_goes_to_its_id_whichever_neighbour_was_read_last(case):
+    graph, expected = case.networkx().to_directed(), dict.fromkeys(case.vertices, 0)
+    for id in graph:
+        expected[id] += graph.in_degree(id) + 10_000 * graph.out_degree(id)
+        for previous in [id, *sorted(graph[id])][:-1]:
+            expected[previous] += 100
+    assert column(case.run(ByNeighbourId), "total") == expected
+
+
+@pytest.mark.parametrize("settings", [{"threads": 1}, {"threads": 3}, {"simulate": 2, "threads": 2}])
+def test_messages_that_outgrow_their_buffers_many_times(settings):
+    edges = np.unique(np.random.default_rng(1).integers(0, 5000, (300_000, 2)), axis=0)
+    out, into = (np.bincount(ends) for ends in edges.T)
+    expected = 101 * into + 10_000 * out + 100
+    np.subtract.at(expected, edges[np.cumsum(out) - 1, 1], 100)  # each vertex's last neighbour is never `previous`
+    assert pregel.run(ByNeighbourId, edges, **settings)["total"].tolist() == expected.tolist()
+
+
 class Lists(NamedTuple):
     sender: VertexId
     neighbors: list[VertexId]

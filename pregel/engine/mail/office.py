@@ -59,6 +59,8 @@ class PostOffice:
         reserve(f.wire, len(graph.mirrors.slots) * width + _HEADERS * ranks)
         f.totals = np.zeros(wire.TOTALS, np.int64)
         f.pieces = self._pieces() if threads > 1 else np.array([0, owned], np.int64)
+        if not self._combined:
+            f.arrivals = f.posts
         for frame in self._workers.frames if self._combined else ():
             frame.pending, frame.pending_flags = paged_zeros(slots * width, np.int64), paged_zeros(slots, np.uint8)
 

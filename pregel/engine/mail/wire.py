@@ -68,6 +68,7 @@ def pack(f: Any, _: int) -> int:
         f.tallies[at] = 0
     _pack_shouts(f, words, everyone)
     _pack_posts(f, words)
+    _pack_far_posts(f, words)
     return 0
 
 
@@ -96,8 +97,10 @@ def _count(f: Any, everyone: bool) -> None:
             slot = f.speakers[index]
             for copy in range(f.copy_offsets[slot], f.copy_offsets[slot + 1]):
                 counts[ranks + f.copy_ranks[copy]] += 1
-        for at in range(0, f.posts.length, 1 if f.combined else 1 + f.width):
+        stride = 1 if f.combined else 1 + f.width
+        for at in range(0, f.posts.length, stride):
             slot = f.posts.words[at]
+            prefetch(f.owners, f.posts.words[min(at + 4 * _AHEAD * stride, f.posts.length - stride)])
             prefetch(f.home_slots, slot)
             counts[2 * ranks + f.owners[slot]] += slot >= f.owned
     for index in range(f.far_posts.length // (2 + f.width)):
@@ -144,22 +147,29 @@ def _pack_shouts(f: Any, words: Any, everyone: bool) -> None:
 
 @inlinable
 def _pack_posts(f: Any, words: Any) -> None:
-    """Posts to our own vertices go straight to `arrivals`."""
-    width, posts, stride = f.width, f.posts.words, 1 if f.combined else 1 + f.width
-    kept = f.arrivals.claim(f.posts.length // stride * (1 + width))
-    arrivals, source = f.arrivals.words, f.pending if f.combined else posts
-    for at in range(0, f.posts.length, stride):
-        slot = posts[at]
-        start = slot * width if f.combined else at + 1
-        if f.combined:
-            f.pending_flags[slot] = 0
-        if slot < f.owned:
-            kept = put_record(arrivals, kept, slot, source, start, width)
-        else:
-            rank = f.owners[slot]
-            f.cursors[rank] = put_record(words, f.cursors[rank], f.home_slots[slot], source, start, width)
-    f.arrivals.truncate(kept)
-    f.posts.truncate(0)
+    """Posts to our own vertices go straight to `arrivals`. Without a combiner that is the buffer they are in."""
+    width, posts, length, stride = f.width, f.posts.words, f.posts.length, 1 if f.combined else 1 + f.width
+    if f.combined or f.ranks > 1:
+        f.posts.truncate(0)
+        cursor, f.cursors[f.rank] = f.cursors[f.rank], f.arrivals.claim(length // stride * (1 + width))
+        arrivals, source = f.arrivals.words, f.pending if f.combined else posts
+        for at in range(0, length, stride):
+            later, slot = posts[min(at + 4 * _AHEAD * stride, length - stride)], posts[at]
+            prefetch(f.owners, later)
+            prefetch(f.home_slots, later)
+            if f.combined:
+                prefetch(f.pending, later * width)
+                f.pending_flags[slot] = 0
+            rank, start = f.owners[slot], slot * width if f.combined else at + 1
+            target = arrivals if rank == f.rank else words
+            f.cursors[rank] = put_record(target, f.cursors[rank], f.home_slots[slot], source, start, width)
+        f.arrivals.truncate(f.cursors[f.rank])
+        f.cursors[f.rank] = cursor
+
+
+@inlinable
+def _pack_far_posts(f: Any, words: Any) -> None:
+    width = f.width
     for index in range(f.far_posts.length // (2 + width)):
         rank = f.far_owners[index]
         copy_words(words, f.cursors[rank], f.far_posts.words, index * (2 + width), 2 + width)
