@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from pregel.compile.kernel import kernel, later
+from pregel.compile.pages import paged_copy
 from pregel.compile.pointers import prefetch
 from pregel.errors import PregelError
 from pregel.graph.lookup import EMPTY, build_lookup, find_cell, first_cell
@@ -76,7 +77,7 @@ class _ByArrival:
             )
         room = min(max(self._count, 1024), MOST_SLOTS - self._count)
         self._table = build_lookup(self._ids, room)
-        self._ids = np.concatenate([self._ids, np.empty(room, np.int64)])
+        self._ids = paged_copy(np.concatenate([self._ids, np.empty(room, np.int64)]))
 
 
 @kernel
@@ -92,16 +93,11 @@ def _number_until_full(
 ) -> tuple[int, int]:
     """Returns how far it came in `ids`, and how many ids are now known."""
     mask = len(table) - 1
-    # Most ids are known and in their first cell. Without branches, the cache misses of many such probes overlap.
     for index in range(start, len(ids)):
-        numbers[index] = table[first_cell(mask, ids[index])]
-    for index in range(start, len(ids)):
-        if count:
-            hit = known[np.uint64(min(numbers[index], count - 1))] == ids[index]
-            numbers[index] |= np.uint32(EMPTY * (not hit))
-    for index in range(start, len(ids)):
-        if numbers[index] != EMPTY:
-            continue
+        prefetch(table, first_cell(mask, later(ids, index, _AHEAD)))
+        soon = first_cell(mask, later(ids, index, _AHEAD // 2))
+        prefetch(known, table[soon])
+        prefetch(known, table[soon + np.uint64(1) & np.uint64(mask)])
         cell = find_cell(table, mask, known, ids[index])
         if table[cell] == EMPTY:
             if count == len(known):

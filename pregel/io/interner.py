@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from pregel.compile.kernel import inline, kernel
+from pregel.compile.pages import paged_zeros
+from pregel.compile.pointers import prefetch
 from pregel.errors import InputError
 from pregel.graph import strings
 from pregel.io.text.scanner import copy_fields
@@ -36,7 +38,7 @@ class Interner:
         codes = np.empty(len(names), np.uint32)
         if len(names):
             table = (self._slots, self._store, evicted)
-            self._count, self._used, _ = _intern(offsets, words, table, self._count, self._used, codes)
+            self._count, self._used = _intern(offsets, words, table, self._count, self._used, codes)
         return codes
 
     def names(self) -> pa.Array:
@@ -53,13 +55,13 @@ class Interner:
         if self._used + words > _MOST_WORDS:
             raise InputError("one rank has met more than 32 GiB of distinct names. Run on more ranks.")
         if self._used + words > len(self._store):
-            larger = np.empty(2 * (self._used + words), np.uint64)
+            larger = paged_zeros(2 * (self._used + words), np.uint64)
             larger[: self._used] = self._store[: self._used]
             self._store = larger
         if 5 * (self._count + names) <= 3 * len(self._slots):
             return self._slots[:0]
         evicted = self._slots[self._slots != 0]
-        self._slots = np.zeros(1 << (5 * (self._count + names) // 3).bit_length(), np.uint64)
+        self._slots = paged_zeros(1 << (5 * (self._count + names) // 3).bit_length(), np.uint64)
         return evicted
 
 
@@ -77,7 +79,7 @@ def _intern(
     count: int,
     used: int,
     codes: np.ndarray,
-) -> tuple[int, int, np.uint64]:
+) -> tuple[int, int]:
     slots, store, evicted = table
     size = np.uint64(len(slots))
     for entry in evicted:
@@ -87,7 +89,6 @@ def _intern(
         slots[slot] = entry
 
     tags = np.empty(_GROUP, np.uint64)
-    touched = _0  # returned, so that the loads which only warm the cache are not optimised away
     for first in range(0, len(codes), _GROUP):
         group = min(_GROUP, len(codes) - first)
         for member in range(group):
@@ -98,10 +99,14 @@ def _intern(
                 mixed ^= mixed >> _32
                 at += _8
             tags[member] = (mixed * _MULTIPLIER) >> _32
+            prefetch(slots, (tags[member] * size) >> _32)
         for member in range(group):
-            touched ^= slots[(tags[member] * size) >> _32]
-        for member in range(group):
-            touched ^= store[slots[(tags[member] * size) >> _32] & _LOW]
+            slot = (tags[member] * size) >> _32
+            while slots[slot] and slots[slot] >> _32 != tags[member]:
+                slot = (slot + _1) & (size - _1)
+            place, length = slots[slot] & _LOW, offsets[first + member + 1] - offsets[first + member]
+            prefetch(store, place)
+            prefetch(store, place + np.uint64(length + 7 >> 3))
 
         for member in range(group):
             start, end = np.uint64(offsets[first + member]), np.uint64(offsets[first + member + 1])
@@ -128,4 +133,4 @@ def _intern(
                         break
                 slot = (slot + _1) & (size - _1)
             codes[first + member] = store[place] >> _32
-    return count, used, touched
+    return count, used
