@@ -4,7 +4,7 @@ import numpy as np
 
 from pregel.compile.kernel import kernel
 from pregel.graph.local import LocalGraph
-from pregel.graph.lookup import EMPTY, find_cell, find_slot, prefetch_cell, search_row
+from pregel.graph.lookup import EMPTY, find_cell, find_slot, prefetch_probe, search_row
 
 
 def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -25,7 +25,7 @@ def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _distinct(table: np.ndarray, values: np.ndarray, keys: np.ndarray, firsts: np.ndarray, places: np.ndarray) -> int:
     count = 0
     for index in range(len(values)):
-        prefetch_cell(table, values, index)
+        prefetch_probe(table, keys, values, index)
         cell = find_cell(table, len(table) - 1, keys, values[index])
         if table[cell] == EMPTY:
             table[cell], keys[count], firsts[count] = count, values[index], index
@@ -43,7 +43,7 @@ def owned_slots(graph: LocalGraph, lookup: np.ndarray, ids: np.ndarray) -> np.nd
 def _owned_slots(lookup: np.ndarray, ids: np.ndarray, owned: int, wanted: np.ndarray) -> np.ndarray:
     slots = np.empty(len(wanted), np.int64)
     for index in range(len(wanted)):
-        prefetch_cell(lookup, wanted, index)
+        prefetch_probe(lookup, ids, wanted, index)
         slot = find_slot(lookup, len(lookup) - 1, ids, wanted[index])
         slots[index] = slot if slot < owned else -1
     return slots

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.kernel import inline, kernel
+from pregel.compile.kernel import inline, kernel, later
 from pregel.compile.pages import paged_zeros
 from pregel.compile.pointers import prefetch
 
@@ -61,13 +61,17 @@ def search_row(ids: Any, targets: Any, low: int, high: int, id: int) -> int:
 
 
 @inline
-def prefetch_cell(table: np.ndarray, ids: np.ndarray, index: int) -> None:
-    """For a loop that probes for each of these ids in turn."""
-    prefetch(table, first_cell(len(table) - 1, ids[min(index + _AHEAD, len(ids) - 1)]))
+def prefetch_probe(table: np.ndarray, ids: np.ndarray, wanted: np.ndarray, index: int) -> None:
+    """For a loop that probes for each of the `wanted` in turn: first the cells, then the ids that they lead to."""
+    mask = len(table) - 1
+    prefetch(table, first_cell(mask, later(wanted, index, 2 * _AHEAD)))
+    soon = first_cell(mask, later(wanted, index, _AHEAD))
+    for cell in (soon, soon + np.uint64(1) & np.uint64(mask)):
+        prefetch(ids, table[cell] * (table[cell] != EMPTY))
 
 
 @kernel
 def _enter(table: np.ndarray, ids: np.ndarray) -> None:
     for slot in range(len(ids)):
-        prefetch_cell(table, ids, slot)
+        prefetch_probe(table, ids, ids, slot)
         table[find_cell(table, len(table) - 1, ids, ids[slot])] = slot

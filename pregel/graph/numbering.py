@@ -8,7 +8,7 @@ from pregel.compile.kernel import kernel, later
 from pregel.compile.pages import paged_copy
 from pregel.compile.pointers import prefetch
 from pregel.errors import PregelError
-from pregel.graph.lookup import EMPTY, build_lookup, find_cell, first_cell
+from pregel.graph.lookup import EMPTY, build_lookup, find_cell, prefetch_probe
 
 MOST_SLOTS = 2**32 - 1
 _AHEAD = 64
@@ -94,10 +94,7 @@ def _number_until_full(
     """Returns how far it came in `ids`, and how many ids are now known."""
     mask = len(table) - 1
     for index in range(start, len(ids)):
-        prefetch(table, first_cell(mask, later(ids, index, _AHEAD)))
-        soon = first_cell(mask, later(ids, index, _AHEAD // 2))
-        prefetch(known, table[soon])
-        prefetch(known, table[soon + np.uint64(1) & np.uint64(mask)])
+        prefetch_probe(table, known, ids, index)
         cell = find_cell(table, mask, known, ids[index])
         if table[cell] == EMPTY:
             if count == len(known):
