@@ -73,6 +73,7 @@ def pull_into_cells(f: Any, start: int, stop: int) -> None:
 @FrameKernel
 def pull_block(f: Any, span: int) -> int:
     start, count = span // BLOCK, span % BLOCK + 1
+    prefetch(f.in_offsets, start + 2 * BLOCK)
     degree = f.block_degrees[start // BLOCK] if count == BLOCK else _UNEVEN
     if degree == 1:
         _pull_evenly(f, start, 1)
@@ -98,13 +99,22 @@ def _pull_evenly(f: Any, start: int, degree: int) -> None:
         if f.codec.can_fail:
             f.current[0] = start + index
         prefetch(f.sources, edge + 4 * LOOKAHEAD)
-        prefetch(f.heard, f.sources[edge + ahead] * f.codec.width)
-        if degree > 1:  # the first and the last neighbour by id are the furthest from what is in the cache
-            prefetch(f.heard, f.sources[edge + ahead + degree - 1] * f.codec.width)
+        _prefetch_few(f, edge + ahead, degree)
         total = _gather_few(f, f.heard, heard(f, f.heard, edge), edge + 1, degree - 1)
         f.codec.write(f.inbox, (first + index) * f.codec.width, total)
         index += 1
         edge += degree
+
+
+@inlinable
+def _prefetch_few(f: Any, edge: int, count: int) -> None:
+    prefetch(f.heard, f.sources[edge] * f.codec.width)
+    if count > 1:
+        prefetch(f.heard, f.sources[edge + 1] * f.codec.width)
+    if count > 2:
+        prefetch(f.heard, f.sources[edge + 2] * f.codec.width)
+    if count > 3:
+        prefetch(f.heard, f.sources[edge + 3] * f.codec.width)
 
 
 @inlinable
