@@ -28,18 +28,28 @@ def gather_all(f: Any, cells: Any, edge: int, end: int) -> Any:
     total = heard(f, cells, edge)
     edge = end if codec.stops else edge + 1
     while edge + 4 <= end:
-        ahead = min(edge + LOOKAHEAD, f.in_halves - 4)
-        prefetch(cells, f.sources[ahead] * codec.width)
-        prefetch(cells, f.sources[ahead + 1] * codec.width)
-        prefetch(cells, f.sources[ahead + 2] * codec.width)
-        prefetch(cells, f.sources[ahead + 3] * codec.width)
+        prefetch(f.sources, edge + 4 * LOOKAHEAD)
+        _prefetch_few(f, cells, min(edge + LOOKAHEAD, f.in_halves - 4), 4)
         # Pairs are combined first, so that each addition need not wait for the one before.
         left = codec.combine(heard(f, cells, edge), heard(f, cells, edge + 1))
         right = codec.combine(heard(f, cells, edge + 2), heard(f, cells, edge + 3))
         total = codec.combine(total, codec.combine(left, right))
         edge += 4
-    prefetch(cells, f.sources[min(edge + LOOKAHEAD, f.in_halves - 1)] * codec.width)
+    if edge + LOOKAHEAD + 4 <= f.in_halves:  # for the rest, and for the next vertex's first
+        _prefetch_few(f, cells, edge + LOOKAHEAD, 1 if codec.stops else 4)
     return _gather_few(f, cells, total, edge, end - edge)
+
+
+@inlinable
+def _prefetch_few(f: Any, cells: Any, edge: int, count: int) -> None:
+    """For one to four in-edges. `count` is a constant wherever this is inlined."""
+    prefetch(cells, f.sources[edge] * f.codec.width)
+    if count > 1:
+        prefetch(cells, f.sources[edge + 1] * f.codec.width)
+    if count > 2:
+        prefetch(cells, f.sources[edge + 2] * f.codec.width)
+    if count > 3:
+        prefetch(cells, f.sources[edge + 3] * f.codec.width)
 
 
 @inlinable
@@ -99,22 +109,11 @@ def _pull_evenly(f: Any, start: int, degree: int) -> None:
         if f.codec.can_fail:
             f.current[0] = start + index
         prefetch(f.sources, edge + 4 * LOOKAHEAD)
-        _prefetch_few(f, edge + ahead, degree)
+        _prefetch_few(f, f.heard, edge + ahead, degree)
         total = _gather_few(f, f.heard, heard(f, f.heard, edge), edge + 1, degree - 1)
         f.codec.write(f.inbox, (first + index) * f.codec.width, total)
         index += 1
         edge += degree
-
-
-@inlinable
-def _prefetch_few(f: Any, edge: int, count: int) -> None:
-    prefetch(f.heard, f.sources[edge] * f.codec.width)
-    if count > 1:
-        prefetch(f.heard, f.sources[edge + 1] * f.codec.width)
-    if count > 2:
-        prefetch(f.heard, f.sources[edge + 2] * f.codec.width)
-    if count > 3:
-        prefetch(f.heard, f.sources[edge + 3] * f.codec.width)
 
 
 @inlinable
