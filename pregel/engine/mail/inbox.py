@@ -13,7 +13,8 @@ from pregel.engine.workers import next_chunk
 
 MAY_DEFER = -1
 _SCAN = 64  # slots
-_AHEAD = 24  # messages
+_AHEAD = 24  # messages, or vertices
+_WORTH_ORDERING = 32  # with one vertex in so many woken, a scan costs less than visiting them in no order
 
 
 @inlinable
@@ -49,9 +50,12 @@ def queue_the_woken(f: Any, _: int) -> int:
 
 @inlinable
 def _queue_the_woken(f: Any) -> None:
-    for index in range(f.woken.length):
-        f.queue[f.queued + index] = f.woken.words[index]
-    f.queued += f.woken.length
+    if f.woken.length * _WORTH_ORDERING > f.owned:
+        _queue_the_awake(f)
+    else:
+        for index in range(f.woken.length):
+            f.queue[f.queued + index] = f.woken.words[index]
+        f.queued += f.woken.length
     f.woken.truncate(0)
 
 
@@ -70,6 +74,7 @@ def pull_combined(f: Any, pieces: int) -> int:
     while first < last:
         for slot in range(f.pieces[first], f.pieces[last]):
             edge, end = f.in_offsets[slot], f.in_offsets[slot + 1]
+            prefetch(f.sources, f.in_offsets[min(slot + _AHEAD, f.owned)])
             if f.status[slot] == RETIRED:
                 continue
             while not f.unanimous and edge < end and not f.shouted[f.sources[edge]]:
