@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -66,15 +67,13 @@ def _compare(comm: Any, folder: Path, program: str, edges: np.ndarray, params: d
         samples.append((ours, plain, comm.allreduce(len(content)), delivery))
 
     graph = pregel.load(edges, comm=comm, parts=True)
-    options = {"params": params, "gather": False, "checkpoint": {"dir": str(folder), "every": 1, "keep": 1}}
-    Checkpoints.save = save_then_write
-    try:
+    saving = {"dir": str(folder), "every": 1, "keep": 1}
+    options: dict[str, Any] = {"params": params, "gather": False, "checkpoint": saving}
+    with mock.patch.object(Checkpoints, "save", save_then_write):
         whole = pregel.run(program, graph, **options)
-    finally:
-        Checkpoints.save = save
     resumed = pregel.run(program, graph, resume=True, **options)
     checks.same("the superstep resumed from", resumed.report["resumed_from"], whole.report["supersteps"] - 1)
-    checks.table({name: whole[name] for name in whole}, checks.RANK_TOLERANCE)(resumed)
+    checks.table(dict(whole), checks.RANK_TOLERANCE)(dict(resumed))
     ours, plain, size, delivery = map(statistics.median, zip(*samples[1:], strict=True))  # the first replaces nothing
     record = {"program": program, "checkpoints": len(samples), "MB": size / 1e6, "early delivery, s": delivery}
     return record | versus(ours, "write and sync", plain)
