@@ -58,10 +58,11 @@ def _local_leaders(offsets: np.ndarray, targets: np.ndarray, usable: np.ndarray,
     # Two edges each join most of a giant component to place 0, a hub. Its other edges then need no look, since any
     # that leaves it is seen from its other end, unless that is a ghost (Afforest: Sutton, Ben-Nun and Barak, 2018).
     samples = places == len(ids) and len(targets) > _WORTH_SAMPLING * places
-    for most in (2 if samples else 0, len(targets)):
-        for place in range(len(ids) if most else 0):
+    for is_sample in (True, False):
+        most = 2 if is_sample else len(targets)
+        for place in range(len(ids) if samples or not is_sample else 0):
             root = _root(up, np.uint32(place))
-            if samples and most > 2 and root == 0:
+            if samples and not is_sample and root == 0:
                 continue
             for edge in range(np.uint64(offsets[place]), np.uint64(min(offsets[place + 1], offsets[place] + most))):
                 target = targets[edge]
