@@ -20,6 +20,14 @@ class ProgramError(PregelError):
     """A vertex program failed, or cannot be compiled."""
 
 
+def printable(text: object, keep: str = "") -> str:
+    """Text with all that could steer a terminal spelt out, except the characters in `keep`."""
+    whole = str(text)
+    if whole.isprintable():
+        return whole
+    return "".join(letter if letter.isprintable() or letter in keep else ascii(letter)[1:-1] for letter in whole)
+
+
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to a wrong one, or else all of them."""
     choices = sorted(valid)

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
-from pregel.errors import InputError, PregelError, ProgramError
+from pregel.errors import InputError, PregelError, ProgramError, printable
 
 # How long a failed rank waits for the others to reach a collective before it ends the job by force.
 PATIENCE_SECONDS = 10.0
@@ -67,8 +67,7 @@ def last_resort(notice: Notice, enabled: bool, at_once: bool = False) -> Iterato
 
     def give_up() -> None:
         message = notice["message"].replace("\0", "")  # marks round an id that only all ranks together could name
-        shown = "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in message)
-        print(f"error: {shown}", file=sys.stderr, flush=True)
+        print("error:", printable(message, keep="\n"), file=sys.stderr, flush=True)
         os._exit(notice["status"])
 
     if at_once:

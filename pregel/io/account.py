@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from pregel.errors import InputError
+from pregel.errors import InputError, printable
 from pregel.io import notes
 from pregel.io.formats import FORMATS
-from pregel.io.notes import Notes, counted, printable, shown
+from pregel.io.notes import Notes, counted, shown
 from pregel.io.spec import InputSpec
 from pregel.io.text.pieces import GUESSED_ENCODING
 from pregel.io.text.values import is_number

@@ -13,8 +13,7 @@ from pathlib import Path, PurePath
 from typing import IO, NamedTuple
 
 from pregel.comm import Communicator
-from pregel.errors import InputError, suggestion
-from pregel.io.notes import printable
+from pregel.errors import InputError, printable, suggestion
 
 # Markers, checksums and documents that come along with a graph.
 _BYSTANDER = re.compile(r"[._].*|(readme|licen[cs]e|notice)(\..*)?|(meta|ent)\..*|.*\.(crc|md|properties|ids)", re.I)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple, SupportsInt
 
 from pregel.comm import Communicator
+from pregel.errors import printable
 
 # Kinds of finding that the account itself acts on.
 SKIPPED = "skipped"
@@ -87,11 +88,6 @@ def _add(findings: dict[str, Finding], kind: str, finding: Finding) -> None:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def printable(text: object) -> str:
-    """Text with its control characters spelled out, so that it cannot act on a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(text))
 
 
 def shown(text: str) -> str:

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from pregel.errors import InputError
+from pregel.errors import InputError, printable
 from pregel.io.files import InputFile, is_bystander
-from pregel.io.notes import printable, shown
+from pregel.io.notes import shown
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b\x08",

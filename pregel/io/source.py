@@ -20,14 +20,14 @@ from typing import Any
 import numpy as np
 
 from pregel.comm import Communicator, single
-from pregel.errors import InputError
+from pregel.errors import InputError, printable
 from pregel.io import notes
 from pregel.io.account import Account, make_account
 from pregel.io.batch import Batch, deal, in_step
 from pregel.io.files import InputFile, agree_on_files, spool, vertex_file_beside
 from pregel.io.formats import FORMATS, columnar, find_format, find_table_format
 from pregel.io.head import Head, read_head
-from pregel.io.notes import Notes, printable
+from pregel.io.notes import Notes
 from pregel.io.packing import Unpacked
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES

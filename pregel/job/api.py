@@ -11,7 +11,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.engine.stages import check_programs, needs_weights
-from pregel.errors import InputError, suggestion
+from pregel.errors import InputError, printable, suggestion
 from pregel.io.results import UserColumns, user_columns
 from pregel.job.catalogue import find_partitioner, find_program, name_of
 from pregel.job.destinations import check_destinations, refuse_overwriting
@@ -24,7 +24,6 @@ from pregel.job.report import Report, is_page, save_report
 from pregel.job.result import Result
 from pregel.job.runner import Runner
 from pregel.job.schema import Options, Output
-from pregel.job.terminal import printable
 from pregel.job.validation import validate
 from pregel.program.parameters import parameters_of
 from pregel.program.vertex_program import VertexProgram

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.io.notes import printable
+from pregel.errors import printable
 from pregel.job.wording import cell
 
 _WIDTH, _HEIGHT = 480, 220

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.io.notes import printable
+from pregel.errors import printable
 from pregel.job.charts import bar_chart, escape, is_plottable, line_chart, waiting_map
 from pregel.job.report import Report, Rows
 from pregel.job.wording import cell, column_names, counted, graph_in_words, in_bytes, is_table, run_in_words

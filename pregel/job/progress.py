@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TextIO
 
 from pregel.comm import Communicator
 from pregel.engine.outcome import Observer
-from pregel.io.notes import printable
+from pregel.errors import printable
 from pregel.job.terminal import say, terminal_width
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pregel.io.notes import printable
+from pregel.errors import printable
 from pregel.job.report import Report, Rows
 from pregel.job.wording import cell, column_names, counted, graph_in_words, is_table, run_in_words, times_in_words
 

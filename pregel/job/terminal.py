@@ -7,16 +7,10 @@ import sys
 from pathlib import Path
 from typing import TextIO
 
-from pregel.io import notes
+from pregel.errors import printable
 
 _LAUNCHERS = ("mpiexec", "mpirun", "hydra_pmi_proxy", "orterun", "prterun")
 _USUAL_WIDTH = 80
-
-
-def printable(text: str, keep: str = "") -> str:
-    """`text` with all that could steer a terminal spelt out, except the one character `keep`."""
-    parts = text.split(keep) if keep else [text]
-    return keep.join(part if part.isprintable() else notes.printable(part) for part in parts)
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from pregel.engine.tracing import Namer
-from pregel.job.terminal import printable
+from pregel.errors import printable
 from pregel.testing import causes
 from pregel.testing.history import Recorder, Step, history_of
 from pregel.testing.parting import Parting, describe_parting, failing_visit, first_parting

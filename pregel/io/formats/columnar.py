@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pregel.errors import InputError
+from pregel.errors import InputError, printable
 from pregel.io import limits, notes
 from pregel.io.batch import Batch, Ids, deal, in_step
-from pregel.io.notes import printable, shown
+from pregel.io.notes import shown
 from pregel.io.table.columns import Columns, choose_columns, report_columns
 from pregel.io.table.vertex_list import id_column
 from pregel.io.task import Faults, Task

@@ -13,11 +13,11 @@ from typing import BinaryIO
 import numpy as np
 
 from pregel.compile.kernel import kernel
+from pregel.errors import printable
 from pregel.io import limits
 from pregel.io.batch import Batch, deal, in_step
 from pregel.io.formats import numbered
 from pregel.io.head import Head
-from pregel.io.notes import printable
 from pregel.io.task import Task
 
 TITLE = "a .gra file"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pregel.errors import suggestion
-from pregel.io.notes import printable, shown
+from pregel.errors import printable, suggestion
+from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.task import Task
 

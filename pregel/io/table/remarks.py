@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pregel.io.notes import printable
+from pregel.errors import printable
 from pregel.io.task import Task
 
 _KONECT = re.compile(rb"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+[a-z]+)*[ \t]*[\r\n]+(?:%[ \t]*([0-9]{1,18})[ \t]+[0-9])?")
