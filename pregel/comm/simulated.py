@@ -1,4 +1,7 @@
-"""Ranks as threads of this process. They run the same engine code as ranks under MPI."""
+"""Ranks as threads of this process. They run the same engine code as ranks under MPI.
+
+They share users' classes and modules, to which Python itself adds names, so loop over `vars(cls).copy()`.
+"""
 
 import itertools
 import queue

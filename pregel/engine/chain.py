@@ -68,7 +68,7 @@ def _spare_the_collector(cleanup: contextlib.ExitStack) -> None:
 def _private_copy(program: VertexProgram) -> VertexProgram:
     """`master` changes attributes, which must not reach the caller's program or another simulated rank's."""
     private = copy.copy(program)
-    on_class = {name: item for cls in type(program).__mro__[-2::-1] for name, item in vars(cls).items()}
+    on_class = {name: item for cls in type(program).__mro__[-2::-1] for name, item in vars(cls).copy().items()}
     mutable = {name: item for name, item in on_class.items() if _is_mutable(item) and name[:2] != "__"}
     copies: dict[int, Any] = {}  # so that two names for one object still are
     for name, item in (mutable | vars(program)).items():

@@ -102,6 +102,6 @@ def _find_class(reference: str, bases: tuple[type, ...], folders: Sequence[str])
 def _classes_in(module: ModuleType, bases: tuple[type, ...]) -> list[str]:
     return [
         name
-        for name, value in vars(module).items()
+        for name, value in vars(module).copy().items()
         if isinstance(value, type) and issubclass(value, bases) and value.__module__ == module.__name__
     ]

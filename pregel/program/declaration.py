@@ -128,7 +128,7 @@ class Declaration:
 
 def _is_used(cls: type, name: str) -> bool:
     """Whether the class's own code may read this attribute."""
-    functions = [getattr(item, "__func__", item) for item in vars(cls).values()]
+    functions = [getattr(item, "__func__", item) for item in vars(cls).copy().values()]
     return any(name in function.__code__.co_names for function in functions if inspect.isfunction(function))
 
 

@@ -72,7 +72,7 @@ def state_fields(state: Any, place: str, outer: type) -> tuple[Field, ...]:
     if not isinstance(state, type):
         raise InputError(f"{place} must be a class with annotated fields, such as `rank: float = 0.0`")
     annotations = _all_annotations(state, outer)
-    for name, value in vars(state).items():
+    for name, value in vars(state).copy().items():
         if isinstance(value, numbers.Real) and name not in annotations and not name.startswith("__"):
             raise InputError(f"{place}.{name} needs a type: write `{name}: {type(value).__name__} = {value}`")
     return tuple(_state_field(state, name, annotation, place) for name, annotation in annotations.items())

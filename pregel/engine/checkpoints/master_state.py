@@ -70,7 +70,7 @@ class MasterState:
         inherited = {
             name: item
             for cls in type(program).__mro__[-2::-1]
-            for name, item in vars(cls).items()
+            for name, item in vars(cls).copy().items()
             if name[:2] != "__" and not callable(item) and not hasattr(item, "__get__")
         }
         aggregators = self._stage.declaration.aggregators

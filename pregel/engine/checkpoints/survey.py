@@ -85,7 +85,7 @@ class Survey:
             pending = [
                 (owner, name)
                 for owner in self._owners
-                for name, item in list(vars(owner).items())
+                for name, item in vars(owner).copy().items()
                 if (id(owner), name) not in looked_up and self._is_used(owner, name, item)
             ]
             if not pending and followed == len(self._functions):
