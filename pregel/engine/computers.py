@@ -26,7 +26,7 @@ class Computer(Protocol):
     kernels: Kernels  # only when compiled: threads need machine code
 
     def refresh(self) -> None:
-        """Let vertices see what `master` has set."""
+        """Let vertices see the aggregates, and what `master` has set."""
 
     def visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None: ...
 

@@ -57,6 +57,8 @@ def run_supersteps(
             goes_on = machine.comm.any(machine.frame.queued)
         if has_master:
             goes_on = _consult_master(machine, run, position.superstep, awake, messages, goes_on)
+        if goes_on and (has_master or aggregates):
+            machine.refresh()
 
         position.superstep += 1
         position.supersteps += 1
@@ -80,5 +82,4 @@ def _consult_master(machine: Machine, run: Run, superstep: int, awake: int, mess
     if run._waking:
         run._waking = False
         machine.requeue(wake_all=True)
-    machine.refresh()
     return True
