@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import threading
 import traceback
 import types
 import warnings
@@ -12,7 +11,7 @@ from typing import Any
 
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from pregel.compile.fingerprint import fingerprint, is_native
+from pregel.compile.fingerprint import fingerprint, is_native, nested_code
 from pregel.compile.native import reason_for_refusal
 from pregel.compile.reach import describe_places
 from pregel.compile.runtime import trail
@@ -22,6 +21,7 @@ WAY_OUT = 'Change that line, or run the program interpreted, with --mode python 
 _ENGINE = str(Path(__file__).parent.parent) + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
 # Numba's ways of saying things, most telling first, and ours.
 _REASONS = [
     (r"Untyped global name '(Counter|defaultdict)'", "compiled code cannot use {0}, but can use a plain dict"),
@@ -49,14 +49,6 @@ warnings.filterwarnings("ignore", ".*unsafe cast from .* to undefined")
 _code_by_key: dict[int, types.CodeType] = {}
 
 
-class _Failures(threading.local):
-    def __init__(self) -> None:
-        self.met: list[tuple[types.CodeType, Exception]] = []
-
-
-_failures = _Failures()
-
-
 def register(clone: Any) -> int:
     """The key under which a clone's compiled code reports its lines."""
     key = int(fingerprint(clone.__qualname__)[:15], 16)
@@ -64,14 +56,16 @@ def register(clone: Any) -> int:
     return key
 
 
-def note_failure(function: Any, error: Exception) -> None:
-    _failures.met.append((function.__code__, error))
+def mark_line(function: Any, error: Exception) -> None:
+    """Name the innermost of the user's lines in the error's text: Numba keeps that, and raises it again next time."""
+    code = function.__code__
+    if _is_users(code.co_filename) and not _MARKED_LINE.search(str(error)):
+        error.args = (f"{error}\n<line {function.trail_key} {_line_of(code, error) - code.co_firstlineno}>",)
 
 
 @contextlib.contextmanager
 def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
     """Turn Numba's pages of explanation into a few lines about the user's own code."""
-    _failures.met.clear()
     try:
         yield
     except (PregelError, MemoryError):
@@ -79,13 +73,9 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
     except Exception as error:
         if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
             raise
-        reason = _reason(str(error))
-        # Inner functions fail first. Some failures were only Numba trying out a type.
-        users = [(code, met) for code, met in _failures.met if _is_users(code.co_filename)]
-        culprit = next(
-            ((code, met) for code, met in users if _reason(str(met)) == reason), users[-1] if users else None
-        )
-        place = describe_places([_place_of(*culprit)]) if culprit else ""
+        marked = _MARKED_LINE.search(str(error))
+        place = describe_places([_place(int(marked[1]), int(marked[2]))]) if marked else ""
+        reason = _reason(_MARKED_LINE.sub("", str(error)))
         raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
 
 
@@ -108,16 +98,21 @@ def _reason(text: str) -> str:
 def _plain_types(text: str) -> str:
     text = re.sub(r"Literal\[(\w+)\]\([^)]*\)", r"\1", text)
     text = re.sub(r"\b([A-Z]\w+)\[\w*Frame\w+[^\]]*\]", r"\1", text)
-    text = re.sub(r"<iv=[^>]*>|\. Raised from .*", "", text)
+    text = re.sub(r"<iv=[^>]*>|<as [^>]*>|\. Raised from .*", "", text)
     return text.replace("unicode_type", "str").replace("'the ", "'")[:300]
 
 
-def _place_of(code: types.CodeType, error: Exception) -> tuple[str, int, str]:
-    lines = {line for _, _, line in code.co_lines() if line}
-    mentioned = re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error))
-    candidates = [getattr(getattr(error, "loc", None), "line", None), *map(int, mentioned)]
-    line = next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
-    return code.co_filename, line, code.co_name
+def _line_of(code: types.CodeType, error: Exception) -> int:
+    lines = {line for part in nested_code(code) for _, _, line in part.co_lines() if line}
+    place = getattr(error, "loc", None)
+    candidates = [place.line] if place and place.filename == code.co_filename else []
+    candidates += map(int, re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error)))
+    return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
+
+
+def _place(key: int, offset: int) -> tuple[str, int, str]:
+    code = _code_by_key[key]
+    return code.co_filename, code.co_firstlineno + offset, code.co_name
 
 
 def where(error: BaseException) -> str:
@@ -132,8 +127,7 @@ def where(error: BaseException) -> str:
     while trail.lines and trail.lines[-1][0] not in seen:  # anything older was caught by the program itself
         key, offset = trail.lines.pop()
         seen.add(key)
-        code = _code_by_key[key]
-        places.append((code.co_filename, code.co_firstlineno + offset, code.co_name))
+        places.append(_place(key, offset))
     trail.clear()
     return describe_places([place for place in places if _is_users(place[0])][-4:])
 

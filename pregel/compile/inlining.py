@@ -4,7 +4,7 @@ Numba optimises every function it meets and makes machine code for it. Skipping 
 inlined leaves the caller's code as it was and saves most of the time spent compiling a program.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from numba.core import compiler, types
@@ -31,17 +31,17 @@ def inlined(function: Callable[..., Any]) -> Helper:
     return Helper(function, targetoptions=options, pipeline_class=_InliningCompiler)
 
 
-def pipeline_with(state: Any, lowering_pass: type) -> list[Any]:
-    """Numba's usual passes, with our own in place of the one that emits LLVM."""
+def pipeline_with(state: Any, ours: Mapping[type, type]) -> list[Any]:
+    """Numba's usual passes, with our own in place of some."""
     manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
-    manager.passes = [(lowering_pass if step is NativeLowering else step, text) for step, text in manager.passes]
+    manager.passes = [(ours.get(step, step), text) for step, text in manager.passes]
     manager.finalize()
     return [manager]
 
 
 class _InliningCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
-        return pipeline_with(self.state, _LowerForLinking)
+        return pipeline_with(self.state, {NativeLowering: _LowerForLinking})
 
 
 class _UnoptimisedLibrary(JITCodeLibrary):

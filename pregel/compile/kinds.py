@@ -13,6 +13,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import register_model
 
 from pregel.compile.native import refusal
+from pregel.compile.scalars.classes import Classes, classes_of_value
 from pregel.errors import suggestion
 from pregel.program.vertex import Vertex
 
@@ -61,6 +62,8 @@ def assemble(context: Any, builder: Any, kind: Kind, parts: Sequence[Any]) -> An
 class Member:
     """One attribute of a kind."""
 
+    classes: "Classes | None" = None  # of its numbers, if they may be other than Python's own
+
     def type(self, typing: Any, owner: Kind) -> types.Type:
         raise NotImplementedError
 
@@ -84,7 +87,7 @@ class Part(Member):
 
 class Constant(Member):
     def __init__(self, value: Any) -> None:
-        self._value = value
+        self._value, self.classes = value, classes_of_value(value)
 
     def type(self, typing: Any, owner: Kind) -> types.Type:
         return typing.resolve_value_type(self._value)
@@ -135,7 +138,7 @@ class Method(Member):
         self.dispatcher = dispatcher
 
     def type(self, typing: Any, owner: Kind) -> types.Type:
-        return _BoundMethod(self.dispatcher, owner)
+        return BoundMethod(self.dispatcher, owner)
 
     def load(self, context: Any, builder: Any, owner: Kind, value: Any) -> Any:
         return value
@@ -151,7 +154,7 @@ def emit_call(context: Any, builder: Any, dispatcher: Any, arguments: Sequence[t
     return context.get_function(function, sig)(builder, values)
 
 
-class _BoundMethod(types.Callable):
+class BoundMethod(types.Callable):
     def __init__(self, dispatcher: Any, owner: Kind) -> None:
         self.function = types.Dispatcher(dispatcher)
         self.owner = owner
@@ -172,9 +175,9 @@ class _BoundMethod(types.Callable):
         return self.function.get_impl_key(sig.as_function())
 
 
-@register_model(_BoundMethod)
+@register_model(BoundMethod)
 class _BoundMethodModel(KindModel):
-    def __init__(self, manager: Any, method: _BoundMethod) -> None:
+    def __init__(self, manager: Any, method: BoundMethod) -> None:
         super().__init__(manager, method.owner)
 
 

@@ -13,8 +13,9 @@ from numba.core import types
 
 from pregel.compile.kinds import Alias, Constant, Kind, Member, Method, Property, Unusable
 from pregel.compile.pointers import WORDS
+from pregel.compile.scalars.classes import Classes, describe
 from pregel.compile.user_code import Cloner
-from pregel.compile.values import Value, encode, type_of_value
+from pregel.compile.values import Value, classes_read, encode, type_of_value
 from pregel.program.aggregator import Aggregator
 from pregel.program.annotations import annotations_of
 
@@ -29,9 +30,15 @@ class _Watched:
     name: str
     annotation: Any
     kind: types.Type | None  # None: a constant
+    classes: Classes
     start: int
     seen: Any = _ABSENT
     arrays: Any = None
+
+
+def _was_copied(value: Any, arrays: list[np.ndarray]) -> bool:
+    """If so, compiled code would not see a change made in place."""
+    return not any(value is array for array in arrays)
 
 
 class CompiledSelf:
@@ -73,12 +80,12 @@ class CompiledSelf:
         changed = False
         for watched in self._watched:
             value = getattr(watched.owner, watched.name, _ABSENT)
-            if value is watched.seen and not isinstance(value, list | set):
+            if value is watched.seen and not (watched.arrays and _was_copied(value, watched.arrays)):
                 continue
             if watched.kind is None:
                 if type(value) is not type(watched.seen) or value != watched.seen:
                     return False
-            elif type(value) is int and watched.kind is types.int64 and -(2**63) <= value < 2**63:
+            elif type(value) is type(watched.seen) is int and watched.kind is types.int64 and abs(value) < 2**63:
                 self._cells[watched.start] = value
             elif not self._write(watched, value):
                 return False
@@ -89,9 +96,10 @@ class CompiledSelf:
         return True
 
     def _write(self, watched: _Watched, value: Any) -> bool:
-        is_plain_float = type(value) is float and watched.kind is types.float64
-        if not is_plain_float and type_of_value(value, watched.annotation) != watched.kind:
-            return False
+        if not type(value) is type(watched.seen) is float:
+            kind = type_of_value(value, watched.annotation)
+            if kind != watched.kind or classes_read(kind, value) != watched.classes:
+                return False
         words: list[int] = []
         watched.arrays = []
         encode(watched.kind, value, words, watched.arrays)
@@ -122,13 +130,12 @@ class CompiledSelf:
         value = getattr(owner, name)
         is_flag = owner is self._program and name in _FLAGS and isinstance(value, bool)
         kind = None if is_flag else type_of_value(value, annotation)
-        self._watched.append(
-            _Watched(owner, name, annotation, kind, len(self._words), _ABSENT if kind is not None else value)
-        )
+        classes, seen = ((), value) if kind is None else (classes_read(kind, value), _ABSENT)
+        self._watched.append(_Watched(owner, name, annotation, kind, classes, len(self._words), seen))
         if kind is not None:
-            self._identity += [str(kind), type(value) if isinstance(value, enum.Enum) else None]
+            self._identity += [str(kind), describe(classes), type(value) if isinstance(value, enum.Enum) else None]
             encode(kind, value, self._words, [])
-            return Value(kind, self._table_field, self._watched[-1].start)
+            return Value(kind, self._table_field, self._watched[-1].start, classes)
         if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:
             return Unusable(
                 f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "

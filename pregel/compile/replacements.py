@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+import numpy as np
 from numba.core import types
 from numba.extending import overload
 
@@ -29,6 +30,11 @@ def all_of(items: Any) -> bool:
     return holds
 
 
+def note_truth(done: Any, item: Any, last: bool) -> bool:
+    done[0] = bool(item) == last
+    return bool(item)
+
+
 class CompiledExit(Exception):
     """Stands for SystemExit, which compiled code cannot raise."""
 
@@ -39,6 +45,10 @@ def leave(status: Any = 0) -> None:
 
 def power(base: Any, exponent: Any) -> Any:
     return base**exponent
+
+
+def quotient_and_remainder(number: Any, by: Any) -> Any:
+    return number // by, number % by
 
 
 def false() -> bool:
@@ -76,6 +86,11 @@ _for_tuples(min, lambda first, second: second if second < first else first)
 _for_tuples(max, lambda first, second: second if second > first else first)
 
 
+@overload(np.array, strict=False)
+def _array_of_array(*args: Any) -> Any:
+    return (lambda items: items.copy()) if len(args) == 1 and isinstance(args[0], types.Array) else None
+
+
 def extreme(keyed: Any, greatest: bool) -> Any:
     """`min` or `max` of a list of (key, item)."""
     if not keyed:
@@ -99,5 +114,6 @@ def in_order(keyed: Any, reverse: bool) -> Any:
 
 
 FOR_FUNCTION: dict[Any, Any] = {sum: total, pow: power, any: any_of, all: all_of, sys.exit: leave}
+FOR_FUNCTION[divmod] = quotient_and_remainder
 FOR_NAME: dict[str, Any] = {function.__name__: ours for function, ours in FOR_FUNCTION.items()}
 FOR_NAME |= {"quit": leave, "reversed": backwards}

@@ -72,6 +72,10 @@ def _definition(code: types.CodeType) -> ast.FunctionDef | None:
     return ast.increment_lineno(definition, code.co_firstlineno - 2)
 
 
+def _load(name: str) -> ast.Name:
+    return ast.Name(name, ast.Load())
+
+
 class _Defaults(ast.NodeTransformer):
     """Replaces calls of one dict's `get` by their defaults."""
 
@@ -114,11 +118,15 @@ class _Rewriter(ast.NodeTransformer):
         return [ast.copy_location(ast.If(self._never(), [hint], []), node), node]
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        is_lazy = len(node.args) == 1 and isinstance(node.args[0], ast.GeneratorExp)
         self.generic_visit(node)
         callee, code = node.func, self._function.__code__
-        if isinstance(callee, ast.Name) and callee.id in _KEYED and node.keywords:
-            if callee.id not in {*self._function.__globals__, *code.co_varnames, *code.co_freevars}:
-                self._restate_keyed(node, callee.id)
+        taken = {*self._function.__globals__, *code.co_varnames, *code.co_freevars}
+        built_in = callee.id if isinstance(callee, ast.Name) and callee.id not in taken else None
+        if built_in in _KEYED and node.keywords:
+            self._restate_keyed(node, built_in)
+        elif built_in in ("any", "all") and is_lazy:
+            self._stop_early(node.args[0], at=built_in == "any")
         elif isinstance(callee, ast.Attribute) and ast.unparse(callee.value) == "super()":
             self._restate_super(node, callee.attr)
         return node
@@ -127,7 +135,7 @@ class _Rewriter(ast.NodeTransformer):
         """The keys are worked out in a comprehension, because a lambda that uses local variables cannot be passed."""
         keywords = {keyword.arg: keyword.value for keyword in call.keywords}
         key, variable = keywords.get("key"), "_item"
-        value: ast.expr = ast.Name(variable, ast.Load())
+        value: ast.expr = _load(variable)
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
             variable, value = key.args.args[0].arg, key.body
         elif key is not None:
@@ -138,7 +146,7 @@ class _Rewriter(ast.NodeTransformer):
             call.args, call.keywords = [items, keywords["default"]], []
             return
         loop = ast.comprehension(ast.Name(variable, ast.Store()), items, [], 0)
-        keyed = ast.ListComp(ast.Tuple([value, ast.Name(variable, ast.Load())], ast.Load()), [loop])
+        keyed = ast.ListComp(ast.Tuple([value, _load(variable)], ast.Load()), [loop])
         function: Any = replacements.extreme
         call.args, call.keywords = [keyed, ast.Constant(name == "max")], []
         if name == "sorted":
@@ -148,13 +156,24 @@ class _Rewriter(ast.NodeTransformer):
             call.args.append(keywords["default"])
         call.func = self._global(function)
 
+    def _stop_early(self, items: Any, at: bool) -> None:
+        """Once an item has the truth `at`, no more are worked out: they might raise, or draw random numbers."""
+        done, first = f"_done_{len(self.needed)}", items.generators[0]
+        items.elt = ast.Call(self._global(replacements.note_truth), [_load(done), items.elt, ast.Constant(at)], [])
+        for loop in items.generators:
+            loop.ifs.insert(0, ast.UnaryOp(ast.Not(), ast.Subscript(_load(done), ast.Constant(0), ast.Load())))
+        names = ast.Tuple([ast.Name(name, ast.Store()) for name in (done, f"{done}_items")], ast.Store())
+        once = ast.Tuple([ast.Tuple([ast.List([ast.Constant(False)], ast.Load()), first.iter], ast.Load())], ast.Load())
+        items.generators.insert(0, ast.comprehension(names, once, [], 0))
+        first.iter = _load(f"{done}_items")
+
     def _restate_super(self, call: ast.Call, method: str) -> None:
         code = self._function.__code__
         cls = dict(zip(code.co_freevars, self._function.__closure__ or (), strict=True))["__class__"].cell_contents
         inherited = getattr(super(cls, cls), method, None)
         if inherited is not None:
             call.func = self._global(inherited)
-            call.args.insert(0, ast.Name(code.co_varnames[0], ast.Load()))
+            call.args.insert(0, _load(code.co_varnames[0]))
 
     def _never(self) -> ast.expr:
         return ast.Call(self._global(replacements.false), [], [])
@@ -162,4 +181,4 @@ class _Rewriter(ast.NodeTransformer):
     def _global(self, value: Any) -> ast.Name:
         name = f"_restated_{len(self.needed)}"
         self.needed[name] = value
-        return ast.Name(name, ast.Load())
+        return _load(name)

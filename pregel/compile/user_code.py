@@ -9,28 +9,27 @@ import functools
 import inspect
 import sys
 import types
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from numba.core import compiler
-from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import NativeLowering
 
 from pregel.compile import diagnosis, replacements
 from pregel.compile.cache import attach_cache
-from pregel.compile.checks import CheckedLower
+from pregel.compile.constants import WatchedConstant
 from pregel.compile.fingerprint import fingerprint, globals_used, is_native, names_used
 from pregel.compile.frames import engine_digest
-from pregel.compile.inlining import HELPER_OPTIONS, Helper, pipeline_with
+from pregel.compile.inlining import HELPER_OPTIONS
+from pregel.compile.pipeline import CHECKS, UsersCompiler
 from pregel.compile.reach import plain_function
 from pregel.compile.rewriting import rewritten
+from pregel.compile.scalars.classes import ListAsArray, classes_of_value, describe, flattened
+from pregel.compile.scalars.signatures import UsersHelper
 from pregel.program.ids import VertexId
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _RECORD = "_the_record_class"
-_CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
 
 
 class Cloner:
@@ -38,16 +37,16 @@ class Cloner:
 
     def __init__(self) -> None:
         self._clones: dict[Any, Any] = {}
-        self._constants: list[tuple[Mapping[str, Any], str, Any]] = []
+        self._constants: list[WatchedConstant] = []
 
     def is_stale(self) -> bool:
-        """Whether a global that was taken as a constant has been assigned since."""
-        return any(scope.get(name) is not value for scope, name, value in self._constants)
+        """Whether a value that was taken as a constant has been assigned or changed since."""
+        return any(constant.has_changed() for constant in self._constants)
 
     def function(self, original: Any) -> Any:
         """A dispatcher that compiled code can call."""
         if original not in self._clones:
-            self._clone(original, Helper, HELPER_OPTIONS)
+            self._clone(original, UsersHelper, HELPER_OPTIONS)
         return self._clones[original]
 
     def entry(self, original: Any) -> Any:
@@ -86,17 +85,18 @@ class Cloner:
             scope[_RECORD] = original.__globals__[_RECORD]
         cells = {name: types.CellType() for name in code.co_freevars}
         clone = _with_defaults(types.FunctionType(code, scope, None, None, tuple(cells.values())), original)
-        dispatcher = dispatcher_class(clone, targetoptions={**options, **_CHECKS}, pipeline_class=_Compiler)
+        dispatcher = dispatcher_class(clone, targetoptions={**options, **CHECKS}, pipeline_class=UsersCompiler)
         self._clones[original] = dispatcher  # before the globals, which may lead back here
         names, visible = names_used(code), {**replacements.FOR_NAME, **original.__globals__, **needed}
         for name in globals_used(code):
             if name in visible and name not in scope:
                 scope[name] = self.value(visible[name], names)
                 if name in original.__globals__ and not callable(visible[name]):
-                    self._constants.append((original.__globals__, name, visible[name]))
+                    self._constants.append(WatchedConstant(functools.partial(original.__globals__.get, name)))
         for name, cell in zip(original.__code__.co_freevars, original.__closure__ or (), strict=True):
             if name in cells:
                 cells[name].cell_contents = None if name == "__class__" else self.value(cell.cell_contents, names)
+                self._constants.append(WatchedConstant(functools.partial(getattr, cell, "cell_contents")))
         return dispatcher
 
     def _namespace(self, owner: Any, names: list[str]) -> types.ModuleType:
@@ -107,8 +107,8 @@ class Cloner:
             for name in names:
                 if not name.startswith("__") and hasattr(owner, name) and (owner is not sys or name == "exit"):
                     setattr(proxy, name, self.value(getattr(owner, name), names))
-                    if name in getattr(owner, "__dict__", ()) and not callable(vars(owner)[name]):
-                        self._constants.append((vars(owner), name, vars(owner)[name]))
+                    if not callable(getattr(owner, name)):
+                        self._constants.append(WatchedConstant(functools.partial(getattr, owner, name, None)))
         return self._clones[key]
 
 
@@ -134,7 +134,11 @@ def _is_namespace(item: Any) -> bool:
 def _frozen(items: Any) -> Any:
     """Numba has no constant lists or sets."""
     listed = items if isinstance(items, list) else sorted(items, key=repr)
-    return np.array(listed) if all(isinstance(item, int | float) for item in listed) else tuple(listed)
+    if not all(isinstance(item, int | float | np.number | np.bool_) for item in listed):
+        return tuple(listed)
+    array = np.array(listed).view(ListAsArray)
+    array.classes = flattened(classes_of_value(listed))
+    return array
 
 
 @functools.cache
@@ -148,24 +152,6 @@ def _constructor(record: Any) -> Any:
     return scope["make"]
 
 
-class _Compiler(compiler.CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        return pipeline_with(self.state, _CheckedLowering)
-
-    def compile_extra(self, function: Any) -> Any:
-        try:
-            return super().compile_extra(function)
-        except Exception as error:
-            diagnosis.note_failure(function, error)
-            raise
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _CheckedLowering(NativeLowering):
-    _name = "pregel_checked_lowering"
-    lowering_class = CheckedLower
-
-
 def compiled(function: Function) -> Function:
     """Compile a function of NumPy arrays and numbers, as `compute` is: checked, and cached on disk.
 
@@ -173,19 +159,27 @@ def compiled(function: Function) -> Function:
     """
 
     @functools.cache
-    def dispatcher() -> Any:
+    def dispatcher(argument_classes: tuple[Any, ...]) -> Any:
         cloner = Cloner()
         entry = cloner.entry(function)
-        digest = cloner.seal()
+        entry.py_func.argument_classes = dict(argument_classes)  # Numba would take an np.int64 for an int
+        digest = cloner.seal([(name, describe(classes)) for name, classes in argument_classes])
         attach_cache(entry, lambda: (digest, engine_digest()))
         return entry, cloner  # the cloner keeps the helpers alive
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
+        given = (
+            dict(zip(function.__code__.co_varnames[: function.__code__.co_argcount], arguments, strict=False))
+            | keywords
+        )
+        classes = tuple(
+            (name, classes_of_value(each)) for name, each in given.items() if isinstance(each, np.generic | tuple)
+        )
         with diagnosis.explaining_refusals(catch_all=False):
-            if dispatcher()[1].is_stale():
+            if dispatcher(classes)[1].is_stale():
                 dispatcher.cache_clear()
-            return dispatcher()[0](*arguments, **keywords)
+            return dispatcher(classes)[0](*arguments, **keywords)
 
     vars(call)["uncompiled"] = function
     return call  # type: ignore[return-value]

@@ -13,6 +13,16 @@ from numba.np.numpy_support import from_dtype
 from pregel.compile.fitting import NUMBA_TYPES
 from pregel.compile.kinds import Kind, Member
 from pregel.compile.pointers import WORD, array_over
+from pregel.compile.scalars.classes import (
+    STORAGE,
+    Classes,
+    classes_of_value,
+    fitted,
+    flattened,
+    is_array,
+    present_type,
+    python_class,
+)
 from pregel.program.annotations import element_of, split_optional
 
 _Words = Callable[[], Any]  # emits a load of the next word
@@ -40,8 +50,8 @@ def make_optional(context: Any, builder: Any, kind: types.Type, item: Any, prese
 
 
 class Value(Member):
-    def __init__(self, kind: types.Type, table_field: int, start: int) -> None:
-        self._kind, self._table_field, self._start = kind, table_field, start
+    def __init__(self, kind: types.Type, table_field: int, start: int, classes: Classes) -> None:
+        self._kind, self._table_field, self._start, self.classes = kind, table_field, start, classes
 
     def type(self, typing: Any, owner: Kind) -> types.Type:
         return self._kind
@@ -60,8 +70,8 @@ def _decode(context: Any, builder: Any, kind: types.Type, next_word: _Words) -> 
         data = builder.inttoptr(next_word(), cgutils.voidptr_t)
         return array_over(context, builder, kind, data, [next_word() for _ in range(kind.ndim)])
     word = next_word()
-    if kind == types.float64:
-        return builder.bitcast(word, context.get_value_type(kind))
+    if isinstance(kind, types.Float):
+        return context.cast(builder, builder.bitcast(word, context.get_value_type(types.float64)), types.float64, kind)
     return word if isinstance(kind, types.EnumMember) else context.cast(builder, word, types.int64, kind)
 
 
@@ -74,11 +84,11 @@ def type_of_value(value: Any, annotation: Any = None) -> types.Type | None:
     kind = None
     if isinstance(value, enum.Enum) and all(type(member.value) is int for member in type(value)):
         kind = typeof(value)
-    elif isinstance(value, bool | np.bool_):
-        kind = types.boolean
-    elif isinstance(value, float | np.floating):
-        kind = types.float64
-    elif isinstance(value, int | np.integer) and -(2**63) <= value < 2**63:
+    elif isinstance(value, np.generic):
+        kind = next((STORAGE[cls] for cls in flattened(classes_of_value(value))), None)
+    elif isinstance(value, bool | float):
+        kind = typeof(value)
+    elif isinstance(value, int) and -(2**63) <= value < 2**63:
         kind = types.float64 if annotation is float else types.int64
     elif isinstance(value, tuple) and element_of(annotation) is None:
         parts = [type_of_value(part) for part in value]
@@ -87,6 +97,16 @@ def type_of_value(value: Any, annotation: Any = None) -> types.Type | None:
         array = _as_array(value, element_of(annotation))
         kind = None if array is None else types.Array(from_dtype(array.dtype), array.ndim, "C", readonly=True)
     return types.Optional(kind) if optional and kind is not None else kind
+
+
+def classes_read(kind: types.Type, value: Any) -> Classes:
+    """Those of a value that is read as `kind`. None and an empty list count as Python's own numbers."""
+    is_list = is_array(kind) and not isinstance(value, np.ndarray)
+    classes = classes_of_value(list(value) if is_list and value is not None else value)
+    if is_list:
+        return classes or python_class(present_type(kind).dtype)
+    is_widened = isinstance(value, int) and present_type(kind) == types.float64
+    return fitted(kind, None if value is None or is_widened else classes, python_class, python_class)
 
 
 def _as_array(value: Any, element: Any) -> np.ndarray | None:
@@ -110,10 +130,11 @@ def encode(kind: types.Type, value: Any, words: list[int], arrays: list[np.ndarr
     elif isinstance(kind, types.Array):
         arrays.append(np.ascontiguousarray(_as_array(value, None), str(kind.dtype)))
         words += [arrays[-1].ctypes.data, *arrays[-1].shape[: kind.ndim]]
-    elif kind == types.float64:
+    elif isinstance(kind, types.Float):
         words += struct.unpack("q", struct.pack("d", value))
     else:
-        words.append(int(value.value if isinstance(value, enum.Enum) else value))
+        number = int(value.value if isinstance(value, enum.Enum) else value)
+        words.append(number - 2**64 if number >= 2**63 else number)
 
 
 def _blank(kind: types.Type) -> Any:

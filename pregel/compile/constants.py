@@ -1,0 +1,42 @@
+"""Notices when a value that was compiled in as a constant is assigned or changed, as `master` may do."""
+
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+_COPIED_BYTES = 10**6  # Numba refers to a larger contiguous array by its address, and so sees changes to it
+
+
+class WatchedConstant:
+    def __init__(self, read: Callable[[], Any]) -> None:
+        self._read, self._value = read, read()
+        self._contents = _contents(self._value)
+        self._is_mutable = self._contents is not None and not _is_hashable(self._value)
+
+    def has_changed(self) -> bool:
+        value = self._read()
+        if value is self._value and not self._is_mutable:
+            return False
+        return self._contents is None or _contents(value) != self._contents
+
+
+def _contents(value: Any) -> bytes | None:
+    """What compiled code has a copy of, in a form that can be compared."""
+    if isinstance(value, np.ndarray) and value.nbytes > _COPIED_BYTES and value.flags.forc:
+        return None
+    if not isinstance(value, int | float | str | list | tuple | set | np.generic | np.ndarray):
+        return None
+    try:
+        return pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+
+
+def _is_hashable(value: Any) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True

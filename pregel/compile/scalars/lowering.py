@@ -1,0 +1,283 @@
+"""Lowers the statements of a user's function that compute, copy, pass or store numbers."""
+
+import functools
+import operator
+from typing import Any
+
+from numba.core import cgutils, ir, lowering, types
+from numba.core.typing import signature
+from numba.np.numpy_support import as_dtype
+
+from pregel.compile.fitting import raise_if
+from pregel.compile.flow import is_no_value, masked_variables
+from pregel.compile.native import refusal
+from pregel.compile.pointers import WORD
+from pregel.compile.scalars.arithmetic import Arithmetic
+from pregel.compile.scalars.arrays import is_list
+from pregel.compile.scalars.classes import (
+    Tagged,
+    fitted,
+    flattened,
+    is_array,
+    item_type,
+    likeliest_class,
+    number_type,
+    operand_type,
+    present_type,
+    untagged,
+)
+from pregel.compile.scalars.containers import items_of
+from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
+from pregel.compile.scalars.propagation import positional_operands
+from pregel.compile.scalars.rules import COMPARISONS
+from pregel.compile.scalars.signatures import ArraySignature, ScalarSignature
+
+_NOT_KEPT = (
+    "a number would be changed by being kept with others of the type {}, as a large integer is among floats. "
+    "Give the items of a container or tuple one type"
+)
+
+
+class ScalarLower(lowering.Lower):
+    _tag: Tag | None = None  # of the value that the assignment in hand has computed
+    _substitute: tuple[Any, Any] | None = None  # a variable, and the value to take for it
+
+    @functools.cached_property
+    def _masked(self) -> set[str]:
+        return masked_variables(self.func_ir, self.typeof)
+
+    @functools.cached_property
+    def _tag_cells(self) -> dict[str, Tag]:
+        """A generator would lose them at a `yield`."""
+        names = [] if self.generator_info else sorted(self.metadata["inferred"].variables)
+        return {
+            name: Tag(*(cgutils.alloca_once(self.builder, part, zfill=True) for part in (BITS, WIDE)))
+            for name in names
+            if name in self.fndesc.typemap and needs_tag(number_type(self.typeof(name)), self._classes(name))
+        }
+
+    def lower_inst(self, inst: Any) -> None:
+        for variable, held_as, _ in items_of(inst, self.fndesc.typemap.get):
+            self._check_kept(variable, held_as)
+        if isinstance(inst, ir.Return) and isinstance(self.fndesc.restype, Tagged):
+            result = self._cast_var(inst.value, self.fndesc.restype)
+            self.call_conv.return_value(
+                self.builder, self.context.get_return_value(self.builder, self.fndesc.restype, result)
+            )
+            return
+        if isinstance(inst, ir.Return) and not self.generator_info:
+            self._check_kept(inst.value, self.fndesc.restype)
+        super().lower_inst(inst)
+
+    def lower_assign(self, ty: Any, inst: Any) -> Any:
+        name, source = inst.target.name, inst.value
+        self._tag, self._arithmetic = None, Arithmetic(self.context, self.builder, may_wrap=name in self._masked)
+        copied = source.value if isinstance(source, ir.Expr) and source.op == "cast" else source
+        if isinstance(copied, ir.Var):
+            self._follow_copy(copied, name, ty)
+        elif isinstance(source, ir.Arg) and isinstance(passed := self.typeof(f"arg.{source.name}"), Tagged):
+            self._tag = self._unpacked(self.fnargs[source.index], passed)
+        elif isinstance(source, ir.Expr) and source.op == "build_tuple":
+            for item, held_as in zip(source.items, present_type(ty), strict=True):
+                self._check_kept(item, held_as)
+        value = super().lower_assign(ty, inst)
+        if name in self._tag_cells and not is_no_value(source):
+            tag = self._tag or self._unwrapped(value, ty, self._classes(name))[0].tag()
+            for part, cell in zip(tag, self._tag_cells[name], strict=True):
+                self.builder.store(part, cell)
+        return value
+
+    def lower_expr(self, resty: Any, expr: Any) -> Any:
+        sig = self.fndesc.calltypes.get(expr)
+        if isinstance(sig, ScalarSignature):
+            return self._lower_scalar(resty, positional_operands(expr), sig)
+        if isinstance(sig, ArraySignature):
+            return self._lower_converting(resty, expr, sig)
+        if expr.op == "binop" and expr.fn is operator.contains:
+            return self._lower_contains(resty, expr)
+        return super().lower_expr(resty, expr)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, sig: Any) -> Any:
+        container, given = present_type(self.typeof(target.name)), number_type(self.typeof(value.name))
+        held = container.value_type if isinstance(container, types.DictType) else None
+        held = container.dtype if isinstance(container, types.List) else held
+        if isinstance(held, types.Integer) and isinstance(given, types.Float):
+            raise refusal("a float is stored among integers, and would be cut short. Write the first value as 0.0")
+        element = number_type(container.dtype) if is_array(container) else None
+        if given is None or element is None or (element == given and value.name not in self._tag_cells):
+            return super().lower_setitem(target, index, value, sig)
+        # NumPy stores a number as it converts one.
+        stored = Arithmetic(self.context, self.builder).apply(as_dtype(element).type, [self._number(value)], element)
+        substitute = ir.Var(value.scope, f"$stored.{element}", value.loc)
+        self.fndesc.typemap.setdefault(substitute.name, element)
+        self._substitute = substitute.name, stored.value
+        return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
+
+    def loadvar(self, name: str) -> Any:
+        return self._substitute[1] if self._substitute and self._substitute[0] == name else super().loadvar(name)
+
+    def _cast_var(self, var: Any, ty: Any) -> Any:
+        if not isinstance(ty, Tagged):
+            return super()._cast_var(var, ty)
+        builder, value = self.builder, super()._cast_var(var, ty.base)
+        tag = Tag(BITS(0), WIDE(0))
+        if needs_tag(number_type(ty.base), ty.classes):
+            number = self._load(var)[0] if isinstance(var, ir.Var) else self._unwrapped(value, ty.base, ty.classes)[0]
+            tag = number.tag()
+        halves = [builder.trunc(builder.ashr(tag.whole, WIDE(shift)), WORD) for shift in (0, 64)]
+        return cgutils.make_anonymous_struct(builder, [value, tag.bits, *halves], self.context.get_value_type(ty))
+
+    def _lower_call_normal(self, fnty: Any, expr: Any, sig: Any) -> Any:
+        result = super()._lower_call_normal(fnty, expr, sig)
+        self._tag = self._unpacked(result, sig.return_type) if isinstance(sig.return_type, Tagged) else None
+        return result
+
+    def _unpacked(self, tagged: Any, kind: Tagged) -> Tag | None:
+        if not needs_tag(number_type(kind.base), kind.classes):
+            return None
+        builder = self.builder
+        bits, low, high = (builder.extract_value(tagged, index) for index in (1, 2, 3))
+        return Tag(bits, builder.or_(builder.shl(builder.sext(high, WIDE), WIDE(64)), builder.zext(low, WIDE)))
+
+    def _classes(self, name: str) -> Any:
+        kind = untagged(self.typeof(name))
+        return self.metadata["inferred"].classes(name, kind) or fitted(kind, None, likeliest_class, likeliest_class)
+
+    def _unwrapped(self, value: Any, kind: types.Type, classes: Any, tag: Tag | None = None) -> tuple[Number, Any]:
+        """A number that may be None, and whether it is there."""
+        is_present = cgutils.true_bit
+        if isinstance(kind, types.Optional):
+            optional = self.context.make_helper(self.builder, kind, value)
+            value, is_present = optional.data, cgutils.as_bool_bit(self.builder, optional.valid)
+        return Number(self.builder, value, operand_type(kind), flattened(classes) or frozenset([int]), tag), is_present
+
+    def _load(self, variable: Any) -> tuple[Number, Any]:
+        cells = self._tag_cells.get(variable.name)
+        tag = Tag(*map(self.builder.load, cells)) if cells else None
+        return self._unwrapped(
+            self.loadvar(variable.name), self.typeof(variable.name), self._classes(variable.name), tag
+        )
+
+    def _number(self, variable: Any) -> Number:
+        number, is_present = self._load(variable)
+        if is_present is not cgutils.true_bit:
+            self._fail_if(self.builder.not_(is_present), TypeError, "None is used as a number")
+        return number
+
+    def _follow_copy(self, source: Any, name: str, kind: types.Type) -> None:
+        """Numba makes the copy. We carry the tag along, and see that nothing else is lost."""
+        storage = number_type(kind)
+        if storage is None or number_type(self.typeof(source.name)) is None:
+            return self._check_kept(source, kind)
+        if name in self._tag_cells or storage != number_type(self.typeof(source.name)):
+            number, is_present = self._load(source)
+            if name in self._tag_cells:
+                self._tag = number.tag()
+            if not isinstance(storage, types.Float):
+                with self.builder.if_then(is_present):
+                    self._arithmetic.stored_as(number, storage)
+            elif name not in self._tag_cells:
+                self._check_kept(source, kind)
+
+    def _lower_scalar(self, resty: Any, variables: list[Any], sig: ScalarSignature) -> Any:
+        builder, function = self.builder, sig.function
+        if is_array(sig.args[0]):  # the truth of a list
+            array = self.context.make_array(present_type(sig.args[0]))(
+                self.context, builder, self._present_or_empty(variables[0])
+            )
+            is_empty = cgutils.is_null(builder, builder.extract_value(array.shape, 0))
+            return is_empty if function is operator.not_ else builder.not_(is_empty)
+        if function in (operator.eq, operator.ne) and any(isinstance(kind, types.Optional) for kind in sig.args):
+            (left, has_left), (right, has_right) = map(self._load, variables)
+            outcome = cgutils.alloca_once_value(
+                builder, builder.icmp_unsigned(COMPARISONS[function], has_left, has_right)
+            )
+            with builder.if_then(builder.and_(has_left, has_right)):
+                builder.store(self._arithmetic.apply(function, [left, right], types.boolean).value, outcome)
+            result = Number(builder, builder.load(outcome), types.boolean, sig.classes)
+        else:
+            result = self._arithmetic.apply(function, [*map(self._number, variables)], number_type(resty))
+        self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != sig.classes else None
+        if self.generator_info and result.known_tag:
+            self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _NOT_KEPT.format(result.storage))
+        return self.context.cast(builder, result.value, result.storage, resty)
+
+    def _present_or_empty(self, variable: Any) -> Any:
+        kind, value = self.typeof(variable.name), self.loadvar(variable.name)
+        if not isinstance(kind, types.Optional):
+            return value
+        optional = self.context.make_helper(self.builder, kind, value)
+        empty = self.context.get_constant_null(kind.type)
+        return self.builder.select(cgutils.as_bool_bit(self.builder, optional.valid), optional.data, empty)
+
+    def _lower_converting(self, resty: Any, expr: Any, sig: ArraySignature) -> Any:
+        numbas = sig.numbas
+        if sig.ufunc is None:
+            dict.__setitem__(self.fndesc.calltypes, expr, numbas)
+            result = super().lower_expr(numbas.return_type, expr)
+        else:
+            values = [self._converted(*pair) for pair in zip(positional_operands(expr), numbas.args, strict=True)]
+            result = self.context.get_function(sig.ufunc, numbas)(self.builder, values)
+            for kind, value in zip(numbas.args, values, strict=True):
+                self.decref(kind, value)
+        if is_array(sig.return_type) and sig.return_type != numbas.return_type:
+            result, original = self._as_type(result, numbas.return_type, sig.return_type), result
+            self.decref(numbas.return_type, original)
+        else:
+            result = self.context.cast(self.builder, result, numbas.return_type, sig.return_type)
+        return self.context.cast(self.builder, result, sig.return_type, resty)
+
+    def _converted(self, variable: Any, wanted: types.Type) -> Any:
+        """A new reference to an operand of a ufunc, in the dtype that NumPy would compute in."""
+        given, element = present_type(self.typeof(variable.name)), number_type(wanted)
+        if element is not None:
+            return self._arithmetic.apply(as_dtype(element).type, [self._number(variable)], element).value
+        if given.dtype != wanted.dtype:
+            return self._as_type(self._cast_var(variable, given), given, wanted)
+        value = self._cast_var(variable, wanted)
+        self.incref(wanted, value)
+        return value
+
+    def _as_type(self, array: Any, given: types.Type, wanted: types.Type) -> Any:
+        dtype = as_dtype(wanted.dtype).type
+        convert = lambda array: array.copy().astype(dtype)  # noqa: E731
+        return self.context.compile_internal(self.builder, convert, signature(wanted, given), [array])
+
+    def _lower_contains(self, resty: Any, expr: Any) -> Any:
+        """Numba would look for 1 when asked for 1.5."""
+        container, found = present_type(self.typeof(expr.lhs.name)), super().lower_expr(resty, expr)
+        is_exact = isinstance(container, types.List | types.Set | types.DictType | types.UniTuple)
+        if not (is_exact or is_list(container, self._classes(expr.lhs.name))):
+            return found
+        held_as = container.key_type if isinstance(container, types.DictType) else item_type(container)
+        return self.builder.and_(found, self._is_kept(expr.rhs, held_as))
+
+    def _check_kept(self, variable: Any, held_as: types.Type) -> None:
+        is_kept = self._is_kept(variable, held_as)
+        if is_kept is not cgutils.true_bit:
+            self._fail_if(self.builder.not_(is_kept), ValueError, _NOT_KEPT.format(held_as))
+
+    def _is_kept(self, variable: Any, held_as: types.Type) -> Any:
+        """Whether a number, or each of a tuple's, has the same value as an item of this type."""
+        kind = self.typeof(variable.name)
+        if variable.name in self._tag_cells and number_type(held_as) is not None:
+            number, is_present = self._load(variable)
+            return self.builder.or_(self.builder.not_(is_present), number.is_kept_by(number_type(held_as)))
+        if kind == held_as:
+            return cgutils.true_bit
+        return self._is_value_kept(self.loadvar(variable.name), kind, self._classes(variable.name), held_as)
+
+    def _is_value_kept(self, value: Any, kind: types.Type, classes: Any, held_as: types.Type) -> Any:
+        builder, storage, held_as = self.builder, number_type(held_as), present_type(held_as)
+        if storage is not None and number_type(kind) not in (None, storage):
+            number, is_present = self._unwrapped(value, kind, classes)
+            return builder.or_(builder.not_(is_present), number.is_kept_by(storage))
+        is_kept = cgutils.true_bit
+        if isinstance(kind, types.BaseTuple) and isinstance(held_as, types.BaseTuple) and len(kind) == len(held_as):
+            for index, parts in enumerate(zip(kind, classes, held_as, strict=True)):
+                part_is_kept = self._is_value_kept(builder.extract_value(value, index), *parts)
+                is_kept = is_kept if part_is_kept is cgutils.true_bit else builder.and_(is_kept, part_is_kept)
+        return is_kept
+
+    def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
+        raise_if(self.context, self.builder, condition, error, message)

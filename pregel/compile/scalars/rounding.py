@@ -1,0 +1,46 @@
+"""`round(x, digits)`. Numba rounds floats as NumPy does, which is not as Python does, and makes floats of integers."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.core import types
+
+from pregel.compile.fitting import TOO_LARGE
+from pregel.compile.native import native
+from pregel.compile.scalars.number import intrinsic
+
+
+@native(types.float64, lambda context, builder, sig, args: intrinsic(builder, "fma", *args))
+def _multiply_add(first: float, second: float, third: float) -> Any:
+    """Rounded once."""
+
+
+def round_as_python(real: float, digits: int) -> float:
+    """Scaling can make a tie of what was none. What the scaling lost then breaks it."""
+    scale = math.pow(10.0, abs(digits))
+    scaled = real * scale if digits >= 0 else real / scale
+    if not abs(scaled) < 2.0**53:
+        return real
+    if abs(digits) > 22:
+        raise ValueError("compiled code rounds to at most 22 digits either side of the point")
+    lost = _multiply_add(real, scale, -scaled) if digits >= 0 else _multiply_add(-scaled, scale, real)
+    nearest = np.rint(scaled)
+    if abs(scaled - nearest) == 0.5 and lost != 0:
+        nearest = math.copysign(scaled + math.copysign(0.5, lost), scaled)
+    return nearest / scale if digits >= 0 else nearest * scale
+
+
+def round_as_numpy(real: Any, digits: int) -> Any:
+    scale = type(real)(math.pow(10.0, abs(digits)))
+    return np.rint(real * scale) / scale if digits >= 0 else np.rint(real / scale) * scale
+
+
+def round_integer(whole: int, digits: int) -> int:
+    if digits >= 0:
+        return whole
+    if digits < -18 or abs(whole + 0.0) > 8e18:
+        raise OverflowError(TOO_LARGE)
+    unit = 10**-digits
+    units, rest = divmod(whole, unit)
+    return (units + (2 * rest > unit or (2 * rest == unit and units % 2 == 1))) * unit

@@ -1,0 +1,131 @@
+"""Chooses how each operation in a user's function is computed, from its operands' types and classes."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numba.core import types
+from numba.core.typing.templates import Signature
+from numba.np.numpy_support import as_dtype
+
+from pregel.compile.inlining import Helper
+from pregel.compile.kinds import BoundMethod
+from pregel.compile.native import refusal
+from pregel.compile.scalars import arrays
+from pregel.compile.scalars.arrays import Operand
+from pregel.compile.scalars.classes import (
+    STORAGE,
+    Tagged,
+    common_type,
+    describe,
+    fitted,
+    flattened,
+    is_array,
+    number_type,
+    numpy_class,
+    operand_type,
+)
+from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.rules import BINARY, IN_PLACE, cases, has_rules
+
+Resolver = Callable[[Any, tuple[types.Type, ...], dict[str, types.Type]], Any]  # Numba's: gives a signature or None
+
+
+class UsersHelper(Helper):
+    """One of a user's functions. The others pass it tagged arguments, and it may then return a tagged result."""
+
+
+class ScalarSignature(Signature):
+    """Of an operation that we emit ourselves. `classes` are the result's."""
+
+    def __init__(
+        self, function: Any, operands: Sequence[Operand], result: types.Type, classes: frozenset[type]
+    ) -> None:
+        super().__init__(result, _types(operands), None)
+        self.function, self.classes = function, classes
+
+
+class ArraySignature(Signature):
+    """Of a NumPy operation that Numba does in other types. Without `ufunc`, only its result has to be converted."""
+
+    def __init__(self, operands: Sequence[Operand], result: types.Type, numbas: Signature, ufunc: Any = None) -> None:
+        super().__init__(result, _types(operands), None)
+        self.numbas, self.ufunc = numbas, ufunc
+
+
+def signature_of(
+    called: Any, operands: Sequence[Operand], keywords: Mapping[str, Operand], is_starred: bool, resolve: Resolver
+) -> Any:
+    """`called` is the type of the function or operator."""
+    if users_helper(called):
+        tagged = {name: Tagged(types.unliteral(kind), classes) for name, (kind, classes) in keywords.items()}
+        return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)
+    function = as_dtype(called.dtype).type if isinstance(called, types.NumberClass) else callee(called)
+    if operands and not (keywords or is_starred):
+        if function in (bool, operator.not_) and arrays.is_list(*operands[0]):
+            return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
+        ours = _on_numbers(IN_PLACE.get(function, function), operands) or _of_ufunc(called, function, operands, resolve)
+        if ours:
+            return ours
+    kinds = _types(operands)
+    if getattr(function, "__module__", None) == "math":  # Python's floats have 64 bits
+        kinds = tuple(types.float64 if number_type(kind) == types.float32 else kind for kind in kinds)
+    numbas = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
+    if not (numbas and is_numpys(called)) or isinstance(function, np.ufunc):
+        return numbas
+    given = list(operands)
+    if isinstance(called, types.BoundFunction):
+        function = getattr(np.ndarray, function, None)
+        given.insert(0, (called.this, fitted(called.this, None, numpy_class, numpy_class)))
+    result = arrays.result_type(function, given, keywords, numbas.return_type)
+    return numbas if result == numbas.return_type else ArraySignature(operands, result, numbas)
+
+
+def _on_numbers(function: Any, operands: Sequence[Operand]) -> ScalarSignature | None:
+    storages = [operand_type(kind) if function in BINARY else number_type(kind) for kind, _ in operands]
+    if None in storages or not has_rules(function, len(operands)):
+        return None
+    choices = [flattened(classes) or frozenset([int]) for _, classes in operands]  # an IntEnum has none
+    if function in (min, max):
+        return ScalarSignature(function, operands, common_type(storages), flattened(tuple(choices)))
+    classes = frozenset(rule.result for rule in cases(function, choices).values() if rule)
+    if not classes:
+        raise refusal(f"{function.__name__.rstrip('_')} does not take {' and '.join(map(describe, choices))}")
+    stays_large = set(storages) == {types.uint64} and function not in (operator.sub, operator.neg, operator.invert)
+    result = common_type(types.uint64 if cls is int and stays_large else STORAGE[cls] for cls in classes)
+    return ScalarSignature(function, operands, result, classes)
+
+
+def _of_ufunc(called: Any, function: Any, operands: Sequence[Operand], resolve: Resolver) -> Any:
+    if not (isinstance(function, np.ufunc) or any(is_array(kind) for kind, _ in operands)):
+        return None
+    wanted, element = arrays.ufunc_types(function, operands) or ((), None)
+    if not wanted or not (numbas := resolve(called, tuple(wanted), {})):
+        return None
+    has_output = function in IN_PLACE or len(wanted) > getattr(function, "nin", 2)
+    result = numbas.return_type if has_output else arrays.with_element_type(numbas.return_type, element)
+    is_same = result == numbas.return_type and wanted == [types.unliteral(kind) for kind, _ in operands]
+    return numbas if is_same else ArraySignature(operands, result, numbas, called)
+
+
+def users_helper(called: Any) -> UsersHelper | None:
+    called = called.function if isinstance(called, BoundMethod) else called
+    called = called.dispatcher_type if isinstance(called, types.RecursiveCall) else called
+    is_users = isinstance(called, types.Dispatcher) and isinstance(called.dispatcher, UsersHelper)
+    return called.dispatcher if is_users else None
+
+
+def is_numpys(called: Any) -> bool:
+    """Whether a function or method is NumPy's. Its random numbers are Python's own."""
+    if isinstance(called, types.BoundFunction):
+        return is_array(called.this) or number_type(called.this) is not None
+    function = callee(called)
+    if isinstance(called, types.NumberClass) or hasattr(function, "nin"):  # a ufunc, NumPy's or a user's
+        return True
+    module = getattr(function, "__module__", None) or ""
+    return module.partition(".")[0] == "numpy" and not module.startswith("numpy.random")
+
+
+def _types(operands: Sequence[Operand]) -> tuple[types.Type, ...]:
+    return tuple(kind for kind, _ in operands)
