@@ -110,6 +110,8 @@ SAME = [
     "u8[0] + SIZES[0], bool(ONLY_ZERO), not SIZES, (np.array(SIZES) * 2).sum(), (u8 * SIZES[2])[0], (u8 + SIZES)[0]",
     "half in [0, 1], half in {0, 1}, half + half in {0, 1}, wide in [2.0**53], (half, 1) in [(0, 1)], 3 in [three]",
     "x = None if yes else 3;;y = 3 if yes else None;;x == 3, x != 3, y == 3, x == y, y + 1",
+    "x = None if yes else 3;;y = zero if yes else None;;bool(x), not x, x or 5, y or 5, 1 if y else 2",
+    "x = None if yes else [1];;y = [zero] if yes else None;;1 if x else 2, 1 if y else 2",
     "(u8 + 100)[0], ((u8 + u8) // 2)[0], (u8 * long)[0], (u8 / 3)[0], (u8 > 300).sum(), (-u8)[0], (u64 + 1)[0]",
     "(f32 * 0.1)[0], (f32 * SCALE)[0], (f32 * i32)[0], (i64 * f32[0])[0], (f32 / sum(f32))[0], (f32 == 0.1)[0]",
     "((flags + flags) * 2)[0], np.minimum(u8[0], 250) + 100, np.maximum(u64, 1)[0], np.add(u8, 100)[0], np.abs(i32[1])",

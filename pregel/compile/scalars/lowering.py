@@ -29,7 +29,7 @@ from pregel.compile.scalars.classes import (
 from pregel.compile.scalars.containers import items_of
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
 from pregel.compile.scalars.propagation import positional_operands
-from pregel.compile.scalars.rules import COMPARISONS
+from pregel.compile.scalars.rules import COMPARISONS, TRUTH_TESTS
 from pregel.compile.scalars.signatures import ArraySignature, ScalarSignature
 
 _NOT_KEPT = (
@@ -143,12 +143,15 @@ class ScalarLower(lowering.Lower):
         kind = untagged(self.typeof(name))
         return self.metadata["inferred"].classes(name, kind) or fitted(kind, None, likeliest_class, likeliest_class)
 
+    def _present(self, value: Any, kind: types.Type) -> tuple[Any, Any]:
+        """A value that may be None, and whether it is there."""
+        if not isinstance(kind, types.Optional):
+            return value, cgutils.true_bit
+        optional = self.context.make_helper(self.builder, kind, value)
+        return optional.data, cgutils.as_bool_bit(self.builder, optional.valid)
+
     def _unwrapped(self, value: Any, kind: types.Type, classes: Any, tag: Tag | None = None) -> tuple[Number, Any]:
-        """A number that may be None, and whether it is there."""
-        is_present = cgutils.true_bit
-        if isinstance(kind, types.Optional):
-            optional = self.context.make_helper(self.builder, kind, value)
-            value, is_present = optional.data, cgutils.as_bool_bit(self.builder, optional.valid)
+        value, is_present = self._present(value, kind)
         return Number(self.builder, value, operand_type(kind), flattened(classes) or frozenset([int]), tag), is_present
 
     def _load(self, variable: Any) -> tuple[Number, Any]:
@@ -181,12 +184,9 @@ class ScalarLower(lowering.Lower):
 
     def _lower_scalar(self, resty: Any, variables: list[Any], sig: ScalarSignature) -> Any:
         builder, function = self.builder, sig.function
-        if is_array(sig.args[0]):  # the truth of a list
-            array = self.context.make_array(present_type(sig.args[0]))(
-                self.context, builder, self._present_or_empty(variables[0])
-            )
-            is_empty = cgutils.is_null(builder, builder.extract_value(array.shape, 0))
-            return is_empty if function is operator.not_ else builder.not_(is_empty)
+        if function in TRUTH_TESTS:
+            truth = self._truth(*variables)
+            return self.context.cast(builder, truth if function is bool else builder.not_(truth), types.boolean, resty)
         if function in (operator.eq, operator.ne) and any(isinstance(kind, types.Optional) for kind in sig.args):
             (left, has_left), (right, has_right) = map(self._load, variables)
             outcome = cgutils.alloca_once_value(
@@ -202,13 +202,18 @@ class ScalarLower(lowering.Lower):
             self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _NOT_KEPT.format(result.storage))
         return self.context.cast(builder, result.value, result.storage, resty)
 
-    def _present_or_empty(self, variable: Any) -> Any:
-        kind, value = self.typeof(variable.name), self.loadvar(variable.name)
-        if not isinstance(kind, types.Optional):
-            return value
-        optional = self.context.make_helper(self.builder, kind, value)
-        empty = self.context.get_constant_null(kind.type)
-        return self.builder.select(cgutils.as_bool_bit(self.builder, optional.valid), optional.data, empty)
+    def _truth(self, variable: Any) -> Any:
+        """Of a value that may be None, or of a list that is stored as an array."""
+        builder, kind = self.builder, self.typeof(variable.name)
+        value, is_present = self._present(self.loadvar(variable.name), kind)
+        kind, truth = present_type(kind), cgutils.alloca_once_value(builder, cgutils.false_bit)
+        with builder.if_then(is_present):
+            if is_list(kind, self._classes(variable.name)):
+                shape = self.context.make_array(kind)(self.context, builder, value).shape
+                builder.store(cgutils.is_not_null(builder, builder.extract_value(shape, 0)), truth)
+            else:
+                builder.store(self.context.is_true(builder, kind, value), truth)
+        return builder.load(truth)
 
     def _lower_converting(self, resty: Any, expr: Any, sig: ArraySignature) -> Any:
         numbas = sig.numbas

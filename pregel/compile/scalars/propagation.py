@@ -237,7 +237,7 @@ def positional_operands(expression: Any) -> list[Any]:
 def _item_classes(kind: types.Type, classes: Classes) -> Classes:
     if isinstance(kind := present_type(kind), types.DictType):
         return classes[0]  # type: ignore[index]
-    return joined(*classes) if isinstance(kind, types.BaseTuple) else classes  # type: ignore[arg-type]
+    return joined(*classes) if isinstance(kind, types.BaseTuple) else classes
 
 
 def _containers_in(kind: types.Type, classes: Any) -> Any:

@@ -30,6 +30,7 @@ _ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "lshift
 IN_PLACE = {getattr(operator, f"i{name.rstrip('_')}"): getattr(operator, name) for name in _ARITHMETIC}
 BINARY = frozenset({*IN_PLACE.values(), *COMPARISONS})
 UNARY = frozenset({operator.neg, operator.pos, operator.invert, abs})
+TRUTH_TESTS = (bool, operator.not_)
 ROUNDINGS = frozenset({round, math.floor, math.ceil, math.trunc})
 CONVERSIONS = frozenset({*ALL_CLASSES, *ROUNDINGS}) - {bool}
 WHOLE = types.Integer("int128", 128, True)  # holds any integer exactly

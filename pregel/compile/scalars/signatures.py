@@ -27,7 +27,7 @@ from pregel.compile.scalars.classes import (
     operand_type,
 )
 from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.rules import BINARY, IN_PLACE, cases, has_rules
+from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
 
 Resolver = Callable[[Any, tuple[types.Type, ...], dict[str, types.Type]], Any]  # Numba's: gives a signature or None
 
@@ -63,7 +63,7 @@ def signature_of(
         return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)
     function = as_dtype(called.dtype).type if isinstance(called, types.NumberClass) else callee(called)
     if operands and not (keywords or is_starred):
-        if function in (bool, operator.not_) and arrays.is_list(*operands[0]):
+        if function in TRUTH_TESTS and (isinstance(operands[0][0], types.Optional) or arrays.is_list(*operands[0])):
             return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
         ours = _on_numbers(IN_PLACE.get(function, function), operands) or _of_ufunc(called, function, operands, resolve)
         if ours:
