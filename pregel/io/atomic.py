@@ -2,11 +2,15 @@
 
 The ranks write at offsets into a hidden draft beside the target, sync it, and rank 0 renames it. MPI-IO is avoided
 because it is slow or broken on NFS. A device or a pipe cannot be replaced, so rank 0 writes into it, in order.
+
+Each page of a draft has one writer. A host's cache writes back whole pages, so on NFS two hosts that wrote into one
+page would each put zeros over the other's bytes.
 """
 
 import contextlib
 import errno
 import fcntl
+import itertools
 import os
 import re
 import socket
@@ -23,6 +27,7 @@ from pregel.errors import InputError, PregelError
 
 Bytes = bytes | memoryview | np.ndarray
 
+_PAGE_BYTES = 64 << 10  # the largest that a host may have, as some ARM and POWER hosts do
 _DRAFT_SUFFIX = ".pregel-draft"
 _ABANDONED_SECONDS = 24 * 3600  # where the file system has no locks, only age tells a dead job's draft
 
@@ -45,17 +50,36 @@ class SharedFile:
         self._in_place = in_place
         self.is_terminal = in_place and comm.any(comm.rank == 0 and _may_be_terminal(path, descriptor))
         self.size = 0  # of all that was appended
+        self._last_page_writer = 0
 
     def append(self, data: Bytes) -> None:
         """Collective: add each rank's bytes to the end of the file, in rank order."""
         content = as_bytes(data)
         sizes = self._comm.allgather(len(content), "append to a file")
         if not self._in_place:
-            self._write(content, self.size + sum(sizes[: self._comm.rank]))
+            self._write_own_pages(content, sizes)
         else:
             for piece in at_rank_0(self._comm, content):
                 self._write(piece, None)
         self.size += sum(sizes)
+
+    def _write_own_pages(self, content: np.ndarray, sizes: list[int]) -> None:
+        """The rank that has a page's first byte writes all of it. The others send it what they have for that page."""
+        comm = self._comm
+        starts = list(itertools.accumulate(sizes, initial=self.size))
+        counts = [0] * comm.size
+        for rank, size in enumerate(sizes):
+            room = -starts[rank] % _PAGE_BYTES  # in the page that is already begun
+            if rank == comm.rank:
+                counts[self._last_page_writer] = min(size, room)
+            if size > room:
+                self._last_page_writer = rank
+        received, lengths = comm.exchange(content, counts, "the rest of a page")
+        sent = sum(counts)
+        self._write(content[sent:], starts[comm.rank] + sent)
+        for sender in np.flatnonzero(lengths):
+            piece, received = received[: lengths[sender]], received[lengths[sender] :]
+            self._write(piece, starts[sender])
 
     def _write(self, content: np.ndarray, offset: int | None) -> None:
         with explained(self._path, PregelError):

@@ -176,10 +176,10 @@ from pregel.comm.launcher import connect
 from pregel.errors import PregelError
 from pregel.io import atomic
 comm = connect()
-resource.setrlimit(resource.RLIMIT_FSIZE, (1500, 1500))
+resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 try:
     with atomic.create(comm, Path("out.csv")) as file:
-        file.append(bytes(1000))
+        file.append(bytes(1 << 16))
 except PregelError as error:
     print(error)
 """
