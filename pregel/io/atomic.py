@@ -24,6 +24,7 @@ import numpy as np
 
 from pregel.comm import Communicator, launcher, single
 from pregel.errors import InputError, PregelError
+from pregel.io.freshness import refresh_names
 
 Bytes = bytes | memoryview | np.ndarray
 
@@ -106,6 +107,8 @@ def create(comm: Communicator, path: Path) -> Iterator[SharedFile]:
     """
     with _opened(comm, path, publish=True) as file:
         yield file
+    if comm.rank > 0:
+        refresh_names(path)  # the caller may read it next
 
 
 def write_whole(path: Path, data: Bytes) -> None:
@@ -160,6 +163,7 @@ def _opened(comm: Communicator, path: Path, publish: bool) -> Iterator[SharedFil
     with contextlib.ExitStack() as cleanup, comm.together():
         descriptor, draft, target = -1, None, path
         if comm.rank == 0:
+            refresh_names(path)
             with explained(path, InputError):
                 if is_stream(path):
                     inherited = _descriptor_named(path)
@@ -217,6 +221,7 @@ def _check_target(path: Path, target: Path) -> bool:
 
 
 def _join_draft(path: Path, draft: str, rank: int) -> int:
+    refresh_names(draft)
     with explained(path, InputError):
         try:
             return os.open(draft, os.O_WRONLY)

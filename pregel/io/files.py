@@ -14,6 +14,7 @@ from typing import IO, NamedTuple
 
 from pregel.comm import Communicator
 from pregel.errors import InputError, printable, suggestion
+from pregel.io.freshness import refresh_names
 
 # Markers, checksums and documents that come along with a graph.
 _BYSTANDER = re.compile(r"[._].*|(readme|licen[cs]e|notice)(\..*)?|(meta|ent)\..*|.*\.(crc|md|properties|ids)", re.I)
@@ -59,8 +60,10 @@ def agree_on_files(comm: Communicator, pattern: str, cleanup: ExitStack) -> list
     found = [_examine(path, cleanup) for path in _matches(pattern)] if comm.rank == 0 else None
     files = [InputFile(*file) for file in comm.broadcast(found)]
     with comm.together():
-        for file in files:
-            if comm.rank != 0 and not file.private:
+        if comm.rank != 0:
+            shared = [file for file in files if not file.private]
+            refresh_names(*(file.path for file in shared))
+            for file in shared:
                 _check_same(file, comm.rank)
     return files
 
@@ -89,6 +92,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _matches(pattern: str) -> list[Path]:
+    refresh_names(pattern)
     if re.match(r"\w+://", pattern) and not os.path.exists(pattern):
         raise InputError(f"{printable(pattern)} is a URL. Download the file, and give its path.")
     if not (paths := list_files(pattern)):

@@ -11,6 +11,7 @@ from pathlib import Path
 from pregel.engine.checkpoints.manifest import MANIFEST, Damaged
 from pregel.errors import InputError, PregelError
 from pregel.io import atomic
+from pregel.io.freshness import refresh_names
 
 LOCK = ".checkpoints.lock"
 LOCK_WAIT_SECONDS = 5.0  # a killed job's ranks take a moment to go
@@ -52,6 +53,7 @@ class Folder:
         return [name for _, name in sorted(self._numbered(), reverse=True) if os.path.isdir(self.path / name)]
 
     def read_manifest(self, name: str) -> bytes:
+        refresh_names(self.path / name / MANIFEST)  # one that only seems to be missing would get its checkpoint pruned
         with reading(self.path / name / MANIFEST):
             return (self.path / name / MANIFEST).read_bytes()
 

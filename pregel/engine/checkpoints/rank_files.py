@@ -18,6 +18,7 @@ from pregel.errors import PregelError
 from pregel.graph.grouping import send_rows
 from pregel.graph.share import GraphShare
 from pregel.io import atomic
+from pregel.io.freshness import refresh_names
 
 BATCH_BYTES = 4 << 20
 Columns = dict[str, list[Any]]  # for each, its dtype and the shape of one row
@@ -50,6 +51,7 @@ def write_tables(path: Path, tables: Tables, batch_bytes: int) -> Index:
             count = min(step, length - start)
             batches.append([atomic.as_bytes(column[start : start + count]) for column in rows.values()])
             index.append([table, count, count * row_bytes])
+    refresh_names(path)  # rank 0 has just made its folder
     with ThreadPoolExecutor(1) as helper:
         checksums = helper.submit(lambda: [_checksum(pieces) for pieces in batches])
         with atomic.explained(path, PregelError), open(path, "xb", buffering=0) as file:
@@ -85,6 +87,7 @@ def _checksum(pieces: list[np.ndarray]) -> int:
 
 def read_tables(share: GraphShare, folder: Path, layout: dict[str, Columns], indexes: list[Index]) -> Tables:
     """Collective: each row on the rank that owns its id. Raises Damaged on every rank or on none."""
+    refresh_names(folder / rank_file(0))
     reader = _Reader(share, folder, len(indexes))
     batches: dict[str, list[_Batch]] = {table: [] for table in layout}
     for file, index in enumerate(indexes):
@@ -106,8 +109,8 @@ class _Reader:
     def check_size(self, file: int, expected: int) -> None:
         path = self._folder / rank_file(file)
         try:
-            with reading(path):
-                if (size := path.stat().st_size) != expected:
+            with reading(path), open(path, "rb") as stream:
+                if (size := os.fstat(stream.fileno()).st_size) != expected:
                     raise Damaged(f"{path.name} has {size:,} bytes instead of {expected:,}")
         except Damaged as damage:
             self._damage = str(damage)
