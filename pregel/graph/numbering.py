@@ -11,6 +11,7 @@ from pregel.errors import PregelError
 from pregel.graph.lookup import EMPTY, build_lookup, find_cell, prefetch_probe
 
 MOST_SLOTS = 2**32 - 1
+_MOST_ENTRIES_PER_MENTION = 2  # of a table over the range of ids; each edge mentions two
 _AHEAD = 64
 
 
@@ -18,33 +19,46 @@ class Numbering(Protocol):
     def number(self, ids: np.ndarray) -> np.ndarray:
         """A uint32 for each id, the same whenever that id comes. `ids` may be overwritten."""
 
-    def met(self) -> tuple[np.ndarray, np.ndarray]:
-        """The int64 ids met so far, ascending, and their numbers."""
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        """After the last id: the int64 ids, ascending, and their numbers.
+
+        It may renumber, in place, the arrays that `number` returned. Every number is then below twice their total
+        length, so a table indexed by number grows with this rank's share and not with the graph.
+        """
 
 
-def choose_numbering(lowest: int, highest: int, expected: int) -> Numbering:
-    """For about `expected` mentions of ids in this range. A table over the range must not outweigh the mentions."""
+def choose_numbering(lowest: int, highest: int) -> Numbering:
     span = highest - lowest + 1
-    return _ByOffset(lowest, span) if span <= min(2 * expected, MOST_SLOTS) else _ByArrival()
+    return _ByOffset(lowest, span) if span <= MOST_SLOTS else _ByArrival()
 
 
 class _ByOffset:
-    """For ids that lie close together: the number is the distance from the lowest."""
+    """The number is the distance from the lowest id, which needs no hashing if the ids prove to lie close together."""
 
     def __init__(self, lowest: int, span: int) -> None:
         self._lowest = lowest
-        self._seen = np.zeros(span, np.bool_)
+        self._span = span
+        self._batches: list[np.ndarray] = []
 
     def number(self, ids: np.ndarray) -> np.ndarray:
         if self._lowest:
             ids -= self._lowest
-        numbers = ids.astype(np.uint32, copy=False)
-        _mark(numbers, self._seen)
-        return numbers
+        self._batches.append(ids.astype(np.uint32, copy=False))
+        return self._batches[-1]
 
-    def met(self) -> tuple[np.ndarray, np.ndarray]:
-        numbers = np.flatnonzero(self._seen)
-        return numbers + self._lowest, numbers
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
+        batches, self._batches = self._batches, []
+        if self._span <= _MOST_ENTRIES_PER_MENTION * sum(map(len, batches)):
+            seen = np.zeros(self._span, np.bool_)
+            for batch in batches:
+                _mark(batch, seen)
+            offsets = numbers = np.flatnonzero(seen)
+        else:
+            by_arrival = _ByArrival()
+            for batch in batches:
+                batch[:] = by_arrival.number(batch)
+            offsets, numbers = by_arrival.finish()
+        return offsets + self._lowest, numbers
 
 
 class _ByArrival:
@@ -65,7 +79,7 @@ class _ByArrival:
                 return numbers
             self._grow()
 
-    def met(self) -> tuple[np.ndarray, np.ndarray]:
+    def finish(self) -> tuple[np.ndarray, np.ndarray]:
         numbers = np.argsort(self._ids[: self._count])
         return self._ids[numbers], numbers
 

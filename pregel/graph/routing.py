@@ -35,8 +35,7 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
     weighted = any(survey.weighted for survey in surveys)
     extremes = [id for survey in surveys for id in survey.extremes] or [0]
     lowest, highest = min(extremes), max(extremes)
-    mentions = 2 * edges + sum(survey.vertices for survey in surveys)
-    numbering = choose_numbering(lowest, highest, mentions // comm.size)
+    numbering = choose_numbering(lowest, highest)
     id_type = np.uint32 if lowest >= 0 and highest < 2**32 else np.int64
     step = max(1, min(_BATCH_EDGES, comm.round_bytes // _BYTES_PER_EDGE))
 
@@ -155,7 +154,7 @@ def _assign_slots(
     comm: Communicator, placement: Placement, numbering: Numbering, chunks: list[Chunk]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Put the chunks in provisional slots. Returns the slots' ids, the slots by id, and how many each rank owns."""
-    ascending, numbers = numbering.met()
+    ascending, numbers = numbering.finish()
     owners = placement.owners(ascending)
     if not placement.built_in:
         placement.confirm(ascending, owners)
