@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 from pregel.comm import Communicator, launcher
 from pregel.job.arguments import check_ranks, draft_job, is_job_file, make_parser, without_ranks
-from pregel.job.console import own_the_process, parse, run_ranks
-from pregel.job.terminal import say
+from pregel.job.console import explain, own_the_process, parse, run_ranks
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(arguments, int):
         return arguments
     if arguments.help or arguments.list:
-        return run_ranks(lambda comm: _explain(comm, arguments))
+        return explain(lambda: _explanation(arguments))
     started = launcher.launch()
     if (arguments.ranks or 1) > 1 and (started is None or (started.size == 1 and started.launcher == launcher.SLURM)):
         return run_ranks(lambda comm: _relaunch(arguments.ranks, words))
@@ -61,17 +60,15 @@ def _about_extra(words: list[str], parser: argparse.ArgumentParser) -> str:
     return f"there is no option {flag}. {cure}"
 
 
-def _explain(comm: Communicator, arguments: argparse.Namespace) -> None:
+def _explanation(arguments: argparse.Namespace) -> str:
     from pregel.job.help import list_programs, program_help
 
-    if comm.rank == 0:
-        say(list_programs() if arguments.list else program_help(arguments.target))
+    return list_programs() if arguments.list else program_help(arguments.target)
 
 
 def _relaunch(ranks: int, words: list[str]) -> None:
     # -P keeps files in the working folder from hiding installed modules.
-    command = [*launcher.launch_command(ranks), sys.executable, "-P", "-m", "pregel.job.cli", *without_ranks(words)]
-    os.execv(command[0], command)
+    launcher.become_launcher(ranks, [sys.executable, "-P", "-m", "pregel.job.cli", *without_ranks(words)])
 
 
 def _run(comm: Communicator, arguments: argparse.Namespace) -> None:

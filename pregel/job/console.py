@@ -11,8 +11,9 @@ import time
 import traceback
 from collections.abc import Callable, Sequence
 
-from pregel.comm import Communicator, launcher, simulate
+from pregel.comm import Communicator, environment, launcher, simulate, single
 from pregel.comm.failure import describe_failure
+from pregel.comm.library import MissingLibrary
 from pregel.errors import InputError, PregelError
 from pregel.job.signals import stoppable
 from pregel.job.terminal import complain, say
@@ -59,17 +60,30 @@ def parse(parse_arguments: Callable[[], argparse.Namespace]) -> argparse.Namespa
             return parse_arguments()
     except SystemExit as ending:
         status = int(ending.code or 0)
+    if status == 0:
+        return explain(lambda: output.getvalue().rstrip("\n"))
 
     def show(comm: Communicator) -> None:
-        for text, stream in ((output.getvalue(), sys.stdout), (errors.getvalue(), sys.stderr)):
-            if text and comm.rank == 0:
-                say(text.rstrip("\n"), stream)
+        if comm.rank == 0:
+            say(errors.getvalue().rstrip("\n"), sys.stderr)
 
     return run_ranks(show) or status
 
 
-def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None) -> int:
-    """Call `work(comm)` on the launcher's ranks, or on simulated ones, and return the exit status."""
+def explain(make_text: Callable[[], str]) -> int:
+    """Print help once, and return the exit status. It starts no MPI, so it works under any launcher."""
+    started = launcher.launch()
+
+    def show(comm: Communicator) -> None:
+        text = make_text()  # on every rank, so that all have the same status if it fails
+        if started is None or started.rank == 0:
+            say(text)
+
+    return run_ranks(show, alone=True)
+
+
+def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None, alone: bool = False) -> int:
+    """Call `work(comm)` on the launcher's ranks, on simulated ones, or in each process alone. Returns the status."""
     started = launcher.launch()
     rank = started.rank if started else 0
 
@@ -77,10 +91,12 @@ def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None
         if rank == 0:
             complain(message)
 
+    is_joined = False
     with stoppable(tell) as stop:
         try:
-            comm = _connect(rank)
-            rank = comm.rank
+            comm = single() if alone else launcher.connect()
+            if not alone:
+                rank, is_joined = comm.rank, True
             with comm.together():
                 if simulated is None:
                     with_stack_room(work, comm)
@@ -92,17 +108,18 @@ def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None
                 traceback.print_exception(error)
             notice = describe_failure(error, rank)
             tell(stop.reason or notice["message"])
+            if rank > 0 and not is_joined:
+                _let_first_rank_speak(error)
             return error.exit_status if isinstance(error, PregelError) else 1
     return 0
 
 
-def _connect(rank: int) -> Communicator:
-    try:
-        return launcher.connect()
-    except PregelError:
-        if rank > 0:  # a launcher may kill rank 0, which has the message to give, as soon as another rank fails
-            time.sleep(_HEAD_START_SECONDS)
-        raise
+def _let_first_rank_speak(error: BaseException) -> None:
+    """A launcher may kill rank 0, which has the message to give, as soon as another rank fails."""
+    if isinstance(error, MissingLibrary) and environment.is_first_on_host():
+        complain(str(error))  # rank 0's host may have the library, and then nobody else would say it
+    with contextlib.suppress(KeyboardInterrupt):  # the launcher's SIGTERM, once rank 0 has failed
+        time.sleep(_HEAD_START_SECONDS)
 
 
 def _refuse_launcher(comm: Communicator) -> None:

@@ -13,9 +13,10 @@ from typing import Any
 
 import pregel
 from pregel.comm import Communicator, launcher
+from pregel.comm.library import belongs_with, find_library, matching_mpiexec
 from pregel.errors import PregelError
 from pregel.job.arguments import check_ranks, draft_job
-from pregel.job.console import run_ranks
+from pregel.job.console import explain, run_ranks
 from pregel.job.resources import cpu_quota, default_threads, memory_bytes, usable_cores
 from pregel.job.schema import Job
 from pregel.job.summary import aligned
@@ -27,24 +28,22 @@ _PACKAGES = ("numba", "numpy", "mpi4py", "pyarrow")
 
 def examine(arguments: argparse.Namespace) -> int:
     """Returns the exit status, which is 1 if the ranks could not run a job together."""
-    started = launcher.launch()
-    if started is None or started.rank == 0:  # before joining the ranks, which is what may fail
-        say("\n".join(_about_mpi(started)))
-    return run_ranks(lambda comm: _examine_ranks(comm, arguments), arguments.simulate)
+    # MPI is described before the ranks join, which is what may fail.
+    return explain(_about_mpi) or run_ranks(lambda comm: _examine_ranks(comm, arguments), arguments.simulate)
 
 
-def _about_mpi(started: launcher.Launch | None) -> list[str]:
-    library = launcher.library()
+def _about_mpi() -> str:
+    started, library = launcher.launch(), find_library()
     lines = [_software(), f"Python: {sys.executable}"]
     if library is None:
         lines += ["MPI library: none, so jobs run as one rank. For more, pip install mpich or load your cluster's MPI."]
     else:
-        own, on_path = launcher.matching_mpiexec(library), shutil.which("mpiexec")
+        own, on_path = matching_mpiexec(library), shutil.which("mpiexec")
         lines += [f"MPI library: {library}", f"Its launcher: {own or 'not found'}"]
-        if on_path and not launcher.belongs_with(on_path, library):
+        if on_path and not belongs_with(on_path, library):
             lines += [f"The mpiexec on PATH, {on_path}, belongs to another MPI. Use the one above, or --ranks N."]
-    origin = f"{started.launcher}, {counted(started.size, 'process', 'processes')}" if started else "no launcher"
-    return [*lines, f"Started by: {origin}"]
+    count = f", {counted(started.size, 'process', 'processes')}" if started and started.size else ""
+    return "\n".join([*lines, f"Started by: {started.launcher if started else 'no launcher'}{count}"])
 
 
 def _examine_ranks(comm: Communicator, arguments: argparse.Namespace) -> None:
