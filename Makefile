@@ -11,13 +11,17 @@ OUTPUT ?= out/$(PROGRAM).csv
 # Passed through the environment, so that the shell leaves spaces and quotes in file names alone.
 export PROGRAM GRAPH OUTPUT
 
-.PHONY: run test lint bench clean
+.PHONY: run test test-slurm lint bench clean
 
 run: $(VENV)/.has-mpich
 	$(BIN)/mpiexec -n $(RANKS) $(BIN)/pregel-run "$$PROGRAM" "$$GRAPH" -o "$$OUTPUT" $(ARGS)
 
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -n 2 $(ARGS)
+
+# Needs root, and the Debian packages that docs/cluster.md lists.
+test-slurm: $(VENV)/.has-dev
+	$(BIN)/pytest -m slurm tests/slurm $(ARGS)
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
