@@ -71,7 +71,7 @@ def parse(parse_arguments: Callable[[], argparse.Namespace]) -> argparse.Namespa
 
 
 def explain(make_text: Callable[[], str]) -> int:
-    """Print help once, and return the exit status. It starts no MPI, so it works under any launcher."""
+    """Print a text once, and return the exit status. It starts no MPI, so it works under any launcher."""
     started = launcher.launch()
 
     def show(comm: Communicator) -> None:

@@ -14,6 +14,7 @@ MISTYPED = {"MPI4PY_LIBMPI": "/nonexistent/libmpi.so"}
 WHEEL = {"MPI4PY_LIBMPI": str(SCRIPTS.parent / "lib/libmpi.so.12")}
 OPEN_MPI = {"MPI4PY_LIBMPI": "libmpi.so.40"}
 TASK = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_STEP_ID": "0"}
+TASK |= {"SLURM_JOBID": "7", "SLURM_STEPID": "0", "SLURM_NODELIST": "localhost"}  # what Open MPI looks for
 PMI2 = {"PMI_SIZE": "4", "PMI_RANK": "0"}
 PMIX = {"PMIX_NAMESPACE": "slurm.pmix.7.0", "PMIX_RANK": "0"}
 OPEN_MPIEXEC = shutil.which("mpiexec.openmpi")

@@ -117,4 +117,6 @@ def running_cluster(folder):
         with open(f"/proc/{holder.pid}/task/{holder.pid}/children") as children:
             cluster = Cluster(folder, int(children.read()))
         cluster.wait_until_idle()
+        if "can not load PMIx" in cluster.run("srun --mpi=pmix true").stderr:
+            pytest.skip("Slurm cannot load PMIx, which Debian has in libpmix-dev")
         yield cluster
