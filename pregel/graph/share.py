@@ -73,6 +73,7 @@ class GraphShare:
             if last:
                 self._raw = None
             graph, merged = build_view(self.comm, raw, view, self.keep_duplicates, consume=last)
+            self.comm.barrier("keep a view")  # or a failure would leave it on some ranks, and the next run out of step
             self._views[view] = graph
             if view.simple and not merged:
                 self._without_repeats.add((view.undirected, view.loops))

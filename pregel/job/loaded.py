@@ -35,8 +35,9 @@ class Graph:
         self._partitioner = partitioner
         self._weighted = weighted
         self._parts = parts
-        self._shares: dict[int, GraphShare] = {}
-        self._has_weights = False
+        self._shares: dict[int, GraphShare] = {}  # by rank, as loaded
+        # Reading weights can skip more lines, so what is read later serves only the programs that need weights.
+        self._weighted_shares = self._shares if weighted else {}
         self._stamps: dict[int, list[Any]] = {}
         self._memory = None
         self._is_file = isinstance(source, str | os.PathLike)
@@ -80,8 +81,11 @@ class Graph:
             raise InputError(
                 "this program needs weights, but the graph was loaded with weighted=False. Load it again without."
             )
-        if is_loaded and (self._has_weights or not needs_weights):
-            return self._shares[comm.rank]
+        shares = self._weighted_shares if needs_weights else self._shares
+        if comm.rank in shares:
+            if shares is not self._shares:
+                runner.warnings += shares[comm.rank].warnings  # which loading the graph did not give
+            return shares[comm.rank]
         stamps = [_stamp(path) for path in self._files()]
         if is_loaded and (None in stamps or stamps != self._stamps[comm.rank]):
             raise InputError(
@@ -96,7 +100,7 @@ class Graph:
                 lambda: memory.read(comm, needs_weights, is_shared, self._parts), self._partitioner, self._spec
             )
         comm.barrier("keep a graph")  # simulated ranks share this object, and must all have made up their minds
-        self._shares[comm.rank], self._stamps[comm.rank], self._has_weights = share, stamps, needs_weights
+        shares[comm.rank], self._stamps[comm.rank] = share, stamps
         if needs_weights or self._weighted is False:
             self._memory = None
         return share
