@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.buffers import extend
+from pregel.compile.fingerprint import names_used
+from pregel.compile.reach import reachable_code
 from pregel.engine.columns import DTYPES
 from pregel.engine.finding import distinct
 from pregel.engine.machine import Machine
@@ -16,23 +18,39 @@ from pregel.graph.grouping import ask, send_rows
 from pregel.program.combiners import Max, Min, Sum
 
 _UFUNCS: dict[Any, np.ufunc] = {Sum: np.add, Min: np.minimum, Max: np.maximum}
+_IGNORE_READ_ONLY = frozenset({"at", "flat"})  # NumPy's `np.add.at`, and Numba's `array.flat[i] = x`
 
 
 class RankShare:
     def __init__(self, machine: Machine, warnings: list[str]) -> None:
         self._machine, self._graph, self._comm, self._warnings = machine, machine.graph, machine.comm, warnings
+        code = reachable_code(machine.stage.program, ["before_supersteps", "after_supersteps"])
+        self._lends_copies = any(_IGNORE_READ_ONLY.intersection(names_used(part)) for part in code)
+        self._copies: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # each with its original
         self.num_vertices = self._graph.total_vertices
         self.num_places = len(self._graph.ids)
-        self.ids = _read_only(self._graph.ids[: self._graph.owned])
-        self.offsets = _read_only(self._graph.outgoing.offsets)
-        self.targets = _read_only(self._graph.outgoing.slots)
+        self.ids = self._lend("ids", self._graph.ids[: self._graph.owned])
+        self.offsets = self._lend("offsets", self._graph.outgoing.offsets)
+        self.targets = self._lend("targets", self._graph.outgoing.slots)
         self.state = _Columns(machine.state.arrays())
         self.edge_state = _Columns(machine.edge_state.arrays())
 
     @functools.cached_property
     def weights(self) -> np.ndarray:
         weights = self._graph.outgoing.weights
-        return np.broadcast_to(1.0, len(self.targets)) if weights is None else _read_only(weights)
+        return np.broadcast_to(1.0, len(self.targets)) if weights is None else self._lend("weights", weights)
+
+    def _lend(self, name: str, array: np.ndarray) -> np.ndarray:
+        """Later programs and runs use the same arrays, so a hook that could write to them in any way gets copies."""
+        if self._lends_copies:
+            self._copies[name] = array.copy(), array
+            array = self._copies[name][0]
+        return np.asarray(array.data.toreadonly())  # unlike a view, this cannot be made writable again
+
+    def check_unchanged(self) -> None:
+        for name, (lent, original) in self._copies.items():
+            if not np.array_equal(lent, original, equal_nan=True):
+                raise ValueError(f"share.{name} is read-only. Change a copy of it, from share.{name}.copy().")
 
     @property
     def rows(self) -> Mapping[str, np.ndarray]:
@@ -70,8 +88,10 @@ class RankShare:
     def combine(self, into: np.ndarray, ids: np.ndarray, values: Any, combiner: Any) -> None:
         if combiner not in _UFUNCS:
             raise ProgramError("share.combine takes Sum, Min or Max")
+        if not self._own(into).flags.writeable:
+            raise ProgramError("share.combine cannot write into a read-only array. Give it a copy.")
         keys, firsts, places = distinct(_as_ids(ids))
-        values = np.broadcast_to(np.asarray(values).astype(self._own(into).dtype, casting="same_kind"), places.shape)
+        values = np.broadcast_to(np.asarray(values).astype(into.dtype, casting="same_kind"), places.shape)
         combined = np.zeros(len(keys), values.dtype) if combiner is Sum else values[firsts]
         _UFUNCS[combiner].at(combined, places, values)
         keys, combined = send_rows(self._comm, self._machine.share.owners(keys), keys, combined)
@@ -105,12 +125,6 @@ class _Columns(dict[str, np.ndarray]):
         """Replacing a column would leave the engine with the old one."""
         np.asarray(values).astype(self[name].dtype, casting="same_kind", copy=False)
         self[name][:] = values
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def _as_ids(ids: Any) -> np.ndarray:
