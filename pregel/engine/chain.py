@@ -199,7 +199,8 @@ class _Chain:
             return
         warnings: list[str] = []
         try:
-            summary = getattr(stage.program, hook)(RankShare(machine, warnings))
+            summary = getattr(stage.program, hook)(share := RankShare(machine, warnings))
+            share.check_unchanged()
             if hook == "after_supersteps" and not isinstance(summary, dict | None):
                 raise TypeError(f"it must return a dict or None, not a {type(summary).__name__}")
             everyones = machine.comm.allgather(

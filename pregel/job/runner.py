@@ -1,6 +1,7 @@
 """The steps of a run on one rank: load a graph, run programs on it, write the result, and account for it all."""
 
 import contextlib
+import copy
 import dataclasses
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -77,7 +78,7 @@ class Runner:
         for phase, spent in outcome.seconds.items():
             self.seconds[phase] += spent
         self._warn(outcome.warnings)
-        self._facts["input"] = share.description
+        self._facts["input"] = copy.deepcopy(share.description)  # the report is the caller's to change
         return outcome
 
     def write(self, table: Table, output: Output) -> None:
