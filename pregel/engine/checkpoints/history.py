@@ -36,6 +36,9 @@ class History:
                 "pregel, or leave out --resume to start from the beginning."
             )
 
+    def has_any(self) -> bool:
+        return bool(self._ours)
+
     def start_afresh(self) -> list[str]:
         """Returns what to tell the user."""
         notes, path = [], self._folder.path

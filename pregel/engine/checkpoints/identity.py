@@ -18,6 +18,7 @@ from pregel.program.annotations import split_optional
 from pregel.program.declaration import Traffic
 from pregel.program.parameters import Parameter, parameters_of
 from pregel.program.shapes import Field
+from pregel.program.vertex_program import VertexProgram
 
 _HOOKS = ("before_supersteps", "compute", "on_intersection", "master")
 _LONGEST_SHOWN = 60
@@ -74,6 +75,10 @@ class Identity:
                 yield f"it has run {longest} supersteps, more than max_supersteps {self._limit}"
 
 
+def former_defaults_of(program: VertexProgram) -> dict[str, Any]:
+    return getattr(program, "former_defaults", {})
+
+
 def _describe(stage: Stage, survey: Survey) -> dict[str, Any]:
     declaration, view = stage.declaration, stage.view
     layout = {
@@ -125,8 +130,9 @@ def _parameter(parameter: Parameter, value: Any) -> list[str]:
 def _program_differences(stage: Stage, saved: dict[str, Any], ours: dict[str, Any], has_ended: bool) -> list[str]:
     name, found = ours["name"], []
     for key, parameter in parameters_of(type(stage.program)).items():
-        # A later release may add a parameter, whose default does what was done before.
-        then, now = saved["parameters"].get(key) or _parameter(parameter, parameter.default), ours["parameters"][key]
+        # A later release may add a parameter. Its default does what was done before, unless it has a former one.
+        implied = former_defaults_of(stage.program).get(key, parameter.default)
+        then, now = saved["parameters"].get(key) or _parameter(parameter, implied), ours["parameters"][key]
         if then[0] != now[0]:
             change = "different" if then[1] == now[1] else f"{then[1]}, not {now[1]}"
             found.append(f"the parameter '{key}' of {name} was {change}")

@@ -1,0 +1,47 @@
+"""Resuming a job that began before a program had a parameter, when the new default is not what it did then."""
+
+import contextlib
+import copy
+from collections.abc import Callable
+from typing import Any
+
+from pregel.engine.checkpoints.folder import Folder
+from pregel.engine.checkpoints.history import History
+from pregel.engine.checkpoints.identity import Identity, former_defaults_of
+from pregel.engine.outcome import Observer
+from pregel.engine.settings import Settings
+from pregel.engine.stages import Stage
+from pregel.graph.share import GraphShare
+from pregel.graph.table import Table
+from pregel.program.vertex_program import VertexProgram
+
+
+def stages_to_resume(
+    plan: Callable[..., list[Stage]], share: GraphShare, settings: Settings, initial: Table | None, observer: Observer
+) -> list[Stage]:
+    """Collective: the job's stages, or those under its programs' former defaults if only they have a checkpoint."""
+    assert settings.checkpoint is not None
+    comm, folder = share.comm, Folder(settings.checkpoint.folder.absolute())
+    restored: dict[str, Any] = {}
+
+    def with_former_defaults(program: VertexProgram) -> VertexProgram:
+        not_given = {name: value for name, value in former_defaults_of(program).items() if name not in vars(program)}
+        if not_given:
+            restored.update(not_given)
+            program = copy.copy(program)
+            vars(program).update(not_given)
+        return program
+
+    def has_checkpoint(stages: list[Stage]) -> bool:
+        identity = Identity(share, stages, settings, initial)
+        with comm.together(), folder.locked() if comm.rank == 0 else contextlib.nullcontext():
+            return comm.any(comm.rank == 0 and History(folder, identity, keep=1).has_any())
+
+    former = plan(with_former_defaults)
+    if not restored:
+        return former
+    if has_checkpoint(current := plan()) or not has_checkpoint(former):
+        return current
+    values = ", ".join(f"{name}={value}" for name, value in restored.items())
+    observer.note(f"The checkpoints in {folder.path} were made with {values}, so this run goes on that way.")
+    return former
