@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import dataclasses
+import functools
 import gc
 import random
 import threading
@@ -49,11 +50,17 @@ def run_chain(
     watcher: Watcher | None = None,
 ) -> Outcome:
     """Collective. `initial` fills State fields by name; `last` lets the graph's raw edges be freed."""
+    observer, plan = observer or Observer(), functools.partial(plan_stages, programs, settings.mode)
     with naming_vertices(share), contextlib.ExitStack() as cleanup:
         _spare_the_collector(cleanup)
-        planned = plan_stages(programs, settings.mode)
+        if settings.checkpoint and settings.checkpoint.resume:
+            from pregel.engine.checkpoints import stages_to_resume
+
+            planned = stages_to_resume(plan, share, settings, initial, observer)
+        else:
+            planned = plan()
         stages = [dataclasses.replace(stage, program=_private_copy(stage.program)) for stage in planned]
-        return _Chain(share, stages, settings, observer or Observer(), cleanup, watcher).run(initial, last)
+        return _Chain(share, stages, settings, observer, cleanup, watcher).run(initial, last)
 
 
 def _spare_the_collector(cleanup: contextlib.ExitStack) -> None:

@@ -1,7 +1,7 @@
 """From the programs that a job names to the stages that run, and the view of the graph that each needs."""
 
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from pregel.compile.fingerprint import names_used
@@ -13,6 +13,7 @@ from pregel.program.parameters import parameter_values
 from pregel.program.vertex_program import VertexProgram
 
 _EDITS = frozenset({"add_vertex", "remove_vertex", "add_edge", "remove_edge"})
+Adapter = Callable[[VertexProgram], VertexProgram]  # gives what to plan in place of each program, at any depth
 
 
 @dataclass
@@ -66,11 +67,11 @@ class Stage:
         )
 
 
-def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled") -> list[Stage]:
+def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled", adapt: Adapter | None = None) -> list[Stage]:
     """A stage that only prepares for another is left out if the same one has been run, and its columns still hold."""
     planned: list[VertexProgram] = []
     for program in programs:
-        *preparations, last = _flattened(program)
+        *preparations, last = _flattened(program, adapt)
         while preparations and _still_holds(preparations[0], planned):
             preparations.pop(0)
         planned += [*preparations, last]
@@ -85,14 +86,15 @@ def needs_weights(programs: Sequence[VertexProgram]) -> bool:
     return any(stage.weighted for program in programs for stage in _flattened(program))
 
 
-def _flattened(program: VertexProgram) -> Iterator[VertexProgram]:
+def _flattened(program: VertexProgram, adapt: Adapter | None = None) -> Iterator[VertexProgram]:
     if not isinstance(program, VertexProgram):
         raise InputError(f"{program!r} is not a vertex program. Give an instance of a subclass of VertexProgram.")
+    program = adapt(program) if adapt else program
     stages = program.chained_programs()
     if not stages:
         raise InputError(f"{type(program).__name__}.chained_programs must return at least one program")
     for stage in stages:
-        yield from [stage] if stage is program else _flattened(stage)
+        yield from [stage] if stage is program else _flattened(stage, adapt)
 
 
 def _still_holds(program: VertexProgram, planned: list[VertexProgram]) -> bool:
