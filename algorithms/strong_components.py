@@ -1,8 +1,11 @@
 """Strongly connected components by trimming and colouring (Orzan, 2004). Three phases repeat until no vertex is left.
 
 Trim: a vertex with no in-edge or no out-edge left is a component by itself.
-Colour: each vertex takes the least colour that can reach it.
+Colour: each vertex takes the colour of least priority that can reach it.
 Claim: those that can get back to their colour's origin, through that colour, are its component.
+
+Priorities are a shuffle of the colours. If they followed the ids, a cycle numbered in order would be repainted n times,
+and a chain of components would lose only one in each round.
 """
 
 from collections.abc import Sequence
@@ -15,8 +18,11 @@ from .connectivity import describe_sizes, group_sizes
 TRIM, COLOUR, CLAIM = range(3)
 _SOURCE_LEFT, _TARGET_LEFT = range(2)
 _LOW_BITS = 2**31 - 1
-_SHUFFLE = 1327217885  # 2^31 divided by the golden ratio
-_UNSHUFFLE = pow(_SHUFFLE, -1, 2**31)
+_TO_COLOUR = 1327217885
+_TO_ID = pow(_TO_COLOUR, -1, 2**31)
+_ALL_BUT_SIGN = 2**63 - 1
+_SHUFFLE = 0x56E8FEB86659FD93  # any odd number with well-mixed bits
+_UNSHUFFLE = pow(_SHUFFLE, -1, 2**63)
 
 
 class StrongComponents(VertexProgram):
@@ -34,6 +40,7 @@ class StrongComponents(VertexProgram):
     anyone_left = Aggregator(bool, Max)
     phase = TRIM
     starting = True
+    _shuffles = False  # until a phase begins: an older checkpoint's messages have colours for priorities
 
     def compute(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
         v.vote_to_halt()
@@ -41,14 +48,22 @@ class StrongComponents(VertexProgram):
         if self.phase == TRIM:
             self._trim(v, messages)
         elif self.phase == COLOUR:
-            colour = shuffled(v.id, _SHUFFLE) if self.starting else min(messages)
-            if self.starting or colour < v.state._colour:
-                v.state._colour = colour
-                v.send_to_neighbors(colour)
-        elif not v.state._is_claimed and (v.state._colour in messages or v.state._colour == shuffled(v.id, _SHUFFLE)):
+            self._paint(v, messages)
+        elif not v.state._is_claimed and (v.state._colour in messages or v.state._colour == recoded(v.id, _TO_COLOUR)):
             v.state._is_claimed = True
             for edge in v.in_edges:
                 edge.send(v.state._colour)
+
+    def _paint(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
+        if self.starting:
+            v.state._colour = recoded(v.id, _TO_COLOUR)
+            v.send_to_neighbors(self._shuffled(v.state._colour, _SHUFFLE))
+        elif (priority := min(messages)) < self._shuffled(v.state._colour, _SHUFFLE):
+            v.state._colour = self._shuffled(priority, _UNSHUFFLE)
+            v.send_to_neighbors(priority)
+
+    def _shuffled(self, number: int, factor: int) -> int:
+        return shuffled(number, factor) if self._shuffles else number
 
     def _trim(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
         for news in messages:
@@ -57,7 +72,7 @@ class StrongComponents(VertexProgram):
         if not v.state._is_claimed:
             if v.state._sources_gone < v.in_degree and v.state._targets_gone < v.out_degree:
                 return
-            v.state._colour = shuffled(v.id, _SHUFFLE)
+            v.state._colour = recoded(v.id, _TO_COLOUR)
         v.send_to_neighbors(_SOURCE_LEFT)
         for edge in v.in_edges:
             edge.send(_TARGET_LEFT)
@@ -69,18 +84,27 @@ class StrongComponents(VertexProgram):
         self.starting = run.messages == 0
         if self.starting:
             self.phase = (self.phase + 1) % 3
+            self._shuffles = True
             run.wake_all()
 
     def before_supersteps(self, share: Share) -> None:
-        share.state["_colour"][:] = shuffled(share.ids, _SHUFFLE)
+        share.state["_colour"][:] = recoded(share.ids, _TO_COLOUR)
 
     def after_supersteps(self, share: Share) -> dict[str, Any]:
-        origins, least = shuffled(share.state["_colour"], _UNSHUFFLE), share.ids.copy()
+        origins, least = recoded(share.state["_colour"], _TO_ID), share.ids.copy()
         share.combine(least, origins, share.ids, Min)
         share.state["component"][:] = share.fetch(least, origins)
         return describe_sizes(share, group_sizes(share, origins))
 
 
-def shuffled(id: Any, factor: int) -> Any:
-    """A one-to-one scrambling. If colours followed the ids, a cycle numbered in order would be repainted n times."""
-    return (id & ~_LOW_BITS) | ((id & _LOW_BITS) * factor & _LOW_BITS)
+def recoded(number: Any, factor: int) -> Any:
+    """From an id to its colour, or back. Checkpoints hold colours, so this cannot change."""
+    return (number & ~_LOW_BITS) | ((number & _LOW_BITS) * factor & _LOW_BITS)
+
+
+def shuffled(number: int, factor: int) -> int:
+    """A scrambling of all the bits but the sign, which the factor's inverse undoes."""
+    bits = number & _ALL_BUT_SIGN
+    for _ in range(2):
+        bits = (bits ^ (bits >> 32)) * factor & _ALL_BUT_SIGN
+    return (number & ~_ALL_BUT_SIGN) | (bits ^ (bits >> 32))
