@@ -1,15 +1,16 @@
-"""Components as breadth-first trees: a broadcast grows each tree, and an upcast counts it.
+"""Components as breadth-first trees. The default method, by messages alone, is in waves.py.
 
-The roots are elected first, in a logarithmic number of rounds. So all trees grow at once, no wave is ever overrun by
-another, and each edge carries one message each way.
+Here union-find elects the roots, with no messages. A broadcast then grows all the trees at once, and an upcast counts
+them.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pregel import Min, Share, Sum, Vertex, VertexId, VertexProgram
 
 from .connectivity import describe_sizes, least_connected_ids
+from .waves import Census, Search, Waves
 
 
 class BfsComponents(VertexProgram):
@@ -19,8 +20,11 @@ class BfsComponents(VertexProgram):
     neighbour one level up.
     """
 
+    election: Literal["waves", "union-find"] = "waves"  # find the roots by messages alone, or faster without
+    former_defaults = {"election": "union-find"}
+
     def chained_programs(self) -> list[VertexProgram]:
-        return [Broadcast(), Upcast()]
+        return [Waves(), Census(), Search()] if self.election == "waves" else [Broadcast(), Upcast()]
 
 
 class Broadcast(VertexProgram):
