@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 import pandas
+from hypothesis import example
 from hypothesis import strategies as st
 
 import pregel
@@ -69,6 +70,34 @@ def cases(draw, min_vertices=0, text=True):
         "round_bytes": int(random.choice([2**26, 2**26, 2**26, 512])),
     }
     return Case(vertices, edges, bool(random.integers(2)), settings)
+
+
+def awkward_ids(count):
+    """Ways that real data numbers a chain of so many vertices, by name."""
+    milliseconds = 4 * 10**11 + np.cumsum(np.random.default_rng(1).integers(1, 50_000, count))
+    return {
+        "wide": [i << 32 for i in range(count)],
+        "greatest": [2**63 - count + i for i in range(count)],
+        "least": [-(2**63) + i for i in range(count)],
+        "whole range": [-(2**63) + i * (2**64 - 1) // (count - 1) for i in range(count)],
+        "negative, falling": [-1 - i for i in range(count)],
+        "time-ordered": [time << 22 | i % 3 << 12 for i, time in enumerate(milliseconds.tolist())],
+    }
+
+
+def also_on_awkward_ids(adapt=lambda case: case, **arguments):
+    """For a test of `cases`: also try two chains of cliques, with some edges both ways, under each numbering."""
+    links = [(i, i + 1) for i in range(29) if i != 19] + [(i + 1, i) for i in range(0, 30, 2)]
+    links += [(i + a, i + b) for i in range(0, 30, 5) for a, b in [(0, 2), (0, 3), (1, 3)]] + [(9, 2)]
+
+    def decorate(test):
+        for index, ids in enumerate(awkward_ids(30).values()):
+            edges = [(ids[a], ids[b], float(1 + (a + 3 * b) % 4)) for a, b in links]
+            settings = {"simulate": 1 + index % 3, "threads": 1, "partitioner": ["hash", "range"][index % 2]}
+            test = example(case=adapt(Case(ids, edges, True, settings)), **arguments)(test)
+        return test
+
+    return decorate
 
 
 def column(result, name):

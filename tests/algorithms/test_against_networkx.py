@@ -6,7 +6,7 @@ from collections import Counter
 
 import networkx as nx
 import pytest
-from graphs import cases, column, rows
+from graphs import also_on_awkward_ids, cases, column, rows
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,15 +20,17 @@ def truss_groups(graph, k):
     return named_by_least(group for group in nx.connected_components(truss) if len(group) > 1)
 
 
-@given(cases())
-def test_bfs_components(case):
+@pytest.mark.parametrize("election", ["waves", "union-find"])
+@given(case=cases(), seed=st.integers(0, 100))
+@also_on_awkward_ids(seed=0)
+def test_bfs_components(election, case, seed):
     graph, expected = case.simple(), []
     for members in nx.connected_components(graph):
         depths = nx.single_source_shortest_path_length(graph, min(members))
         for id, depth in depths.items():
             parent = min((other for other in graph[id] if depths[other] == depth - 1), default=id)
             expected.append((id, min(members), len(members), parent, depth))
-    result = case.run("bfs-components")
+    result = case.run("bfs-components", election=election, seed=seed)
     assert list(result.keys()) == ["id", "component", "size", "parent", "depth"]
     assert rows(result) == sorted(expected)
     sizes = [len(members) for members in nx.connected_components(graph)]
@@ -40,11 +42,13 @@ def test_bfs_components(case):
 
 
 @given(cases())
+@also_on_awkward_ids()
 def test_components(case):
     assert column(case.run("components"), "component") == named_by_least(nx.connected_components(case.simple()))
 
 
 @given(cases(), st.booleans(), st.booleans(), st.sampled_from([0.85, 0.5, 0.0]))
+@also_on_awkward_ids(weighted=True, personal=True, damping=0.85)
 def test_pagerank(case, weighted, personal, damping):
     favourites = case.vertices[:2] if personal and case.vertices else None
     expected = nx.pagerank(
@@ -72,12 +76,14 @@ def test_pagerank_from_all_ones_with_sinks_dropped(case, iterations):
 
 
 @given(cases(min_vertices=1))
+@also_on_awkward_ids()
 def test_bfs(case):
     depths = nx.single_source_shortest_path_length(case.networkx(), case.vertices[0])
     assert column(case.run("bfs", source=case.vertices[0]), "depth") == {id: depths.get(id) for id in case.vertices}
 
 
 @given(cases(min_vertices=1))
+@also_on_awkward_ids()
 def test_sssp(case):
     lengths = nx.single_source_dijkstra_path_length(case.networkx(), case.vertices[0])
     result = case.run("sssp", source=case.vertices[0])
@@ -85,11 +91,13 @@ def test_sssp(case):
 
 
 @given(cases())
+@also_on_awkward_ids()
 def test_triangles(case):
     assert column(case.run("triangles"), "triangles") == nx.triangles(case.simple())
 
 
 @given(cases())
+@also_on_awkward_ids()
 def test_clustering(case):
     simple, directed, expected = case.simple(), case.networkx().to_directed(), {}
     for id in simple:
@@ -99,6 +107,7 @@ def test_clustering(case):
 
 
 @given(cases(), st.integers(0, 4))
+@also_on_awkward_ids(iterations=4)
 def test_communities(case, iterations):
     graph = case.networkx().to_directed()
     labels = {id: id for id in graph}
@@ -109,17 +118,20 @@ def test_communities(case, iterations):
 
 
 @given(cases(), st.sampled_from(["merge", "keep"]))
+@also_on_awkward_ids(duplicates="merge")
 def test_cores(case, duplicates):
     assert column(case.run("cores", duplicates=duplicates), "core") == nx.core_number(case.simple())
 
 
 @given(cases(), st.sampled_from(["merge", "keep"]))
+@also_on_awkward_ids(duplicates="merge")
 def test_strong_components(case, duplicates):
     expected = named_by_least(nx.strongly_connected_components(case.networkx().to_directed()))
     assert column(case.run("strong-components", duplicates=duplicates), "component") == expected
 
 
 @given(cases(), st.sampled_from(["merge", "keep"]))
+@also_on_awkward_ids(duplicates="merge")
 def test_truss(case, duplicates):
     graph, expected = case.simple(), {}
     for k in range(2, len(graph) + 1):
@@ -130,6 +142,7 @@ def test_truss(case, duplicates):
 
 
 @given(cases(), st.integers(2, 4))
+@also_on_awkward_ids(k_min=2)
 def test_truss_groups(case, k_min):
     expected = {k: truss_groups(case.simple(), k) for k in range(k_min, 7)}
     result = case.run("truss-groups", k_min=k_min, k_max=6)
@@ -141,6 +154,7 @@ def test_truss_groups(case, k_min):
 
 @pytest.mark.parametrize("detail", ["count", "members", "ego"])
 @given(case=cases(), k=st.integers(2, 4), p=st.integers(1, 2))
+@also_on_awkward_ids(k=4, p=1)
 def test_influencers(detail, case, k, p):
     graph, expected = case.simple(), []
     groups = truss_groups(graph, k)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 
 import networkx as nx
 import numpy as np
@@ -15,8 +16,10 @@ def path(length):
     return np.column_stack([np.arange(length - 1), np.arange(1, length)])
 
 
-def test_singletons_send_nothing():
-    result = pregel.run("bfs-components", np.empty((0, 2), np.int64), vertices=np.arange(100_000), simulate=2)
+@pytest.mark.parametrize("election", ["waves", "union-find"])
+def test_singletons_send_nothing(election):
+    loops = np.array([[5, 5], [9, 9]])
+    result = pregel.run("bfs-components", loops, vertices=np.arange(100_000), simulate=2, election=election)
     assert result.report["supersteps"] <= 5
     assert result.report["messages"] == 0
     assert result.summary["components"] == 100_000
@@ -24,9 +27,34 @@ def test_singletons_send_nothing():
 
 
 def test_trees_on_an_ordered_path_take_linear_work():
-    result = pregel.run("bfs-components", path(2000))
+    result = pregel.run("bfs-components", path(2000), election="union-find")
     assert result["depth"].tolist() == list(range(2000))
     assert result.report["messages"] <= 4 * 2000
+
+
+@pytest.mark.parametrize("length", [4096, 64])
+def test_waves_on_ordered_paths_take_linear_work(length):
+    edges = path(4096)
+    graph = pregel.load(edges[edges[:, 1] % length > 0])
+    results = [pregel.run("bfs-components", graph, seed=seed, threads=1) for seed in range(5)]
+    assert all(result["depth"].tolist() == [id % length for id in range(4096)] for result in results)
+    # A flood takes 2 messages a vertex. The census and the search take 3 between them.
+    assert np.mean([result.report["messages"] for result in results]) < (4 * 2 + 3) * 4096
+
+
+def test_waves_use_messages_alone_and_count_them_all(monkeypatch):
+    from pregel.engine.share import RankShare
+
+    for door in ("fetch", "combine", "with_ghosts"):
+        monkeypatch.delattr(RankShare, door)
+    graph = nx.disjoint_union_all([nx.grid_2d_graph(5, 6), nx.path_graph(7), nx.empty_graph(3)])
+    reports = [pregel.run("bfs-components", graph, simulate=ranks).report for ranks in (1, 3)]
+    sent = Counter()
+    for step in reports[0]["steps"]:
+        sent[step["program"]] += step["messages"]
+    half_edges = 2 * graph.number_of_edges()
+    assert sent["Waves"] >= half_edges and (sent["Census"], sent["Search"]) == (30 + 7 + 2, half_edges)
+    assert [report["messages"] for report in reports] == [sent.total()] * 2
 
 
 @pytest.mark.parametrize("shuffled", [False, True])

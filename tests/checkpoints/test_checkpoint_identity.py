@@ -174,7 +174,7 @@ def test_a_built_ins_parameters_and_chain(tmp_path):
     run("pagerank", tmp_path, iterations=2)
     with pytest.raises(InputError, match="'damping' of PageRank was 0.85, not 0.5"):
         run("pagerank", tmp_path, iterations=2, damping=0.5, resume=True)
-    with pytest.raises(InputError, match="its program was PageRank, not Broadcast then Upcast"):
+    with pytest.raises(InputError, match="its program was PageRank, not Waves then Census then Search"):
         run("bfs-components", tmp_path, resume=True)
 
 

@@ -14,6 +14,7 @@ from pregel import Partitioner
 BUILT_INS = [
     *[(name, {}) for name in ("bfs-components", "clustering", "cores", "strong-components", "triangles", "truss")],
     ("bfs", {"source": 12}),
+    ("bfs-components", {"election": "union-find"}),
     ("communities", {"iterations": 3}),
     *[("influencers", {"k": 4, "p": 2, "detail": detail}) for detail in ("count", "members", "ego")],
     ("pagerank", {"tolerance": 0.02, "personalize": [7, 31], "weighted": True}),

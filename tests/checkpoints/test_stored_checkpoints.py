@@ -32,12 +32,21 @@ def test_pagerank(resumed):
     assert dict(resumed("pagerank").itertuples(index=False)) == pytest.approx(expected, abs=1e-8)
 
 
-def test_bfs_components(resumed):
+@pytest.mark.parametrize("name", [name for name in JOBS if name.startswith("bfs-components")])
+def test_bfs_components(resumed, name):
     graph = simple_graph()
-    for row in resumed("bfs-components").itertuples():
+    for row in resumed(name).itertuples():
         members = nx.node_connected_component(graph, row.id)
         assert (row.component, row.size) == (min(members), len(members))
         assert row.depth == nx.shortest_path_length(graph, row.component, row.id)
+        above = nx.descendants_at_distance(graph, row.component, row.depth - 1) if row.depth else set()
+        assert row.parent == min(above & set(graph[row.id]), default=row.id)
+
+
+@pytest.mark.parametrize("name", [name for name in JOBS if name.startswith("strong-components")])
+def test_strong_components(resumed, name):
+    expected = {id: min(members) for members in nx.strongly_connected_components(nx.DiGraph(EDGES)) for id in members}
+    assert dict(resumed(name).itertuples(index=False)) == expected
 
 
 def test_truss(resumed):

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
-from graphs import cases, column, rows
+from graphs import also_on_awkward_ids, cases, column, rows
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, run_command
@@ -43,6 +43,7 @@ def kruskal(graph):
 
 
 @given(cases().map(bipartite))
+@also_on_awkward_ids(bipartite)
 def test_the_matching_is_maximal_and_the_same_however_it_is_run(case):
     partners = column(case.run(Matching), "partner")
     pairs = {(one, other) for one, other in partners.items() if other is not None}
@@ -62,6 +63,7 @@ def test_matching_refuses_a_vertex_on_both_sides():
 
 
 @given(cases())
+@also_on_awkward_ids()
 def test_the_forest_is_the_one_that_kruskal_finds(case):
     assert rows(case.run(SpanningForest)) == kruskal(case.networkx())
 
@@ -77,6 +79,7 @@ def test_the_forest_of_a_long_cycle(weight):
 
 
 @given(cases(), st.integers(0, 3), st.integers(0, 5))
+@also_on_awkward_ids(walks=2, steps=5)
 def test_walks_follow_edges_and_are_the_same_however_they_are_run(case, walks, steps):
     graph, program = case.networkx(), RandomWalks(walks=walks, steps=steps)
     found = rows(case.run(program))

@@ -195,7 +195,7 @@ def test_programs_that_cannot_be_called_are_refused():
         def compute(self, v, messages):
             pass
 
-    with pytest.raises(InputError, match="Broadcast, Upcast"):
+    with pytest.raises(InputError, match="Waves, Census, Search"):
         compute_vertex(BfsComponents)
     with pytest.raises(InputError, match="'seeds' is 'oslo'"):
         compute_vertex(Seeded(seeds=["oslo"]))
