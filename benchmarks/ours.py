@@ -58,8 +58,8 @@ def bfs(graph: Graph) -> Work:
     return Work("bfs", graph.ecg, checks.vertices(depth=references.distances(graph)), {"source": graph.hub})
 
 
-def bfs_components(graph: Graph) -> Work:
-    return Work("bfs-components", graph.ecg, checks.vertices(**references.forest(graph)))
+def bfs_components(graph: Graph, election: str = "waves") -> Work:
+    return Work("bfs-components", graph.ecg, checks.vertices(**references.forest(graph)), {"election": election})
 
 
 def cores(graph: Graph) -> Work:

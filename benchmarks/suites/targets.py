@@ -57,6 +57,12 @@ def bfs_components(bench: Bench) -> Iterator[Record]:
     yield versus(seconds, "NetworKit, one BFS", libraries.networkit_bfs(bench, graph), must=20, aim=5)
 
 
+def elections(name: str, must: float | None, bench: Bench) -> Iterator[Record]:
+    works = [ours.bfs_components(bench.graphs.named(name), election) for election in ("waves", "union-find")]
+    waves, union_find = _in_turns(bench, *((work, {}) for work in works))
+    yield versus(waves, "election: union-find", union_find, must)
+
+
 def truss(bench: Bench) -> Iterator[Record]:
     graph = bench.graphs.small_kronecker()
     yield versus(ours.compute(bench, ours.truss(graph)).seconds, "PKT", binaries.pkt_truss(bench, graph), 2, aim=1.0)
@@ -80,19 +86,21 @@ def empty_superstep(name: str, bench: Bench) -> Iterator[Record]:
 
 
 def two_ranks(program: str, name: str, bench: Bench) -> Iterator[Record]:
-    ranks, alone = _in_turns(bench, getattr(ours, program)(bench.graphs.named(name)), {}, {"ranks": 1})
+    work = getattr(ours, program)(bench.graphs.named(name))
+    ranks, alone = _in_turns(bench, (work, {}), (work, {"ranks": 1}))
     yield versus(ranks, "1 rank", alone, must=0.65, aim=0.55)
 
 
 def two_threads(program: str, name: str, bench: Bench) -> Iterator[Record]:
-    threads, ranks = _in_turns(bench, getattr(ours, program)(bench.graphs.named(name)), {"ranks": 1, "threads": 2}, {})
+    work = getattr(ours, program)(bench.graphs.named(name))
+    threads, ranks = _in_turns(bench, (work, {"ranks": 1, "threads": 2}), (work, {}))
     yield versus(threads, "2 ranks", ranks, must=1.0)
 
 
-def _in_turns(bench: Bench, work: ours.Work, *settings: dict[str, Any]) -> list[float]:
+def _in_turns(bench: Bench, *sides: tuple[ours.Work, dict[str, Any]]) -> list[float]:
     """The pair of times with the median ratio. These targets are closer than a machine's drift over a minute."""
     turns = 1 if bench.quick else bench.repeats
-    pairs = [[ours.compute_once(bench, work, **each).seconds for each in settings] for _ in range(turns)]
+    pairs = [[ours.compute_once(bench, work, **options).seconds for work, options in sides] for _ in range(turns)]
     return sorted(pairs, key=lambda pair: pair[0] / pair[1])[turns // 2]
 
 
@@ -120,6 +128,9 @@ ROWS: dict[str, Benchmark] = {
     "components-grid": partial(components, "grid", 2),
     "bfs-grid": partial(bfs, "grid", 2),
     "bfs-components-grid": bfs_components,
+    "elections-grid": partial(elections, "grid", 4),
+    "elections-kronecker": partial(elections, "kronecker", None),
+    "elections-gnp": partial(elections, "gnp", None),
     "components-gnp": partial(components, "gnp", 2),
     "truss-kronecker": truss,
     "whole-process": whole_process,
