@@ -19,11 +19,16 @@ ONE_RANK = True
 
 _TOKEN = re.compile(rb'(\r\n?|\n)|#[^\r\n]*|("[^"]*"?|[\[\]]|[^\s\[\]"]+)')
 _LINE_END = re.compile(rb"\r\n?|\n")
-_OPENING = re.compile(rb'(?:\s+|#[^\r\n]*|(?!graph\s*\[)\w+[ \t]+(?:"[^"]*"|[\d.]+\s))*+graph\s*\[')
+_OPENING = re.compile(rb"graph\s*\[")
+_BEFORE_OPENING = re.compile(rb'\s+|#[^\r\n]*|\w+[ \t]+(?:"[^"]*"|[\d.]+\s)')
 
 
 def recognises(head: Head) -> bool:
-    return _OPENING.match(head.text) is not None
+    # One pattern would need a possessive repeat to take linear time, and Python 3.11.2 gets those wrong.
+    position = 0
+    while skipped := _BEFORE_OPENING.match(head.text, position):
+        position = skipped.end()
+    return _OPENING.match(head.text, position) is not None
 
 
 def read(task: Task) -> Iterator[Batch]:
