@@ -1,6 +1,11 @@
+import os
 import signal
 
 from hypothesis import HealthCheck, settings
+from support import ROOT
+
+# Set as this file is imported, so that it holds for code compiled during collection, and for every subprocess.
+os.environ["PREGEL_CACHE_DIR"] = str(ROOT / ".pregel_cache")
 
 # Seeded, and without deadlines: the first example may have to compile.
 settings.register_profile(
