@@ -4,8 +4,8 @@ Numba's own cache misses edits to helpers, cannot hold closures, and writes with
 """
 
 import contextlib
-import fcntl
-import hashlib
+import functools
+import itertools
 import os
 import pickle
 import sys
@@ -15,17 +15,24 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import compiler, serialize, sigutils
+from numba.core.bytecode import FunctionIdentity
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from pregel.compile.fingerprint import fingerprint
+from pregel.compile.cache_entries import locked, read_entry, write_entry
+from pregel.compile.engine_source import engine_digest
+from pregel.compile.fingerprint import fingerprint, outlives_process
 
-_LAYOUT = 2  # of a file
-_LOCK_PATIENCE_SECONDS = 120.0
+# Those of Numba's settings that change the code that it makes.
+_NUMBA_SETTINGS = (
+    "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT", "DEBUG_JIT",
+    "DEBUG_NRT", "EXTEND_VARIABLE_LIFETIMES", "LLVM_REFPRUNE_PASS", "LLVM_REFPRUNE_FLAGS",
+)  # fmt: skip
 
 
 class Ledger:
@@ -42,16 +49,20 @@ def cache_folder() -> Path:
 
 
 def attach_cache(dispatcher: Any, identity: Callable[[], object]) -> None:
-    """Cache a Numba dispatcher's code under `identity()`, which is asked only when code is needed."""
+    """Cache a Numba dispatcher's code under `identity()`, which is asked only when code is needed.
+
+    The engine's source and the dispatcher's options count too.
+    """
     cache = dispatcher._cache = _Cache(dispatcher, identity)
     compile_unlocked = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
         with compiling():
-            if tuple(sigutils.normalize_signature(signature)[0]) in dispatcher.overloads:
+            is_loaded = tuple(sigutils.normalize_signature(signature)[0]) in dispatcher.overloads
+            if is_loaded or (path := cache.path(signature)) is None:
                 return compile_unlocked(signature)
             # The first process on a host compiles; the others wait, then find its work in the cache.
-            with _locked(cache.path(signature)):
+            with locked(path), _distinct_symbols():
                 return compile_unlocked(signature)
 
     dispatcher.compile = compile_once
@@ -61,25 +72,28 @@ class _Cache:
     """Stands in for Numba's FunctionCache. A missing, damaged or unwritable file only costs a compilation."""
 
     def __init__(self, dispatcher: Any, identity: Callable[[], object]) -> None:
-        self._name = dispatcher.py_func.__name__
-        self._codegen = dispatcher.targetctx.codegen()
+        self._dispatcher = dispatcher
         self._identity = identity
-        self._digest = ""
 
-    def path(self, signature: Any) -> Path:
-        if not self._digest:
-            versions = (_LAYOUT, sys.version, numba.__version__, np.__version__, self._codegen.magic_tuple())
-            self._digest = fingerprint(self._identity(), versions, numba.config.BOUNDSCHECK, int(numba.config.OPT))
-        arguments = sigutils.normalize_signature(signature)[0]
-        return cache_folder() / f"{self._name}-{fingerprint(self._digest, [str(kind) for kind in arguments])}.bin"
+    @functools.cached_property
+    def _digest(self) -> str:
+        versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, engine_digest())
+        settings = (sys.flags.optimize, [repr(getattr(numba.config, name)) for name in _NUMBA_SETTINGS])
+        options = (sorted(self._dispatcher.targetoptions.items()), self._dispatcher._compiler.pipeline_class)
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        return fingerprint(self._identity(), versions, settings, options, processor)
+
+    def path(self, signature: Any) -> Path | None:
+        """None for code that another process could not tell from stale code."""
+        digest = fingerprint(self._digest, tuple(sigutils.normalize_signature(signature)[0]))
+        name = f"{self._dispatcher.py_func.__name__}-{digest}.bin"
+        return cache_folder() / name if outlives_process(digest) else None
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
+        if (path := self.path(signature)) is None or (content := read_entry(path)) is None:
+            return None
         try:
-            content = self.path(signature).read_bytes()
-            if hashlib.sha256(content[32:]).digest() != content[:32]:
-                return None
-            # Numba's own serialisation of machine code: the folder is as trusted as __pycache__.
-            symbols, reduced = pickle.loads(content[32:])
+            symbols, reduced = pickle.loads(content)
             _prepare_to_load(target_context, symbols)
             return compiler.CompileResult._rebuild(target_context, *reduced)
         except (OSError, ImportError, AttributeError):
@@ -87,17 +101,23 @@ class _Cache:
 
     def save_overload(self, signature: Any, result: Any) -> None:
         Ledger.compiled += 1
-        if result.library.has_dynamic_globals:  # it holds addresses in this process
+        if (path := self.path(signature)) is None or result.library.has_dynamic_globals:  # addresses in this process
             return
-        path = self.path(signature)
-        draft = path.with_suffix(f".{uuid.uuid4().hex}.part")
-        try:
-            content = serialize.dumps((_symbols_needed(result.library), result._reduce()))
-            draft.write_bytes(hashlib.sha256(content).digest() + content)
-            draft.replace(path)
-        except (OSError, pickle.PicklingError):
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        with contextlib.suppress(pickle.PicklingError, TypeError):
+            write_entry(path, serialize.dumps((_symbols_needed(result.library), result._reduce())))
+
+
+@contextlib.contextmanager
+def _distinct_symbols() -> Iterator[None]:
+    """Numba tells functions of one name apart by a counter, which starts at 1 in every process.
+
+    If two entries had a symbol in common, the one loaded second would call the other's helper.
+    """
+    usual, FunctionIdentity._unique_ids = FunctionIdentity._unique_ids, itertools.count(uuid.uuid4().int >> 68)
+    try:
+        yield
+    finally:
+        FunctionIdentity._unique_ids = usual
 
 
 def _symbols_needed(library: Any) -> list[str]:
@@ -126,31 +146,3 @@ def compiling() -> Iterator[None]:
             Ledger.depth -= 1
             if Ledger.depth == 0:
                 Ledger.seconds += time.perf_counter() - start
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Hold a lock while a missing file is made. It only saves work, so where it cannot be had we go on without."""
-    lock_path = path.with_suffix(".lock")
-    with contextlib.ExitStack() as cleanup:
-        with contextlib.suppress(OSError):
-            if not path.exists():
-                path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-                lock = cleanup.enter_context(lock_path.open("a"))
-                _acquire(lock.fileno())
-                cleanup.callback(_remove, lock_path)
-        yield
-
-
-def _acquire(descriptor: int) -> None:
-    deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
-    while time.monotonic() < deadline:
-        try:
-            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            time.sleep(0.02)
-
-
-def _remove(path: Path) -> None:
-    with contextlib.suppress(OSError):
-        path.unlink()

@@ -4,10 +4,7 @@ Passing one address costs a fraction of a microsecond, where passing sixty array
 superstep. Python sees the same fields as attributes, so code written against a frame also runs interpreted.
 """
 
-import functools
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numba
@@ -215,13 +212,5 @@ class FrameKernel:
 
         entry.__name__ = entry.__qualname__ = self.interpreted.__name__
         dispatcher = numba.njit(entry, nogil=True, no_cfunc_wrapper=True, pipeline_class=RolledLoopCompiler)
-        attach_cache(dispatcher, lambda: (self.interpreted.__module__, engine_digest()))
+        attach_cache(dispatcher, lambda: (self.interpreted.__module__, self.interpreted.__code__))
         return dispatcher
-
-
-@functools.cache
-def engine_digest() -> str:
-    """Of the source that frame kernels are made from."""
-    package = Path(__file__).parent.parent
-    files = [path for part in ("compile", "engine") for path in sorted((package / part).rglob("*.py"))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in [*files, package / "graph/lookup.py"])).hexdigest()

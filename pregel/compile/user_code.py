@@ -19,7 +19,6 @@ from pregel.compile import diagnosis, replacements
 from pregel.compile.cache import attach_cache
 from pregel.compile.constants import WatchedConstant
 from pregel.compile.fingerprint import fingerprint, globals_used, is_native, names_used
-from pregel.compile.frames import engine_digest
 from pregel.compile.inlining import HELPER_OPTIONS
 from pregel.compile.pipeline import CHECKS, UsersCompiler
 from pregel.compile.reach import plain_function
@@ -164,7 +163,7 @@ def compiled(function: Function) -> Function:
         entry = cloner.entry(function)
         entry.py_func.argument_classes = dict(argument_classes)  # Numba would take an np.int64 for an int
         digest = cloner.seal([(name, describe(classes)) for name, classes in argument_classes])
-        attach_cache(entry, lambda: (digest, engine_digest()))
+        attach_cache(entry, lambda: digest)
         return entry, cloner  # the cloner keeps the helpers alive
 
     @functools.wraps(function)
