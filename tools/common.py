@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from pregel.comm import Communicator
+from pregel.compile.cache_entries import cache_warnings
 from pregel.io import atomic
 from pregel.io.notes import counted
 from pregel.io.spec import Format, InputSpec
@@ -39,6 +40,7 @@ def run_and_tell(comm: Communicator, kind: type[Tool], arguments: argparse.Names
     }
     output = arguments.output
     outcome = kind(**given).run(comm, input, output)
+    outcome.warnings += cache_warnings(comm)
     if comm.rank == 0:
         for warning in outcome.warnings:
             warn(warning)

@@ -85,8 +85,11 @@ def _software() -> str:
 
 def _about_cache() -> str:
     from pregel.compile.cache import cache_folder
+    from pregel.compile.cache_entries import reason_to_distrust
 
     folder = cache_folder()
+    if os.path.exists(folder) and (reason := reason_to_distrust(folder.stat())):
+        return f"{folder} (not used, because {reason}; set PREGEL_CACHE_DIR)"
     nearest = next((place for place in (folder, *folder.parents) if os.path.exists(place)), Path())
     try:
         with tempfile.TemporaryFile(dir=nearest):

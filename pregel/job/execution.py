@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pregel.comm import Communicator
+from pregel.compile.cache_entries import cache_warnings
 from pregel.errors import InputError
 from pregel.graph.memory import release_freed_memory
 from pregel.job.catalogue import find_partitioner, find_program
@@ -122,6 +123,7 @@ def _run_tool(
     outcome = tool.run(comm, job.input, Path(job.output.path) if job.output else None)
     seconds = {"compute": time.perf_counter() - start}
     outcome.warnings += [f"{key} has no effect on {name}, which is a tool." for key in _keys_for_programs(job)]
+    outcome.warnings += cache_warnings(comm)
     for warning in outcome.warnings:
         progress.warning(warning)
     facts = {key: getattr(outcome, key) for key in ("vertices", "edges", "summary", "warnings")}

@@ -10,6 +10,7 @@ from typing import Any
 
 from pregel.comm import Communicator
 from pregel.compile.cache import Ledger
+from pregel.compile.cache_entries import cache_warnings
 from pregel.engine.chain import run_chain
 from pregel.engine.outcome import Outcome
 from pregel.engine.settings import CheckpointSettings, Settings
@@ -51,7 +52,9 @@ class Runner:
             edge_list = read()
             self._warn(edge_list.warnings)
             self._progress.phase("distributing")
-            return distribute(self.comm, edge_list, partitioner, input.duplicates == "keep")
+            share = distribute(self.comm, edge_list, partitioner, input.duplicates == "keep")
+        self._warn(cache_warnings(self.comm))
+        return share
 
     def load_state(self, share: GraphShare, state: Any, programs: Sequence[VertexProgram]) -> Table | None:
         if state is None:
@@ -77,7 +80,7 @@ class Runner:
         self._progress.phase("finishing")
         for phase, spent in outcome.seconds.items():
             self.seconds[phase] += spent
-        self._warn(outcome.warnings)
+        self._warn(outcome.warnings + cache_warnings(self.comm))
         self._facts["input"] = copy.deepcopy(share.description)  # the report is the caller's to change
         return outcome
 
