@@ -29,6 +29,7 @@ from numba.np.ufunc.ufuncbuilder import UFuncDispatcher
 
 from pregel.compile.engine_source import ENGINE_FOLDER, is_engine_module
 from pregel.compile.extensions import Extension, Extensions
+from pregel.compile.scalars.classes import ListAsArray, describe
 
 _LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
 _THIS_PROCESS = "_" + uuid.uuid4().hex
@@ -197,6 +198,8 @@ class _Digest:
     def _add_array(self, array: np.ndarray | np.generic) -> None:
         self._text(type(array).__name__, array.dtype, array.shape, array.strides)
         self._hash.update(array.tobytes())
+        if isinstance(array, ListAsArray):
+            self._text(describe(array.classes))
         if array.flags.writeable and (array.nbytes > _LARGEST_COPIED_ARRAY or not array.flags.forc):
             self._text(array.__array_interface__["data"])  # an equal array's code would see changes to that one
 

@@ -1,6 +1,5 @@
 """`self` in compiled code. Numbers and arrays are read at run time; text, classes and functions are constants."""
 
-import enum
 import functools
 import inspect
 import zlib
@@ -108,7 +107,7 @@ class CompiledSelf:
         return True
 
     def _member(self, name: str, item: Any) -> Member:
-        self._identity.append(name)
+        self._identity += [name, isinstance(item, property | functools.cached_property)]
         is_method = inspect.isfunction(item) and name not in vars(self._program)
         if is_method or isinstance(item, classmethod):
             return Method(self._function(getattr(item, "__func__", item)))
@@ -133,7 +132,7 @@ class CompiledSelf:
         classes, seen = ((), value) if kind is None else (classes_read(kind, value), _ABSENT)
         self._watched.append(_Watched(owner, name, annotation, kind, classes, len(self._words), seen))
         if kind is not None:
-            self._identity += [str(kind), describe(classes), type(value) if isinstance(value, enum.Enum) else None]
+            self._identity += [kind, describe(classes)]
             encode(kind, value, self._words, [])
             return Value(kind, self._table_field, self._watched[-1].start, classes)
         if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:

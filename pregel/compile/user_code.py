@@ -90,7 +90,7 @@ class Cloner:
         for name in globals_used(code):
             if name in visible and name not in scope:
                 scope[name] = self.value(visible[name], names)
-                if name in original.__globals__ and not callable(visible[name]):
+                if name in original.__globals__:
                     self._constants.append(WatchedConstant(functools.partial(original.__globals__.get, name)))
         for name, cell in zip(original.__code__.co_freevars, original.__closure__ or (), strict=True):
             if name in cells:
@@ -106,8 +106,8 @@ class Cloner:
             for name in names:
                 if not name.startswith("__") and hasattr(owner, name) and (owner is not sys or name == "exit"):
                     setattr(proxy, name, self.value(getattr(owner, name), names))
-                    if not callable(getattr(owner, name)):
-                        self._constants.append(WatchedConstant(functools.partial(getattr, owner, name, None)))
+                    read = inspect.getattr_static if callable(getattr(owner, name)) else getattr  # methods bind anew
+                    self._constants.append(WatchedConstant(functools.partial(read, owner, name, None)))
         return self._clones[key]
 
 
@@ -137,6 +137,7 @@ def _frozen(items: Any) -> Any:
         return tuple(listed)
     array = np.array(listed).view(ListAsArray)
     array.classes = flattened(classes_of_value(listed))
+    array.flags.writeable = False  # so that any equal copy can share its machine code
     return array
 
 
