@@ -5,14 +5,20 @@ import inspect
 import sys
 import types
 import typing
+import weakref
 from typing import Any
 
 from pregel.errors import InputError
 from pregel.program.ids import VertexId, is_vertex_id
 
+# Of classes that were copied from another process without their modules, as they were evaluated there.
+received_annotations: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
+
 
 def annotations_of(cls: type, outer: type | None = None) -> dict[str, Any]:
     """A class's own annotations, evaluated. `outer` is the program that it may be nested in."""
+    if cls in received_annotations:
+        return received_annotations[cls]
     module = sys.modules.get(cls.__module__)
     # A class made in a function or by exec has no module to find our names in.
     scope = {"VertexId": VertexId, **vars(typing), **vars(module or types), **vars(outer or cls)}

@@ -12,6 +12,7 @@ from pregel.errors import InputError, suggestion
 from pregel.program.aggregator import Aggregator
 from pregel.program.annotations import annotations_of, describe, element_of, split_optional
 from pregel.program.ids import is_vertex_id
+from pregel.program.origin import Origin
 
 _DECLARATIONS = frozenset({"message", "combiner", "edge_message", "edge_combiner", "State", "EdgeState", "Row"})
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
@@ -32,6 +33,10 @@ class Parameter:
 
 class Parameterised:
     """Takes its annotated class attributes as keyword arguments. Text is converted, as from a command line."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        cls.__pregel_origin__ = Origin(cls)  # type: ignore[attr-defined]
 
     def __init__(self, **values: Any) -> None:
         owner, parameters = type(self).__name__, parameters_of(type(self))
