@@ -14,10 +14,16 @@ from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from pregel.compile.fingerprint import fingerprint, is_native, nested_code
 from pregel.compile.native import reason_for_refusal
 from pregel.compile.reach import describe_places
+from pregel.compile.rewriting import lacks_source
 from pregel.compile.runtime import trail
 from pregel.errors import PregelError, ProgramError
 
 WAY_OUT = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
+_NO_SOURCE = (
+    "\nThe likely cause is that its source is missing, as it is under `python -c` or in a worker that was sent only "
+    "bytecode. Generator expressions, set comprehensions, :=, key=, default= and super() are compiled from source. "
+    "Move the code to a file that this process can import."
+)
 _ENGINE = str(Path(__file__).parent.parent) + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
@@ -75,6 +81,7 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
             raise
         marked = _MARKED_LINE.search(str(error))
         place = describe_places([_place(int(marked[1]), int(marked[2]))]) if marked else ""
+        place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
         reason = _reason(_MARKED_LINE.sub("", str(error)))
         raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
 

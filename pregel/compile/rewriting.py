@@ -13,6 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from pregel.compile import replacements
 from pregel.compile.fingerprint import nested_code
+from pregel.program.origin import with_source
 
 _KEYED = frozenset({"min", "max", "sorted"})
 
@@ -20,7 +21,7 @@ _KEYED = frozenset({"min", "max", "sorted"})
 @global_compiler_lock  # Python 3.11 cannot build syntax trees on two threads at once
 def rewritten(function: types.FunctionType) -> tuple[types.CodeType, dict[str, Any]]:
     """The function's code, and any globals that it now needs. Without its true source, it is left as it is."""
-    code = function.__code__
+    code = with_source(function.__code__)
     has_pytest_asserts = any("@pytest_ar" in part.co_names for part in nested_code(code))  # which Numba cannot read
     definition = _definition(code) if has_pytest_asserts or _needs_rewriting(code) else None
     if definition is None or not (has_pytest_asserts or _operands(_compile(definition, code)) == _operands(code)):
@@ -28,6 +29,11 @@ def rewritten(function: types.FunctionType) -> tuple[types.CodeType, dict[str, A
     rewriter = _Rewriter(function)
     new = _compile(rewriter.visit(definition), code)
     return (new, rewriter.needed) if set(new.co_freevars) <= set(code.co_freevars) else (code, {})
+
+
+def lacks_source(code: types.CodeType) -> bool:
+    """Whether it may need rewriting, and its file cannot be had."""
+    return _needs_rewriting(code) and not linecache.getlines(code.co_filename)
 
 
 def _compile(definition: ast.FunctionDef, original: types.CodeType) -> types.CodeType:

@@ -152,34 +152,43 @@ def _constructor(record: Any) -> Any:
     return scope["make"]
 
 
+class _Entries:
+    """A function's dispatchers, made when they are needed. A copy that is sent to another process makes its own."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._made: dict[tuple[Any, ...], tuple[Any, Cloner]] = {}  # the cloner keeps the helpers alive
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Entries, (self._function,)
+
+    def dispatcher(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        """There is one for each choice of the arguments' classes, since Numba would take an np.int64 for an int."""
+        code = self._function.__code__
+        given = dict(zip(code.co_varnames[: code.co_argcount], arguments, strict=False)) | keywords
+        classes = {name: classes_of_value(each) for name, each in given.items() if isinstance(each, np.generic | tuple)}
+        key = tuple(classes.items())
+        if key not in self._made or self._made[key][1].is_stale():
+            cloner = Cloner()
+            entry = cloner.entry(self._function)
+            entry.py_func.argument_classes = classes
+            digest = cloner.seal([(name, describe(each)) for name, each in key])
+            attach_cache(entry, lambda: digest)
+            self._made[key] = entry, cloner
+        return self._made[key][0]
+
+
 def compiled(function: Function) -> Function:
     """Compile a function of NumPy arrays and numbers, as `compute` is: checked, and cached on disk.
 
     It is for loops over a rank's whole share, in `before_supersteps` and `after_supersteps`.
     """
-
-    @functools.cache
-    def dispatcher(argument_classes: tuple[Any, ...]) -> Any:
-        cloner = Cloner()
-        entry = cloner.entry(function)
-        entry.py_func.argument_classes = dict(argument_classes)  # Numba would take an np.int64 for an int
-        digest = cloner.seal([(name, describe(classes)) for name, classes in argument_classes])
-        attach_cache(entry, lambda: digest)
-        return entry, cloner  # the cloner keeps the helpers alive
+    entries = _Entries(function)
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
-        given = (
-            dict(zip(function.__code__.co_varnames[: function.__code__.co_argcount], arguments, strict=False))
-            | keywords
-        )
-        classes = tuple(
-            (name, classes_of_value(each)) for name, each in given.items() if isinstance(each, np.generic | tuple)
-        )
         with diagnosis.explaining_refusals(catch_all=False):
-            if dispatcher(classes)[1].is_stale():
-                dispatcher.cache_clear()
-            return dispatcher(classes)[0](*arguments, **keywords)
+            return entries.dispatcher(arguments, keywords)(*arguments, **keywords)
 
     vars(call)["uncompiled"] = function
     return call  # type: ignore[return-value]
