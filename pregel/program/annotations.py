@@ -1,6 +1,7 @@
 """Reading the type annotations of users' classes."""
 
 import collections.abc
+import importlib
 import inspect
 import sys
 import types
@@ -23,7 +24,7 @@ def annotations_of(cls: type, outer: type | None = None) -> dict[str, Any]:
     # A class made in a function or by exec has no module to find our names in.
     scope = {"VertexId": VertexId, **vars(typing), **vars(module or types), **vars(outer or cls)}
     found = {}
-    for name, annotation in inspect.get_annotations(cls).items():
+    for name, annotation in written_annotations(cls).items():
         text = annotation.__forward_arg__ if isinstance(annotation, typing.ForwardRef) else annotation
         try:
             found[name] = eval(text, _without_fields(scope, cls)) if isinstance(text, str) else text
@@ -35,9 +36,22 @@ def annotations_of(cls: type, outer: type | None = None) -> dict[str, Any]:
     return found
 
 
+def written_annotations(cls: type) -> dict[str, Any]:
+    """A class's own annotations, some perhaps as text."""
+    try:
+        return inspect.get_annotations(cls)
+    except Exception:
+        if sys.version_info < (3, 14):
+            raise
+        # From Python 3.14 they are evaluated only now. As text, the one at fault can be named.
+        annotationlib = importlib.import_module("annotationlib")
+        return annotationlib.get_annotations(cls, format=annotationlib.Format.STRING)
+
+
 def _without_fields(scope: dict[str, Any], cls: type) -> dict[str, Any]:
     """A field called `float` or `list` must not hide the type."""
-    return {name: value for name, value in scope.items() if name not in inspect.get_annotations(cls)}
+    fields = written_annotations(cls)
+    return {name: value for name, value in scope.items() if name not in fields}
 
 
 def split_optional(annotation: Any) -> tuple[Any, bool]:

@@ -145,6 +145,8 @@ def _program_differences(stage: Stage, saved: dict[str, Any], ours: dict[str, An
         for part in ("code", "ending")[: 1 + has_ended]
         for key in _unequal(saved[part], ours[part])
         if set(saved[part].get(key, ())).isdisjoint(ours[part].get(key, ()))
+        # On Python 3.14, the first release also recorded all that a class's annotations lead to.
+        and (key in ours[part] or "__annotate__" not in saved[part])
     }
     if edited:
         found.append(f"the program {name} had other code or values for {', '.join(list(edited)[:5])}")

@@ -98,7 +98,8 @@ class Survey:
         is_programs = owner is self._program or owner in type(self._program).__mro__
         if name[:2] == "__":  # a helper class's constructor and operators, but not those that `dataclass` generates
             is_method = isinstance(owner, type) and isinstance(item, types.FunctionType) and not is_programs
-            return is_method and item.__code__.co_filename == _file_of(_module_of(owner))
+            is_written = is_method and item.__code__.co_name != "__annotate__"  # which Python 3.14 generates
+            return is_written and item.__code__.co_filename == _file_of(_module_of(owner))
         is_field = isinstance(item, types.MemberDescriptorType) or name in vars(owner).get("_fields", ())
         return name in self._names and not is_field and not (is_programs and name in self._skipped)
 
