@@ -101,7 +101,7 @@ def test_the_message_names_the_vertex_the_superstep_and_the_line(fault, mode):
         pregel.run(Faulty(fault=fault), EDGES, mode=mode, **settings)
     message = str(caught.value)
     assert message.startswith("Faulty failed at vertex 'c' in superstep 2: ")
-    assert CAUSES[fault] in message
+    assert CAUSES[fault] in message.replace("expected a positive input", "math domain error")  # Python 3.14's words
     assert f"test_mistakes.py:{line_marked(fault)}, in " in message or (fault, mode) == (11, "python")
     assert len(message.splitlines()) <= 9
 
