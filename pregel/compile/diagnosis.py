@@ -20,9 +20,9 @@ from pregel.errors import PregelError, ProgramError
 
 WAY_OUT = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
 _NO_SOURCE = (
-    "\nThe likely cause is that its source is missing, as it is under `python -c` or in a worker that was sent only "
-    "bytecode. Generator expressions, set comprehensions, :=, key=, default= and super() are compiled from source. "
-    "Move the code to a file that this process can import."
+    "\nIts source is missing, as it is under `python -c` or in a worker that was sent only bytecode. Generator "
+    "expressions, set comprehensions, :=, key=, default=, super() and dict.get may need it. If it uses one of these, "
+    "move the code to a file that this process can import."
 )
 _ENGINE = str(Path(__file__).parent.parent) + "/"
 _BUILT_INS = _ENGINE + "algorithms/"

@@ -120,4 +120,4 @@ def test_a_worker_that_does_not_see_the_script(tmp_path, head):
 def test_without_any_source_the_error_gives_the_cause_and_the_cure():
     source = ALIASES + PROGRAM + "print(job(Bids))"
     done = subprocess.run([sys.executable, "-"], input=source, capture_output=True, text=True, timeout=240)
-    assert "source is missing" in done.stdout and "Move the code to a file" in done.stdout, done.stderr
+    assert "source is missing" in done.stdout and "move the code to a file" in done.stdout, done.stderr
