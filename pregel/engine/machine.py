@@ -14,6 +14,7 @@ from pregel.engine.computers import CompiledComputer, Computer, InterpretedCompu
 from pregel.engine.dispatch import Dispatcher, combining_failed
 from pregel.engine.edges.office import EdgeOffice
 from pregel.engine.finding import owned_slots
+from pregel.engine.frame import HALTED, RETIRED
 from pregel.engine.kernels import plain_kernels
 from pregel.engine.mail import inbox, wire
 from pregel.engine.mail.office import PostOffice
@@ -93,8 +94,10 @@ class Machine:
         totals = self.totals
         try:
             has_strays = self.post.exchange()
-            if self.edges and totals[wire.EDGE_TRAFFIC]:
-                self.edges.settle()
+            if changes_graph := totals[wire.REQUESTS] % wire.CHECKPOINT_REQUEST:
+                self._deliver_without_waking()
+            else:
+                self._deliver()
             aggregates = self.aggregators.collect(self.frame.reports) if self.aggregators.words else []
         except ProgramError:
             raise
@@ -106,11 +109,26 @@ class Machine:
                 f"{self.frame.superstep}. Its master and before_supersteps must set the same on every rank: "
                 "seed any random numbers, and use no clock."
             )
-        if has_strays and not totals[wire.REQUESTS] % wire.CHECKPOINT_REQUEST:
+        if has_strays and not changes_graph:
             raise self.stray_error(*contents(self.frame.strays)[:2])
         if self._shuffler is not None:
             self.post.shuffle(self._shuffler)
         return aggregates
+
+    def _deliver(self) -> None:
+        self.post.deliver()
+        if self.post.handle_columns:
+            self.post.fetch_payloads()
+        if self.edges and self.totals[wire.EDGE_TRAFFIC]:
+            self.edges.settle()
+
+    def _deliver_without_waking(self) -> None:
+        """Messages count on the changed graph, where an edge may have gone, or a retired vertex been replaced."""
+        status = np.asarray(self.frame.status)
+        votes = status.copy()
+        status[votes == RETIRED] = HALTED
+        self._deliver()
+        status[:] = votes
 
     def stray_error(self, id: int, sender: int) -> ProgramError:
         return ProgramError(

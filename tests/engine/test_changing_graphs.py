@@ -233,3 +233,47 @@ def test_a_chain_does_not_repeat_a_step_that_it_has_run():
     chained = pregel.run(["truss", "truss-groups", "influencers"], edges, k_min=3, k_max=4, k=4, p=2)
     assert rows(chained) == rows(alone) != []
     assert chained.report["supersteps"] == alone.report["supersteps"]
+
+
+class Reborn(VertexProgram):
+    """Vertices 1 and 2 retire, and both are sent a message as 1 is replaced."""
+
+    message = int
+
+    class State:
+        got: int = 0
+
+    def compute(self, v, messages):
+        v.state.got += sum(messages)
+        if v.superstep == 0 and v.id > 0:
+            v.retire()
+        elif v.superstep == 1:
+            v.send_to_neighbors(5)
+            v.remove_vertex(1)
+            v.add_vertex(1)
+        elif v.superstep == 2:
+            v.vote_to_halt()
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_vertex_that_replaces_a_retired_one_gets_its_messages(ranks):
+    assert rows(pregel.run(Reborn, [(0, 1), (0, 2)], simulate=ranks, mode="python")) == [(0, 0), (1, 5), (2, 0)]
+
+
+class NotifiesAndCuts(VertexProgram):
+    undirected, edge_message, edge_combiner = True, int, Sum
+
+    class State:
+        runs: int = 0
+
+    def compute(self, v, messages):
+        v.state.runs += 1
+        if v.superstep == 0 and v.id == 0:
+            for edge in v.edges:
+                edge.notify(1)
+            v.remove_edge(0, 1)
+        v.vote_to_halt()
+
+
+def test_a_message_to_an_edge_that_is_removed_wakes_nobody():
+    assert rows(pregel.run(NotifiesAndCuts, [(0, 1), (0, 2)], simulate=2, mode="python")) == [(0, 2), (1, 1), (2, 2)]

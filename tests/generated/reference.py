@@ -202,10 +202,12 @@ class _Run:
         self.merges = by_edge or program.merge_repeats or not graph.keeps_repeats
         self.states = {id: _Record(program.State, outcome.states.get(id)) for id in graph.vertices}
         self.edge_states = defaultdict(lambda: _Record(program.EdgeState))
-        self.edge_states |= {key: _Record(program.EdgeState, held) for key, held in outcome.edge_states.items()}
         self.awake, self.retired, self.rows = set(self.states), set(), []
+        self.states_of_cut_edges = {}  # passed on too, unless the graph is rebuilt
         self.inbox, self.edge_inbox, self.superstep = {}, {}, 0
         self._build_adjacency()
+        for key in ((edge.source, edge.target) for edges in self.out.values() for edge in edges):
+            self.edge_states[key] = _Record(program.EdgeState, outcome.edge_states.get(key))
 
     def _build_adjacency(self):
         program, halves = self.program, defaultdict(list)
@@ -236,7 +238,8 @@ class _Run:
         if hasattr(program, "after_supersteps"):
             outcome.summary |= self._with_share(program.after_supersteps)
         outcome.states = {id: state.public() for id, state in self.states.items()}
-        outcome.edge_states = {key: state.public() for key, state in self.edge_states.items()}
+        edge_states = self.states_of_cut_edges | self.edge_states
+        outcome.edge_states = {key: state.public() for key, state in edge_states.items()}
         by_vertex = [(id, *state.values()) for id, state in outcome.states.items()]
         outcome.rows = sorted(self.rows) if program.Row else sorted(by_vertex, key=lambda row: row[0])
 
@@ -311,7 +314,9 @@ class _Run:
 
         self.edges = [edge for edge in self.edges if stays(*edge[:2])] + self.requests.get("add_edge", [])
         for key in [key for key in self.edge_states if not stays(*key)]:
-            del self.edge_states[key]
+            self.states_of_cut_edges[key] = self.edge_states.pop(key)
+        if self.requests or self._cutting_rebuilds():
+            self.states_of_cut_edges.clear()
         self.notices = {key: sent for key, sent in self.notices.items() if stays(min(key), max(key))}
         self.states = {id: state for id, state in self.states.items() if id not in removed}
         self.retired -= removed

@@ -86,11 +86,7 @@ class PostOffice:
             self._address_far_posts()
         plain_kernels[wire.pack](self._address, 0)
         self.swap("a superstep")
-        has_strays = plain_kernels[wire.unpack](self._address, 0) > 0
-        self.deliver()
-        if self.handle_columns:
-            self._fetch_payloads()
-        return has_strays
+        return plain_kernels[wire.unpack](self._address, 0) > 0
 
     def swap(self, label: str) -> int:
         """Collective: send the wire's segments, and point the frame at those that came. Returns their words."""
@@ -181,7 +177,8 @@ class PostOffice:
         runs = np.cumsum(np.diff(slots, prepend=-1) != 0)
         cells[rows] = cells[rows[np.lexsort([random.random(len(rows)), runs])]]
 
-    def _fetch_payloads(self) -> None:
+    def fetch_payloads(self) -> None:
+        """Collective: the arrays and objects that the delivered messages refer to."""
         f, frames = self._frame, self._workers.frames
         cells, rows, _ = self.inbox_rows()
         strays = contents(f.strays).reshape(-1, 2 + self._width)[:, 2:]
