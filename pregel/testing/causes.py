@@ -95,6 +95,8 @@ def cause_between(first: Way, second: Way) -> str:
             "edge messages or intersections, a global variable, or a hook that looks only at its own share."
         )
     return (
-        "the code means something else when it is compiled. Look for integers beyond 64 bits, assignments to self or "
-        "to global variables, and the order of a set. If it is only ever interpreted, pass modes=['python']."
+        "the code gives something else when it is compiled. The known causes are the order of a set, changes to self "
+        "or to global variables in compute, and the others in docs/compiled.md. If none applies, the fault is "
+        "pregel's: please report it, and use mode='python' until it is mended. To check only that, pass "
+        "modes=['python']."
     )

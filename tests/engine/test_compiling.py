@@ -290,6 +290,61 @@ def test_constants_that_master_assigns_are_seen():
     assert pregel.run(GlobalPhase(), [(1, 2)])["seen"].tolist() == [107, 107]
 
 
+LEVELS = [0, 0]
+
+
+def changed_in_place():
+    cells = np.zeros(1, np.int64)
+
+    class InPlace(VertexProgram):
+        strided = np.zeros((2, 2), np.int64)
+        small = np.uint8(200)
+
+        class State:
+            seen: int = 0
+
+        def before_supersteps(self, share):
+            LEVELS[1], self.column = 0, self.strided[:, 1]
+
+        def compute(self, v, messages):
+            v.state.seen = LEVELS[1] + cells[0] + self.column[1] + int(self.small + self.small)
+            if v.superstep == 1:
+                v.vote_to_halt()
+
+        def master(self, run):
+            LEVELS[1], cells[0], self.strided[1, 1] = 1000, 20000, 300000
+
+    return InPlace()
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("mode", ["python", "compiled"])
+def test_constants_that_master_changes_in_place_are_seen(mode):
+    assert pregel.run(changed_in_place(), [(1, 2)], mode=mode)["seen"].tolist() == [321144, 321144]
+
+
+class Spread(VertexProgram):
+    weighted = True
+
+    class State:
+        spread: float = 0.0
+        next_draw: float = 0.0
+
+    def compute(self, v, messages):
+        weights = np.array([e.weight for e in v.edges])
+        v.state.spread = weights.max() - weights.min()
+        if any(v.random() >= 0 for _ in v.edges):  # draws once
+            v.state.next_draw = v.random()
+        v.vote_to_halt()
+
+
+def test_an_array_from_a_comprehension_and_an_any_that_stops_early():
+    edges = [(0, 1, 1.5), (0, 2, 4.0), (1, 2, 2.0)]
+    result = pregel.run(Spread, edges, directed=False)
+    assert result["spread"].tolist() == [2.5, 0.5, 2.0]
+    assert rows(result) == rows(pregel.run(Spread, edges, directed=False, mode="python"))
+
+
 @pregel.compiled
 def last_of(values, extra):
     return values[len(values) - 1 + extra]
