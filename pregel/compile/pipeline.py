@@ -3,15 +3,23 @@
 from typing import Any
 
 from numba.core import compiler, inline_closurecall, ir, types
-from numba.core.compiler_machinery import register_pass
+from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.typed_passes import NativeLowering, NopythonRewrites, NopythonTypeInference
-from numba.core.untyped_passes import InlineClosureLikes, MakeFunctionToJitFunction
+from numba.core.untyped_passes import (
+    DeadBranchPrune,
+    InlineClosureLikes,
+    LiteralPropagationSubPipelinePass,
+    MakeFunctionToJitFunction,
+    PropagateLiterals,
+    RewriteSemanticConstants,
+)
 
 from pregel.compile import diagnosis
 from pregel.compile.checks import CheckedLower
+from pregel.compile.fingerprint import names_used
 from pregel.compile.inlining import HELPER_OPTIONS, pipeline_with
 from pregel.compile.scalars.arrays import element_type
-from pregel.compile.scalars.inference import ClassInference
+from pregel.compile.scalars.inference import ClassInference, PartialClassInference
 from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
 
 CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
@@ -22,6 +30,7 @@ class UsersCompiler(compiler.CompilerBase):
         ours = {
             InlineClosureLikes: _InlineClosures,
             MakeFunctionToJitFunction: _CheckInnerFunctions,
+            LiteralPropagationSubPipelinePass: _PruneByClass,
             NopythonTypeInference: ClassInference,
             NopythonRewrites: _FuseWideArrays,
             NativeLowering: _CheckedLowering,
@@ -68,6 +77,23 @@ class _CheckInnerFunctions(MakeFunctionToJitFunction):
                 options = {**HELPER_OPTIONS, **CHECKS}
                 assignment.value.value = UsersHelper(inner, targetoptions=options, pipeline_class=UsersCompiler)
         return has_changed
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _PruneByClass(LiteralPropagationSubPipelinePass):
+    """Drops the branches that `isinstance` or `hasattr` rules out. Numba would go by how a number is stored."""
+
+    _name = "pregel_prune_by_class"
+
+    def run_pass(self, state: Any) -> bool:
+        if {"isinstance", "hasattr"}.isdisjoint(names_used(state.func_id.code)):
+            return False
+        manager = PassManager(self._name)
+        for step in (PartialClassInference, PropagateLiterals, RewriteSemanticConstants, DeadBranchPrune):
+            manager.add_pass(step)
+        manager.finalize()
+        manager.run(state)
+        return True
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -64,6 +64,12 @@ def first_of(*items):
     return items[0]
 
 
+def leading(item):
+    if isinstance(item, (int, float)):
+        return item
+    return item[0]
+
+
 def put(items, item):
     items.append(item)
 
@@ -121,6 +127,13 @@ SAME = [
     "np.array([x + x for x in u8])[0], np.array([[i * j for i in range(3)] for j in range(2)])[1, 2]",
     "a, b = u8[0], 100;;for _ in range(three): a, b = b, a + b;;a, b",
     "applied(lambda x: x + x, u8[0])",
+    "x = 1 if yes else half;;isinstance(x, int), isinstance(x, float), isinstance(long, int), isinstance(yes, int)",
+    "leading(three), leading((half, 1)), leading(f64[0]), leading(u8)",
+    "x = None if yes else 3;;isinstance(x, int), isinstance(f32[0], (int, float)), isinstance(u8[0], np.uint8)",
+    "x = yes if yes else 3;;y = 1 if yes else False;;x is True, y is True, y is not False, (f64[0] > 0) is True",
+    "x = yes if yes else None;;y = None if yes else False;;x is True, x is False, y is False, x is not y, y is y",
+    "x = wide if yes else half;;y = None if yes else half;;f'{x} {y} {half} {yes} {f64[2]} {u64[0]}', str(f64[0] > 1)",
+    "x = -three if yes else None;;f'{x} {(three, half)} {[zero]} {None} {Pair(1, three)} {u8}', str(half * 1e22)",
 ]
 
 # Python raises, or its answer is one that compiled code cannot hold. Either way there must be no other answer.
@@ -142,6 +155,8 @@ ERRORS = {
     "best = (math.inf, 0) if zero else (wide, 1);;best[0] == wide": "would be changed",
     "{2.0**53: 2}[wide]": "would be changed",
     "cells = [0];;put(cells, u8[0]);;cells[1] + cells[1]": "depends on whether a number is int or np.uint8",
+    "isinstance([zero, half][0], int)": "depends on whether a number is int or float",
+    "repr(half)": "Use str",
     "x = -1 if yes else u64[0];;x": "both a negative integer and an np.uint64",
     "x = 1 if yes else i64[0];;(u8 + x)[0]": "dtype depends on whether a number is int or np.int64",
     "len(SIZES * 2)": "operators do not work on a list in a global",

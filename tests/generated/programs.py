@@ -107,6 +107,7 @@ _CONTAINER_LINES = [
     "seen = fold(seen, int(best % 1009) if v.neighbors else 0)",
     "for place, (n, edge) in enumerate(zip(v.neighbors, v.edges)):\n    seen = fold(seen, place + (n == edge.target))",
     "try:\n    seen = fold(seen, 100 // (seen % 3))\nexcept Exception:\n    seen += 1",
+    "seen = fold(seen, len(f'{seen % 9 / 8} {v.id}'))",
     "a, b = seen % 5, 1\nwhile a < 40:\n    a, b = a + b, a + 1\nseen = fold(seen, a * b)",
 ]
 
@@ -193,7 +194,10 @@ class _Writer:
             "_hidden: int = -3": ("v.state._hidden", "v.state._hidden += seen % 5"),
             "maybe: int | None = None": ("v.state.maybe or 5", "v.state.maybe = None if seen % 2 else seen % 3"),
             "ratio: float | None = 0.5": ("v.state.ratio == 0.5", "v.state.ratio = None if seen % 3 else seen % 2"),
-            "sure: bool | None = None": ("1 if v.state.sure else 2", "v.state.sure = seen % 2 == 0"),
+            "sure: bool | None = None": (
+                "(1 if v.state.sure else 2) + 2 * (v.state.sure is False)",
+                "v.state.sure = seen % 2 == 0",
+            ),
             "parent: VertexId | None = None": (
                 "0 if v.state.parent is None else v.state.parent",
                 "v.state.parent = v.neighbors[seen % v.out_degree] if v.neighbors else None",

@@ -29,14 +29,24 @@ class ClassInference(NopythonTypeInference):
             for index, (name, kind) in enumerate(zip(state.func_ir.arg_names, state.args, strict=True)):
                 inferer.seed_argument(name, index, kind)
             inferer.build_constraint()
-            inferer.propagate()
-            state.typemap, returned, state.calltypes = inferer.unify()
+            inferer.propagate(raise_errors=self._raise_errors)
+            state.typemap, returned, state.calltypes = inferer.unify(raise_errors=self._raise_errors)
+        if not self._raise_errors:
+            return True
         # Only a caller that gives tags can take one, and a recursive call has been typed without.
         takes_tags = any(kind != untagged(kind) for kind in state.args) and not inferer.is_recursive
         if takes_tags and needs_tag(number_type(returned), flattened(inferred.returned)):
             returned = Tagged(returned, inferred.returned)
         state.return_type, state.typing_errors, state.metadata["inferred"] = returned, None, inferred
         return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class PartialClassInference(ClassInference):
+    """Types what it can, in a function whose dead branches are still there."""
+
+    _name = "pregel_partial_class_inference"
+    _raise_errors = False
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import cgutils, ir, lowering, types
@@ -27,10 +28,11 @@ from pregel.compile.scalars.classes import (
     untagged,
 )
 from pregel.compile.scalars.containers import items_of
+from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
 from pregel.compile.scalars.propagation import positional_operands
-from pregel.compile.scalars.rules import COMPARISONS, TRUTH_TESTS
-from pregel.compile.scalars.signatures import ArraySignature, ScalarSignature
+from pregel.compile.scalars.rules import TRUTH_TESTS
+from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
 
 _NOT_KEPT = (
     "a number would be changed by being kept with others of the type {}, as a large integer is among floats. "
@@ -89,6 +91,9 @@ class ScalarLower(lowering.Lower):
 
     def lower_expr(self, resty: Any, expr: Any) -> Any:
         sig = self.fndesc.calltypes.get(expr)
+        if isinstance(sig, InspectionSignature):
+            result = self._lower_inspection(positional_operands(expr), sig)
+            return self.context.cast(self.builder, result, sig.return_type, resty)
         if isinstance(sig, ScalarSignature):
             return self._lower_scalar(resty, positional_operands(expr), sig)
         if isinstance(sig, ArraySignature):
@@ -188,19 +193,42 @@ class ScalarLower(lowering.Lower):
             truth = self._truth(*variables)
             return self.context.cast(builder, truth if function is bool else builder.not_(truth), types.boolean, resty)
         if function in (operator.eq, operator.ne) and any(isinstance(kind, types.Optional) for kind in sig.args):
-            (left, has_left), (right, has_right) = map(self._load, variables)
-            outcome = cgutils.alloca_once_value(
-                builder, builder.icmp_unsigned(COMPARISONS[function], has_left, has_right)
+            is_equal = self._match(
+                variables, lambda *pair: self._arithmetic.apply(operator.eq, pair, types.boolean).value
             )
-            with builder.if_then(builder.and_(has_left, has_right)):
-                builder.store(self._arithmetic.apply(function, [left, right], types.boolean).value, outcome)
-            result = Number(builder, builder.load(outcome), types.boolean, sig.classes)
+            outcome = is_equal if function is operator.eq else builder.not_(is_equal)
+            result = Number(builder, outcome, types.boolean, sig.classes)
         else:
             result = self._arithmetic.apply(function, [*map(self._number, variables)], number_type(resty))
         self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != sig.classes else None
         if self.generator_info and result.known_tag:
             self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _NOT_KEPT.format(result.storage))
         return self.context.cast(builder, result.value, result.storage, resty)
+
+    def _lower_inspection(self, variables: list[Any], sig: InspectionSignature) -> Any:
+        context, builder, kind = self.context, self.builder, self.typeof(variables[0].name)
+        if sig.function is str and number_type(kind) is None:
+            return text_of_value(context, builder, self.loadvar(variables[0].name), kind)
+        if sig.function in (operator.is_, operator.is_not):
+            is_same = self._match(variables, functools.partial(is_same_boolean, context))
+            return is_same if sig.function is operator.is_ else builder.not_(is_same)
+        number, is_present = self._load(variables[0])
+        if sig.function is isinstance:
+            return self._if_present(is_present, lambda: has_class(context, number, sig.accepted), cgutils.false_bit)
+        none = context.get_constant_generic(builder, types.unicode_type, "None")
+        return self._if_present(is_present, lambda: text_of_number(context, number), none)
+
+    def _match(self, variables: list[Any], test: Callable[[Number, Number], Any]) -> Any:
+        """Whether two numbers pass a test, or are both None."""
+        (left, has_left), (right, has_right) = map(self._load, variables)
+        are_none = self.builder.not_(self.builder.or_(has_left, has_right))
+        return self._if_present(self.builder.and_(has_left, has_right), lambda: test(left, right), are_none)
+
+    def _if_present(self, is_present: Any, emit: Callable[[], Any], otherwise: Any) -> Any:
+        result = cgutils.alloca_once_value(self.builder, otherwise)
+        with self.builder.if_then(is_present):
+            self.builder.store(emit(), result)
+        return self.builder.load(result)
 
     def _truth(self, variable: Any) -> Any:
         """Of a value that may be None, or of a list that is stored as an array."""

@@ -15,6 +15,8 @@ from pregel.compile.native import refusal
 from pregel.compile.scalars import arrays
 from pregel.compile.scalars.arrays import Operand
 from pregel.compile.scalars.classes import (
+    ALL_CLASSES,
+    NO_CLASSES,
     STORAGE,
     Tagged,
     common_type,
@@ -25,11 +27,14 @@ from pregel.compile.scalars.classes import (
     number_type,
     numpy_class,
     operand_type,
+    present_type,
 )
 from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.inspection import BOOLEANS
 from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
 
 Resolver = Callable[[Any, tuple[types.Type, ...], dict[str, types.Type]], Any]  # Numba's: gives a signature or None
+_WITH_PYTHONS_TEXT = (types.BaseTuple, types.List, types.Set, types.Array, types.NoneType, types.EnumMember)
 
 
 class UsersHelper(Helper):
@@ -44,6 +49,18 @@ class ScalarSignature(Signature):
     ) -> None:
         super().__init__(result, _types(operands), None)
         self.function, self.classes = function, classes
+
+
+class InspectionSignature(ScalarSignature):
+    """Of `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
+
+    def __init__(self, function: Any, operands: Sequence[Operand], accepted: Sequence[type] = ()) -> None:
+        result, classes = (types.unicode_type, NO_CLASSES) if function is str else (types.boolean, frozenset([bool]))
+        answers = {cls in accepted for cls in flattened(operands[0][1])}
+        if function is isinstance and len(answers) == 1 and not isinstance(operands[0][0], types.Optional):
+            result = types.literal(answers.pop())  # so that a branch for another type need not compile
+        super().__init__(function, operands, result, classes)
+        self.accepted = accepted
 
 
 class ArraySignature(Signature):
@@ -61,10 +78,12 @@ def signature_of(
     if users_helper(called):
         tagged = {name: Tagged(types.unliteral(kind), classes) for name, (kind, classes) in keywords.items()}
         return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)
-    function = as_dtype(called.dtype).type if isinstance(called, types.NumberClass) else callee(called)
+    function = _function_of(called)
     if operands and not (keywords or is_starred):
         if function in TRUTH_TESTS and (isinstance(operands[0][0], types.Optional) or arrays.is_list(*operands[0])):
             return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
+        if ours := _of_inspection(function, operands):
+            return ours
         ours = _on_numbers(IN_PLACE.get(function, function), operands) or _of_ufunc(called, function, operands, resolve)
         if ours:
             return ours
@@ -80,6 +99,31 @@ def signature_of(
         given.insert(0, (called.this, fitted(called.this, None, numpy_class, numpy_class)))
     result = arrays.result_type(function, given, keywords, numbas.return_type)
     return numbas if result == numbas.return_type else ArraySignature(operands, result, numbas)
+
+
+def _of_inspection(function: Any, operands: Sequence[Operand]) -> InspectionSignature | None:
+    kind, classes = operands[0]
+    is_integer = isinstance(kind, types.Integer) and BOOLEANS.isdisjoint(flattened(classes))
+    if function is repr and not (types.unliteral(kind) == types.unicode_type or (is_integer and classes == {int})):
+        raise refusal("compiled code has repr only for an int and for text. Use str")
+    if function is str and len(operands) == 1:
+        is_plain = number_type(kind) is not None or isinstance(present_type(kind), _WITH_PYTHONS_TEXT)
+        return InspectionSignature(function, operands) if is_plain and not is_integer else None
+    if number_type(kind) is None or len(operands) != 2:
+        return None
+    other = operands[1][0]
+    if function is isinstance:
+        named = tuple(map(_function_of, other if isinstance(other, types.BaseTuple) else [other]))
+        if all(isinstance(each, type) for each in named):
+            return InspectionSignature(function, operands, [cls for cls in ALL_CLASSES if issubclass(cls, named)])
+    has_boolean = any(flattened(classes) <= BOOLEANS for _, classes in operands)
+    if function in (operator.is_, operator.is_not) and number_type(other) is not None and has_boolean:
+        return InspectionSignature(function, operands)
+    return None
+
+
+def _function_of(called: Any) -> Any:
+    return as_dtype(called.dtype).type if isinstance(called, types.NumberClass) else callee(called)
 
 
 def _on_numbers(function: Any, operands: Sequence[Operand]) -> ScalarSignature | None:
