@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from pregel.compile.cache import compiling
 from pregel.compile.fitting import add_exactly, add_in_any_order, fitter, never, record_check
 from pregel.compile.inlining import inlined
 from pregel.compile.pointers import read_float, write_float
@@ -77,9 +78,14 @@ class Codec:
             return self
         return _scalar_codec(self.shape.fields[0].kind, self.traffic.combiner)
 
-    @functools.cached_property
+    @property
     def compiled(self) -> Any:
         """A module, which is how Numba takes a bundle of constants. Its name is a digest."""
+        with compiling():  # Python 3.11's cached_property has a lock too, and all threads must take them in one order
+            return self._compiled
+
+    @functools.cached_property
+    def _compiled(self) -> Any:
         traffic, cloner = self.traffic, Cloner()
         combiner = cloner.function(traffic.combiner) if self.has_users_combiner else traffic.combiner
         record = self.shape.record

@@ -354,3 +354,23 @@ def test_a_compiled_function_is_checked():
     assert last_of(np.arange(3), 0) == 2
     with pytest.raises(IndexError):
         last_of(np.arange(3), 1)
+
+
+TWO_RANKS_COMPILE = """
+import threading, time
+from pregel import Min, Sum
+from pregel.compile.cache import compiling
+from pregel.engine.codec import _scalar_codec
+
+with compiling():
+    other = threading.Thread(target=lambda: _scalar_codec(int, Min).compiled)
+    other.start()
+    time.sleep(0.2)  # until it waits for the compiler
+    _scalar_codec(int, Sum).compiled
+other.join()
+"""
+
+
+def test_simulated_ranks_that_compile_at_once_do_not_deadlock():
+    done = run_command("python", "-c", TWO_RANKS_COMPILE, timeout=30)
+    assert done.returncode == 0, done.stderr
