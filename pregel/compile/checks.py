@@ -10,12 +10,13 @@ from typing import Any
 
 from llvmlite import ir as llvm
 from numba.core import cgutils, ir, types
+from numba.core.unsafe.eh import exception_check
 
 from pregel.compile.flow import is_no_value, maybe_unbound, names_read
 from pregel.compile.kinds import Kind
 from pregel.compile.native import refusal
 from pregel.compile.pointers import WORD
-from pregel.compile.runtime import emit_depth, emit_note, emit_set_depth
+from pregel.compile.runtime import CAUGHT, emit_depth, emit_note, emit_set_depth
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.classes import number_type
 from pregel.compile.scalars.containers import callee
@@ -60,7 +61,11 @@ class CheckedLower(ScalarLower):
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
         result = super().lower_call(resty, expr)
-        is_math = getattr(callee(self.typeof(expr.func.name)), "__module__", None) == "math"
+        function = callee(self.typeof(expr.func.name))
+        if function is exception_check:
+            with cgutils.if_unlikely(self.builder, result):
+                emit_note(self.builder, CAUGHT, 0)
+        is_math = getattr(function, "__module__", None) == "math"
         if not (is_math and isinstance(resty, types.Float)):
             return result
         floats = [each for each in expr.args if isinstance(number_type(self.typeof(each.name)), types.Float)]

@@ -26,6 +26,7 @@ _NO_SOURCE = (
 )
 _ENGINE = str(Path(__file__).parent.parent) + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
+_LINES = "_compiled_lines"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
 # Numba's ways of saying things, most telling first, and ours.
@@ -122,6 +123,12 @@ def _place(key: int, offset: int) -> tuple[str, int, str]:
     return code.co_filename, code.co_firstlineno + offset, code.co_name
 
 
+def with_lines(error: BaseException) -> BaseException:
+    """Move the lines that compiled code has noted into its error, so that they cannot turn up in a later one."""
+    vars(error).setdefault(_LINES, trail.take())
+    return error
+
+
 def where(error: BaseException) -> str:
     """The user's lines that an exception passed through, compiled or not, each starting a new line of text."""
     places = [
@@ -130,12 +137,8 @@ def where(error: BaseException) -> str:
         # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
         if frame.f_globals and not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
     ]
-    seen = set()
-    while trail.lines and trail.lines[-1][0] not in seen:  # anything older was caught by the program itself
-        key, offset = trail.lines.pop()
-        seen.add(key)
-        places.append(_place(key, offset))
-    trail.clear()
+    lines = vars(with_lines(error))[_LINES]
+    places += [_place(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
     return describe_places([place for place in places if _is_users(place[0])][-4:])
 
 

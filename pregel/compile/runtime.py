@@ -12,6 +12,7 @@ from llvmlite import binding, ir
 
 from pregel.compile.pointers import WORD, call_c
 
+CAUGHT = -1  # in place of a key: the program has caught the error, so its lines no longer count
 _NOTE_LINE, _DEPTH_KEY = "pregel_note_line", "pregel_depth_key"
 _libc = ctypes.CDLL(None)
 _depth_key = ctypes.c_uint64()  # a pthread key: LLVM's JIT has no thread-local variables
@@ -27,7 +28,6 @@ class _Trail(threading.local):
         _libc.pthread_setspecific(_depth_key, None)
 
     def take(self) -> list[tuple[int, int]]:
-        """For an error that another thread will raise."""
         lines = list(self.lines)
         self.clear()
         return lines
@@ -38,7 +38,10 @@ trail = _Trail()
 
 @ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
 def _note_line(key: int, offset: int) -> None:
-    trail.lines.append((key, offset))
+    if key == CAUGHT:
+        trail.clear()
+    else:
+        trail.lines.append((key, offset))
 
 
 binding.add_symbol(_NOTE_LINE, ctypes.cast(_note_line, ctypes.c_void_p).value)

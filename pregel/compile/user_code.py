@@ -188,7 +188,11 @@ def compiled(function: Function) -> Function:
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         with diagnosis.explaining_refusals(catch_all=False):
-            return entries.dispatcher(arguments, keywords)(*arguments, **keywords)
+            try:
+                return entries.dispatcher(arguments, keywords)(*arguments, **keywords)
+            except Exception as error:
+                diagnosis.with_lines(error)
+                raise
 
     vars(call)["uncompiled"] = function
     return call  # type: ignore[return-value]

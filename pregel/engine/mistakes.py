@@ -32,6 +32,10 @@ def mistake(error: BaseException, doing: str) -> BaseException:
         cause = "it called sys.exit. To end a run, vote to halt, or call run.halt() in master"
     elif isinstance(error, StopIteration) and not str(error):  # Numba's min and max
         cause = "ValueError: min() or max() of an empty sequence. Test `if messages:` first, or give default="
+    elif "op code RERAISE" in str(error):  # Numba's words
+        cause = (
+            "an error was raised inside `except` or `finally`, and compiled code cannot say which. --mode python can"
+        )
     else:
         cause = str(error) if isinstance(error, PregelError) else f"{type(error).__name__}: {error}".removesuffix(": ")
     failure = ProgramError(f"{doing}: {cause}{where(error)}")

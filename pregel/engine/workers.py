@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from pregel.compile.diagnosis import with_lines
 from pregel.compile.frames import Frame, FrameKernel, array
 from pregel.compile.native import inlinable
-from pregel.compile.runtime import trail
 from pregel.compile.threads import call_kernel, fetch_and_add, give_way, observe, replace
 from pregel.engine.frame import RankFrame, SharedFields
 from pregel.engine.kernels import Kernels
@@ -94,7 +94,7 @@ class Workers:
         self._dynamic = dynamic
         self._threads: list[threading.Thread] = []
         self._alarms = [threading.Event() for _ in range(threads - 1)]
-        self._failures: dict[int, tuple[BaseException, list[tuple[int, int]]]] = {}  # with the user's lines
+        self._failures: dict[int, BaseException] = {}  # with the user's lines
         self.at_fault = 0  # the frame whose error was raised
         self.frames[0].shares, self._board = np.zeros((2, threads, _ROW), np.int64)
         self._shares = self.frames[0].shares
@@ -142,13 +142,12 @@ class Workers:
             while worker := gather(desk, threads):
                 call(self.frames[worker].address, argument)
         except BaseException as error:
-            self._failures[worker] = error, trail.take()
+            self._failures[worker] = with_lines(error)
             while gather(desk, threads):  # no thread may outlive the arrays that it works on
                 pass
         if self._failures:
             self.at_fault = min(self._failures)
-            (failure, lines), self._failures = self._failures[self.at_fault], {}
-            trail.lines.extend(lines)
+            failure, self._failures = self._failures[self.at_fault], {}
             raise failure
 
     def _start(self) -> None:
@@ -163,7 +162,7 @@ class Workers:
             try:
                 serve(self._desk.address, worker)
             except BaseException as error:
-                self._failures[worker] = error, trail.take()
+                self._failures[worker] = with_lines(error)
             else:
                 alarm.wait()
                 alarm.clear()

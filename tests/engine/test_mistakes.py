@@ -192,6 +192,43 @@ def test_a_fault_in_a_comprehension_names_its_line():
     assert f"{__file__}:{fails_in_a_comprehension.__code__.co_firstlineno + 2}," in str(caught.value)
 
 
+@pregel.compiled
+def inverse(number):
+    return 1 / number
+
+
+class FailsLater(Uncompilable):
+    def compute(self, v, messages):
+        try:
+            v.state.count = halve(1, v.state.count)
+        except Exception:
+            v.state.count = 9
+        v.state.count = v.neighbors[v.state.count]
+
+
+class FailsInHandler(Uncompilable):
+    def compute(self, v, messages):
+        try:
+            v.state.count = halve(1, v.state.count)
+        except Exception:
+            v.state.count = v.neighbors[9]
+
+
+def test_an_error_in_a_handler_is_not_given_in_numbas_words():
+    with pytest.raises(pregel.ProgramError, match="an error was raised inside `except`"):
+        pregel.run(FailsInHandler(), EDGES)
+
+
+def test_errors_that_were_caught_leave_no_lines_in_a_later_one():
+    for _ in range(2):
+        with pytest.raises(ZeroDivisionError):
+            inverse(0)
+        with pytest.raises(pregel.ProgramError, match="IndexError") as caught:
+            pregel.run(FailsLater(), EDGES)
+        line = FailsLater.compute.__code__.co_firstlineno + 5
+        assert re.findall(r":(\d+), in (\w+)", str(caught.value)) == [(str(line), "compute")]
+
+
 class Overflowing(VertexProgram):
     message = int
     combiner = Sum

@@ -37,7 +37,7 @@ _FORMS = [
     "round({})", "round({}, 1)", "({}, {})[1]", "divmod({}, 5)[0]", "np.minimum({}, {})", "np.float32({})",
     "np.uint16({})", "math.sqrt(abs({}))", "total_of(@[: seen % 4], {})", "(@ + {})[seen % 4]", "(@ * {})[1]",
     "((@ + @) // 2)[seen % 4]", "(sum(@[: seen % 4]) + {})", "(@.max() + {})", "(max(@) - {})",
-    "isinstance({}, int)", "isinstance({}, float)", "({} is True)",
+    "isinstance({}, int)", "isinstance({}, float)", "(larger({}, False) is True)",
 ]  # fmt: skip
 
 

@@ -307,7 +307,7 @@ def test_what_only_the_interpreter_can_do_is_a_disagreement():
             v.state.value = v.id * 2**62 * 4
 
     error, text = disagreement(Huge)
-    assert "B: python mode" in text and "beyond 64 bits" in text
+    assert "B: python mode" in text and "outgrown 64 bits" in text and "docs/compiled.md" in text
 
 
 def test_a_failure_in_every_way_is_the_programs_own():
