@@ -10,13 +10,14 @@ from typing import Any
 
 from llvmlite import ir as llvm
 from numba.core import cgutils, ir, types
-from numba.core.unsafe.eh import exception_check
+from numba.core.callconv import RETCODE_USEREXC
+from numba.core.unsafe.eh import end_try_block
 
 from pregel.compile.flow import is_no_value, maybe_unbound, names_read
 from pregel.compile.kinds import Kind
 from pregel.compile.native import refusal
 from pregel.compile.pointers import WORD
-from pregel.compile.runtime import CAUGHT, emit_depth, emit_note, emit_set_depth
+from pregel.compile.runtime import emit_catch, emit_depth, emit_note, emit_set_depth
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.classes import number_type
 from pregel.compile.scalars.containers import callee
@@ -60,11 +61,10 @@ class CheckedLower(ScalarLower):
         return super().lower_binop(resty, expr, op)
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
-        result = super().lower_call(resty, expr)
         function = callee(self.typeof(expr.func.name))
-        if function is exception_check:
-            with cgutils.if_unlikely(self.builder, result):
-                emit_note(self.builder, CAUGHT, 0)
+        if function is end_try_block:
+            self._catch_pending_error()
+        result = super().lower_call(resty, expr)
         is_math = getattr(function, "__module__", None) == "math"
         if not (is_math and isinstance(resty, types.Float)):
             return result
@@ -72,6 +72,13 @@ class CheckedLower(ScalarLower):
         return checked_real(
             self.context, self.builder, result, [self._cast_var(each, types.float64) for each in floats]
         )
+
+    def _catch_pending_error(self) -> None:
+        """One that the program may not catch leaves the function instead."""
+        builder, error = self.builder, self.call_conv.check_try_status(self.builder).excinfo
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, error)):  # noqa: SIM117
+            with builder.if_then(builder.not_(emit_catch(builder, error))):
+                self.call_conv._return_errcode_raw(builder, RETCODE_USEREXC)
 
     def _store_member(self, inst: Any) -> None:
         """Numba would cast the value first, and lose what did not fit."""

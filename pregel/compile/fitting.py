@@ -9,10 +9,11 @@ import numpy as np
 from numba.core import cgutils, types
 
 from pregel.compile.native import native, refusal
+from pregel.compile.runtime import Limit
 
 NUMBA_TYPES = {int: types.int64, float: types.float64, bool: types.boolean}
 _WANTED = {int: "a whole number of at most 64 bits", float: "a number", bool: "True or False"}
-TOO_LARGE = "an integer has outgrown 64 bits. Use floats, reduce it as you go, or run with --mode python"
+TOO_LARGE = Limit("an integer has outgrown 64 bits. Use floats, reduce it as you go, or run with --mode python")
 
 
 def raise_if(context: Any, builder: Any, condition: Any, error: type[Exception], message: str) -> None:
@@ -36,7 +37,7 @@ def emit_fit(context: Any, builder: Any, value: Any, source: types.Type, kind: t
     if isinstance(source, types.Float):
         raise_if(context, builder, outside_int64(builder, value), ValueError, message)
         rounded = f"a float beyond 2^53 is stored in {place}, and may have been rounded. Keep it an integer throughout"
-        raise_if(context, builder, _outside(builder, value, 1 - 2.0**53, 2.0**53), ValueError, rounded)
+        raise_if(context, builder, _outside(builder, value, 1 - 2.0**53, 2.0**53), ValueError, Limit(rounded))
     elif source == types.uint64:
         raise_if(context, builder, builder.icmp_signed("<", value, value.type(0)), ValueError, message)
     fitted = context.cast(builder, value, source, target)

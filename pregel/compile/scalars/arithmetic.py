@@ -13,7 +13,8 @@ from numba.core import cgutils, types
 from numba.core.typing import signature
 
 from pregel.compile.fitting import TOO_LARGE, outside_int64, raise_if
-from pregel.compile.scalars.classes import STORAGE, describe, is_float
+from pregel.compile.runtime import Limit
+from pregel.compile.scalars.classes import PYTHON_CLASSES, STORAGE, describe, is_float
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, is_in_range, truncated
 from pregel.compile.scalars.rounding import round_as_numpy, round_as_python, round_integer
 from pregel.compile.scalars.rules import COMPARISONS, CONVERSIONS, WHOLE, Rule, cases
@@ -23,7 +24,11 @@ _INSTRUCTIONS = {
     operator.and_: "and_", operator.or_: "or_", operator.xor: "xor",
 }  # fmt: skip
 _ROUNDING_INTRINSICS = {round: "rint", math.floor: "floor", math.ceil: "ceil"}
-_NEGATIVE_AND_UNSIGNED = (
+_OUT_OF_RANGE = "math domain or range error"
+_NUMPY_BY_ZERO = Limit(
+    "division by zero. NumPy would only warn, but compiled code cannot go on. Test the divisor first"
+)
+_NEGATIVE_AND_UNSIGNED = Limit(
     "a variable is given both a negative integer and an np.uint64, and no 64-bit type holds both. Use two variables"
 )
 
@@ -46,6 +51,8 @@ class Arithmetic:
         if None in ways:
             message = f"{function.__name__.rstrip('_')} does not take {' and '.join(_describe_each(operands))}"
             self._fail_if(self._any([is_chosen[choice] for choice in ways.pop(None)]), TypeError, message)
+        if function in (operator.truediv, operator.floordiv, operator.mod):
+            self._check_numpy_divisor(operands)
 
         def compute(choices: list[Any]) -> Number:
             return self.stored_as(self._compute(function, rules[choices[0]], operands), storage)  # type: ignore[arg-type]
@@ -80,6 +87,13 @@ class Arithmetic:
             self._fail_unless(number.fits(storage), OverflowError, message)
         return dataclasses.replace(number, value=number.wrapped(storage), storage=storage)
 
+    def _check_numpy_divisor(self, operands: Sequence[Number]) -> None:
+        if numpys := frozenset().union(*(each.classes for each in operands)).difference(PYTHON_CLASSES):
+            divisor = operands[1].real(types.float64)
+            is_zero = self._builder.fcmp_ordered("==", divisor, divisor.type(0))
+            is_numpys = self._any([each.may_be(numpys) for each in operands])
+            self._fail_if(self._builder.and_(is_zero, is_numpys), ZeroDivisionError, _NUMPY_BY_ZERO)
+
     def _have_classes(self, operands: Sequence[Number], classes: Sequence[type]) -> Any:
         tests = [each.may_be([cls]) for each, cls in zip(operands, classes, strict=True) if len(each.classes) > 1]
         return functools.reduce(self._builder.and_, tests) if tests else cgutils.true_bit
@@ -92,7 +106,7 @@ class Arithmetic:
     ) -> Number:
         """An item of a container has lost its tag. It is tried as each class that it may have, and all must agree."""
         builder = self._builder
-        message = (
+        message = Limit(
             f"the result depends on whether a number is {', or '.join(_describe_each(operands, mixed_only=True))}, "
             "and compiled code cannot tell for an item of a container. Convert it first, as with int(x) or float(x)"
         )
@@ -176,7 +190,9 @@ class Arithmetic:
         real = intrinsic(builder, _ROUNDING_INTRINSICS.get(function, "trunc"), number.real(types.float64))
         too_low = builder.fcmp_unordered("<", real, real.type(kind.minval))
         is_outside = builder.or_(too_low, builder.fcmp_unordered(">=", real, real.type(kind.maxval + 1)))
-        self._fail_if(is_outside, ValueError, "cannot convert this float to an integer")
+        message = "cannot convert this float to an integer"
+        self._fail_unless(_is_finite(builder, real), ValueError, message)
+        self._fail_if(is_outside, ValueError, Limit(message))
         return (builder.fptosi if kind.signed else builder.fptoui)(real, self._context.get_value_type(kind))
 
     def _compare(self, symbol: str, rule: Rule, left: Number, right: Number) -> Any:
@@ -200,7 +216,8 @@ class Arithmetic:
 
     def _real_operation(self, function: Any, kind: types.Type, reals: list[Any]) -> Any:
         if function is operator.pow:
-            return checked_real(self._context, self._builder, intrinsic(self._builder, "pow", *reals), reals)
+            power = intrinsic(self._builder, "pow", *reals)  # Python may give a complex number, and NumPy only warns
+            return checked_real(self._context, self._builder, power, reals, Limit(_OUT_OF_RANGE))
         if function is abs:
             return intrinsic(self._builder, "fabs", *reals)
         return self._numbas(function, kind, reals)
@@ -229,7 +246,7 @@ class Arithmetic:
             shift = builder.shl if function is operator.lshift else builder.lshr
             return builder.select(is_beyond, first.type(0), shift(first, last))
         if function is operator.pow and kind.signed:
-            message = "an integer to a negative power is a float: write the base as one, such as 2.0"
+            message = Limit("an integer to a negative power is a float: write the base as one, such as 2.0")
             self._fail_if(cgutils.is_neg_int(builder, last), ValueError, message)
         wide = types.int64 if kind.signed else types.uint64
         values = [self._context.cast(builder, value, kind, wide) for value in values]
@@ -298,15 +315,16 @@ class Arithmetic:
             self._fail_if(self._builder.not_(condition), error, message)
 
 
-def checked_real(context: Any, builder: Any, result: Any, reals: Sequence[Any]) -> Any:
+def checked_real(context: Any, builder: Any, result: Any, reals: Sequence[Any], message: str = _OUT_OF_RANGE) -> Any:
     """Python raises where finite operands would give NaN or an infinity."""
-
-    def is_finite(real: Any) -> Any:
-        return builder.fcmp_ordered("==", builder.fsub(real, real), real.type(0))
-
+    is_finite = functools.partial(_is_finite, builder)
     failed = functools.reduce(builder.and_, map(is_finite, reals), builder.not_(is_finite(result)))
-    raise_if(context, builder, failed, ValueError, "math domain or range error")
+    raise_if(context, builder, failed, ValueError, message)
     return result
+
+
+def _is_finite(builder: Any, real: Any) -> Any:
+    return builder.fcmp_ordered("==", builder.fsub(real, real), real.type(0))
 
 
 def _describe_each(operands: Sequence[Number], mixed_only: bool = False) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from numba.core import cgutils, types
 
 from pregel.compile.fitting import raise_if
+from pregel.compile.runtime import Limit
 from pregel.compile.scalars.classes import describe, in_order, is_float
 from pregel.compile.scalars.number import WIDE, Number
 
@@ -16,7 +17,7 @@ BOOLEANS = frozenset({bool, np.bool_})
 
 def has_class(context: Any, number: Number, classes: Collection[type]) -> Any:
     builder, answer = number.builder, number.may_be(classes)
-    message = (
+    message = Limit(
         f"the result depends on whether a number is {describe(number.classes)}, and compiled code cannot tell for an "
         "item of a container. Convert it first, as with int(x) or float(x)"
     )

@@ -13,6 +13,7 @@ from pregel.compile.fitting import raise_if
 from pregel.compile.flow import is_no_value, masked_variables
 from pregel.compile.native import refusal
 from pregel.compile.pointers import WORD
+from pregel.compile.runtime import Limit
 from pregel.compile.scalars.arithmetic import Arithmetic
 from pregel.compile.scalars.arrays import is_list
 from pregel.compile.scalars.classes import (
@@ -34,10 +35,12 @@ from pregel.compile.scalars.propagation import positional_operands
 from pregel.compile.scalars.rules import TRUTH_TESTS
 from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
 
-_NOT_KEPT = (
-    "a number would be changed by being kept with others of the type {}, as a large integer is among floats. "
-    "Give the items of a container or tuple one type"
-)
+
+def _not_kept(held_as: types.Type) -> Limit:
+    return Limit(
+        f"a number would be changed by being kept with others of the type {held_as}, as a large integer is among "
+        "floats. Give the items of a container or tuple one type"
+    )
 
 
 class ScalarLower(lowering.Lower):
@@ -202,7 +205,7 @@ class ScalarLower(lowering.Lower):
             result = self._arithmetic.apply(function, [*map(self._number, variables)], number_type(resty))
         self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != sig.classes else None
         if self.generator_info and result.known_tag:
-            self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _NOT_KEPT.format(result.storage))
+            self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _not_kept(result.storage))
         return self.context.cast(builder, result.value, result.storage, resty)
 
     def _lower_inspection(self, variables: list[Any], sig: InspectionSignature) -> Any:
@@ -288,7 +291,7 @@ class ScalarLower(lowering.Lower):
     def _check_kept(self, variable: Any, held_as: types.Type) -> None:
         is_kept = self._is_kept(variable, held_as)
         if is_kept is not cgutils.true_bit:
-            self._fail_if(self.builder.not_(is_kept), ValueError, _NOT_KEPT.format(held_as))
+            self._fail_if(self.builder.not_(is_kept), ValueError, _not_kept(held_as))
 
     def _is_kept(self, variable: Any, held_as: types.Type) -> Any:
         """Whether a number, or each of a tuple's, has the same value as an item of this type."""

@@ -8,7 +8,10 @@ from numba.core import types
 
 from pregel.compile.fitting import TOO_LARGE
 from pregel.compile.native import native
+from pregel.compile.runtime import Limit
 from pregel.compile.scalars.number import intrinsic
+
+_TOO_MANY_DIGITS = Limit("compiled code rounds to at most 22 digits either side of the point")
 
 
 @native(types.float64, lambda context, builder, sig, args: intrinsic(builder, "fma", *args))
@@ -23,7 +26,7 @@ def round_as_python(real: float, digits: int) -> float:
     if not abs(scaled) < 2.0**53:
         return real
     if abs(digits) > 22:
-        raise ValueError("compiled code rounds to at most 22 digits either side of the point")
+        raise ValueError(_TOO_MANY_DIGITS)
     lost = _multiply_add(real, scale, -scaled) if digits >= 0 else _multiply_add(-scaled, scale, real)
     nearest = np.rint(scaled)
     if abs(scaled - nearest) == 0.5 and lost != 0:
