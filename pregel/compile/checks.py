@@ -20,8 +20,9 @@ from pregel.compile.pointers import WORD
 from pregel.compile.runtime import emit_catch, emit_depth, emit_note, emit_set_depth
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.classes import number_type
+from pregel.compile.scalars.container_lowering import ContainerLower
 from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.lowering import ScalarLower
+from pregel.compile.try_blocks import statements_in_try
 
 _MOST_RECURSIONS = 1000  # as in Python. Unchecked, the stack would overflow
 
@@ -30,14 +31,24 @@ def _leaves_normally(inst: Any) -> bool:
     return isinstance(inst, ir.Return) or (isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Yield))
 
 
-class CheckedLower(ScalarLower):
+class CheckedLower(ContainerLower):
     @functools.cached_property
     def _unbound_flags(self) -> dict[str, Any]:
         return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in sorted(maybe_unbound(self.func_ir))}
 
+    @functools.cached_property
+    def _in_try(self) -> set[int]:
+        return statements_in_try(self.func_ir, self.fndesc.typemap)
+
+    def pre_block(self, block: Any) -> None:
+        super().pre_block(block)
+        self._handler = getattr(self.builder, "_in_try_block", None)
+
     def lower_inst(self, inst: Any) -> None:
         blocks = self.builder.function.blocks
         first, known = self.builder.block, len(blocks)
+        if self._in_try:
+            self._set_try_state(id(inst) in self._in_try)
         self._check_bound(inst)
         if isinstance(inst, ir.SetAttr) and isinstance(self.typeof(inst.target.name), Kind):
             self._store_member(inst)
@@ -72,6 +83,11 @@ class CheckedLower(ScalarLower):
         return checked_real(
             self.context, self.builder, result, [self._cast_var(each, types.float64) for each in floats]
         )
+
+    def _set_try_state(self, is_in_try: bool) -> None:
+        """Numba counts the open `try` blocks as it runs, loses count after a handler, and then drops later errors."""
+        self.builder.store(cgutils.intp_t(int(is_in_try)), self.call_conv._get_try_state(self.builder))
+        self.builder._in_try_block = self._handler if is_in_try else None
 
     def _catch_pending_error(self) -> None:
         """One that the program may not catch leaves the function instead."""

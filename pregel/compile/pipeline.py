@@ -21,6 +21,7 @@ from pregel.compile.inlining import HELPER_OPTIONS, pipeline_with
 from pregel.compile.scalars.arrays import element_type
 from pregel.compile.scalars.inference import ClassInference, PartialClassInference
 from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
+from pregel.compile.try_blocks import check_handlers
 
 CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
 
@@ -39,6 +40,7 @@ class UsersCompiler(compiler.CompilerBase):
 
     def compile_extra(self, function: Any) -> Any:
         try:
+            check_handlers(function)
             return super().compile_extra(function)
         except Exception as error:
             diagnosis.mark_line(function, error)

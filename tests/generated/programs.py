@@ -107,6 +107,8 @@ _CONTAINER_LINES = [
     "seen = fold(seen, int(best % 1009) if v.neighbors else 0)",
     "for place, (n, edge) in enumerate(zip(v.neighbors, v.edges)):\n    seen = fold(seen, place + (n == edge.target))",
     "try:\n    seen = fold(seen, 100 // (seen % 3))\nexcept Exception:\n    seen += 1",
+    "near = {v.id: seen % 9}\nfor n in v.neighbors:\n    seen = fold(seen, whole(min(near.get(n, math.inf), 20)))",
+    "seen = fold(seen, ((v.id, 1) < (2.0**60, 0)) + 2 * ((seen % 3, v.id) >= (1.0, 0)))",
     "seen = fold(seen, len(f'{seen % 9 / 8} {v.id}'))",
     "a, b = seen % 5, 1\nwhile a < 40:\n    a, b = a + b, a + 1\nseen = fold(seen, a * b)",
 ]

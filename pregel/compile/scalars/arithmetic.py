@@ -73,6 +73,20 @@ class Arithmetic:
         has_tag = len(classes) > 1 or result.known_tag
         return Number(builder, result.value, storage, classes, Tag(bits, result.whole()) if has_tag else None)
 
+    def chosen(self, is_first: Any, first: Number, second: Number, storage: types.Type) -> Number:
+        builder, classes = self._builder, first.classes | second.classes
+        if storage == types.uint64:  # the negative one may well be the one that is dropped
+            whole = builder.select(is_first, first.whole(), second.whole())
+            self._fail_unless(is_in_range(builder, whole, storage), OverflowError, _NEGATIVE_AND_UNSIGNED)
+            value = builder.trunc(whole, self._context.get_value_type(storage))
+        else:
+            value = builder.select(is_first, *(self.stored_as(each, storage).value for each in (first, second)))
+        has_tag = first.known_tag or second.known_tag
+        if len(classes) == 1 and storage == first.storage == second.storage and not has_tag:
+            return Number(builder, value, storage, classes)
+        parts = zip(first.tag(), second.tag(), strict=True)
+        return Number(builder, value, storage, classes, Tag(*(builder.select(is_first, *pair) for pair in parts)))
+
     def stored_as(self, number: Number, storage: types.Type) -> Number:
         """The same number, for a variable that is given other classes too."""
         if number.storage == storage:
@@ -137,19 +151,8 @@ class Arithmetic:
         return Number(builder, value, storage, frozenset(), Tag(BITS(0), whole))
 
     def _extreme(self, function: Any, storage: types.Type, best: Number, other: Number) -> Number:
-        builder = self._builder
         is_better = self.apply(operator.lt if function is min else operator.gt, [other, best], types.boolean).value
-        classes = best.classes | other.classes
-        if storage == types.uint64:  # the negative one may well be the one that is dropped
-            whole = builder.select(is_better, other.whole(), best.whole())
-            self._fail_unless(is_in_range(builder, whole, storage), OverflowError, _NEGATIVE_AND_UNSIGNED)
-            value = builder.trunc(whole, self._context.get_value_type(storage))
-        else:
-            value = builder.select(is_better, *(self.stored_as(each, storage).value for each in (other, best)))
-        if len(classes) == 1 and storage == best.storage == other.storage and not (best.known_tag or other.known_tag):
-            return Number(builder, value, storage, classes)
-        parts = zip(other.tag(), best.tag(), strict=True)
-        return Number(builder, value, storage, classes, Tag(*(builder.select(is_better, *pair) for pair in parts)))
+        return self.chosen(is_better, other, best, storage)
 
     def _compute(self, function: Any, rule: Rule, operands: Sequence[Number]) -> Number:
         kind = STORAGE[rule.result]

@@ -2,12 +2,14 @@
 
 import heapq
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from numba.core import ir, types
+from numba.core.registry import cpu_target
 
 from pregel.compile.scalars.classes import item_type, present_type
+from pregel.compile.scalars.rules import COMPARISONS
 
 _HEAP_FUNCTIONS = (heapq.heappush, heapq.heappushpop, heapq.heapreplace)
 _STORING_METHODS = ("append", "insert", "add")
@@ -35,6 +37,8 @@ def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         index = statement.index if isinstance(statement, ir.SetItem) else statement.index_var
         return list(_entry(type_of(statement.target.name), index, statement.value))
+    if isinstance(statement, ir.DelItem):
+        return list(_key(type_of(statement.target.name), statement.index, is_stored=False))
     if not isinstance(expression, ir.Expr):
         return []
     if expression.op in ("build_list", "build_set", "build_map"):
@@ -46,15 +50,30 @@ def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:
     if expression.op in ("binop", "inplace_binop") and expression.fn in (operator.add, operator.iadd):
         kind = type_of(statement.target.name)
         return [Item(part, kind, True) for part in (expression.lhs, expression.rhs) if isinstance(kind, types.List)]
+    if expression.op == "binop" and expression.fn in COMPARISONS:
+        return list(_items_compared([expression.lhs, expression.rhs], type_of))
     if expression.op == "call" and expression.args:
         return list(_items_of_call(type_of(expression.func.name), expression.args, type_of))
     return []
+
+
+def _items_compared(operands: list[Any], type_of: Callable[[str], Any]) -> Iterator[Item]:
+    kinds = [type_of(operand.name) for operand in operands]
+    if all(isinstance(kind, types.List) for kind in kinds) and (common := _unified(kind.dtype for kind in kinds)):
+        yield from (Item(operand, types.List(common), False) for operand in operands)
+
+
+def _unified(kinds: Iterable[types.Type]) -> types.Type | None:
+    return cpu_target.typing_context.unify_types(*kinds)
 
 
 def _items_of_call(function: Any, arguments: list[Any], type_of: Callable[[str], Any]) -> Iterator[Item]:
     name, container = callee(function), getattr(function, "this", None)
     if name in _HEAP_FUNCTIONS:
         yield from _entry(type_of(arguments[0].name), None, arguments[-1])
+    elif name in (min, max) and len(arguments) == 1 and isinstance(parts := type_of(arguments[0].name), types.Tuple):
+        if common := _unified(parts):
+            yield Item(arguments[0], types.UniTuple(common, len(parts)), False)
     elif isinstance(container, types.DictType | types.List | types.Set) and name in _MERGING_METHODS:
         yield Item(arguments[0], container, True)
     elif isinstance(container, types.DictType):

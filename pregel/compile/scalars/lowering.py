@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import cgutils, ir, lowering, types
+from numba.core import cgutils, imputils, ir, lowering, types
 from numba.core.typing import signature
 from numba.np.numpy_support import as_dtype
 
@@ -22,6 +22,7 @@ from pregel.compile.scalars.classes import (
     flattened,
     is_array,
     item_type,
+    joined,
     likeliest_class,
     number_type,
     operand_type,
@@ -41,6 +42,10 @@ def _not_kept(held_as: types.Type) -> Limit:
         f"a number would be changed by being kept with others of the type {held_as}, as a large integer is among "
         "floats. Give the items of a container or tuple one type"
     )
+
+
+def _is_reiterable(kind: types.Type) -> bool:
+    return isinstance(kind, types.List | types.Set | types.UniTuple | types.Array | types.RangeType)
 
 
 class ScalarLower(lowering.Lower):
@@ -101,8 +106,6 @@ class ScalarLower(lowering.Lower):
             return self._lower_scalar(resty, positional_operands(expr), sig)
         if isinstance(sig, ArraySignature):
             return self._lower_converting(resty, expr, sig)
-        if expr.op == "binop" and expr.fn is operator.contains:
-            return self._lower_contains(resty, expr)
         return super().lower_expr(resty, expr)
 
     def lower_setitem(self, target: Any, index: Any, value: Any, sig: Any) -> Any:
@@ -203,10 +206,14 @@ class ScalarLower(lowering.Lower):
             result = Number(builder, outcome, types.boolean, sig.classes)
         else:
             result = self._arithmetic.apply(function, [*map(self._number, variables)], number_type(resty))
-        self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != sig.classes else None
+        return self._assigned(result, resty, sig.classes)
+
+    def _assigned(self, result: Number, resty: Any, expected: Any) -> Any:
+        """The value for the assignment in hand, which takes the tag unless the `expected` classes say it all."""
+        self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != expected else None
         if self.generator_info and result.known_tag:
-            self._fail_if(builder.not_(result.is_kept_by(result.storage)), ValueError, _not_kept(result.storage))
-        return self.context.cast(builder, result.value, result.storage, resty)
+            self._fail_unless_kept(result.is_kept_by(result.storage), result.storage)
+        return self.context.cast(self.builder, result.value, result.storage, resty)
 
     def _lower_inspection(self, variables: list[Any], sig: InspectionSignature) -> Any:
         context, builder, kind = self.context, self.builder, self.typeof(variables[0].name)
@@ -279,22 +286,15 @@ class ScalarLower(lowering.Lower):
         convert = lambda array: array.copy().astype(dtype)  # noqa: E731
         return self.context.compile_internal(self.builder, convert, signature(wanted, given), [array])
 
-    def _lower_contains(self, resty: Any, expr: Any) -> Any:
-        """Numba would look for 1 when asked for 1.5."""
-        container, found = present_type(self.typeof(expr.lhs.name)), super().lower_expr(resty, expr)
-        is_exact = isinstance(container, types.List | types.Set | types.DictType | types.UniTuple)
-        if not (is_exact or is_list(container, self._classes(expr.lhs.name))):
-            return found
-        held_as = container.key_type if isinstance(container, types.DictType) else item_type(container)
-        return self.builder.and_(found, self._is_kept(expr.rhs, held_as))
-
     def _check_kept(self, variable: Any, held_as: types.Type) -> None:
-        is_kept = self._is_kept(variable, held_as)
+        self._fail_unless_kept(self._is_kept(variable, held_as), held_as)
+
+    def _fail_unless_kept(self, is_kept: Any, held_as: types.Type) -> None:
         if is_kept is not cgutils.true_bit:
             self._fail_if(self.builder.not_(is_kept), ValueError, _not_kept(held_as))
 
     def _is_kept(self, variable: Any, held_as: types.Type) -> Any:
-        """Whether a number, or each of a tuple's, has the same value as an item of this type."""
+        """Whether a number, or each in a tuple or container, has the same value as an item of this type."""
         kind = self.typeof(variable.name)
         if variable.name in self._tag_cells and number_type(held_as) is not None:
             number, is_present = self._load(variable)
@@ -308,12 +308,26 @@ class ScalarLower(lowering.Lower):
         if storage is not None and number_type(kind) not in (None, storage):
             number, is_present = self._unwrapped(value, kind, classes)
             return builder.or_(builder.not_(is_present), number.is_kept_by(storage))
+        if isinstance(held_as, types.List | types.Set) and _is_reiterable(kind) and item_type(kind) != held_as.dtype:
+            return self._are_items_kept(value, kind, classes, held_as.dtype)
         is_kept = cgutils.true_bit
         if isinstance(kind, types.BaseTuple) and isinstance(held_as, types.BaseTuple) and len(kind) == len(held_as):
             for index, parts in enumerate(zip(kind, classes, held_as, strict=True)):
                 part_is_kept = self._is_value_kept(builder.extract_value(value, index), *parts)
                 is_kept = is_kept if part_is_kept is cgutils.true_bit else builder.and_(is_kept, part_is_kept)
         return is_kept
+
+    def _are_items_kept(self, items: Any, kind: types.Type, classes: Any, held_as: types.Type) -> Any:
+        builder, item = self.builder, kind.iterator_type.yield_type
+        classes = fitted(
+            item, joined(*classes) if isinstance(kind, types.BaseTuple) else classes, *[likeliest_class] * 2
+        )
+        are_kept = cgutils.alloca_once_value(builder, cgutils.true_bit)
+        with imputils.for_iter(self.context, builder, kind, items) as loop:
+            is_kept = self._is_value_kept(loop.value, item, classes, held_as)
+            builder.store(builder.and_(builder.load(are_kept), is_kept), are_kept)
+            self.decref(item, loop.value)
+        return builder.load(are_kept)
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
         raise_if(self.context, self.builder, condition, error, message)

@@ -26,7 +26,7 @@ from pregel.compile.scalars.classes import (
     untagged,
 )
 from pregel.compile.scalars.containers import callee, items_of
-from pregel.compile.scalars.signatures import ScalarSignature, UsersHelper, is_numpys, users_helper
+from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
 
 CALLS = ("call", "binop", "inplace_binop", "unary")
 # NumPy's functions, methods and attributes that give Python's own numbers.
@@ -203,6 +203,8 @@ class Propagation:
         if isinstance(signature, ScalarSignature):
             return signature.classes
         called = self._type_of(expression.func.name) if expression.op == "call" else None
+        if isinstance(signature, LookupSignature):
+            return joined(self._default(signature.or_none.return_type, self.inferred.in_containers), operands[1][1])
         if helper := users_helper(called):
             return self._classes_from(helper, signature.as_function().args, kind)
         function = callee(called) if called else expression.fn

@@ -71,6 +71,14 @@ class ArraySignature(Signature):
         self.numbas, self.ufunc = numbas, ufunc
 
 
+class LookupSignature(Signature):
+    """Of a dict's `get` or `pop` with a default. `or_none` is Numba's for the same call with None as the default."""
+
+    def __init__(self, operands: Sequence[Operand], result: types.Type, or_none: Signature) -> None:
+        super().__init__(result, _types(operands), None)
+        self.or_none = or_none
+
+
 def signature_of(
     called: Any, operands: Sequence[Operand], keywords: Mapping[str, Operand], is_starred: bool, resolve: Resolver
 ) -> Any:
@@ -82,7 +90,7 @@ def signature_of(
     if operands and not (keywords or is_starred):
         if function in TRUTH_TESTS and (isinstance(operands[0][0], types.Optional) or arrays.is_list(*operands[0])):
             return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
-        if ours := _of_inspection(function, operands):
+        if ours := _of_inspection(function, operands) or _of_lookup(called, operands, resolve):
             return ours
         ours = _on_numbers(IN_PLACE.get(function, function), operands) or _of_ufunc(called, function, operands, resolve)
         if ours:
@@ -120,6 +128,18 @@ def _of_inspection(function: Any, operands: Sequence[Operand]) -> InspectionSign
     if function in (operator.is_, operator.is_not) and number_type(other) is not None and has_boolean:
         return InspectionSignature(function, operands)
     return None
+
+
+def _of_lookup(called: Any, operands: Sequence[Operand], resolve: Resolver) -> LookupSignature | None:
+    mapping = getattr(called, "this", None)
+    if not (isinstance(mapping, types.DictType) and callee(called) in ("get", "pop") and len(operands) == 2):
+        return None
+    kinds = [mapping.value_type, types.unliteral(operands[1][0])]
+    are_numbers = all(number_type(kind) == kind for kind in kinds)
+    if not (are_numbers or all(isinstance(kind, types.BaseTuple) for kind in kinds)) or not mapping.is_precise():
+        return None
+    result, or_none = common_type(kinds), resolve(called, (operands[0][0], types.none), {})
+    return LookupSignature(operands, result, or_none) if result and or_none else None
 
 
 def _function_of(called: Any) -> Any:
