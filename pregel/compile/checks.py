@@ -13,14 +13,15 @@ from numba.core import cgutils, ir, types
 from numba.core.callconv import RETCODE_USEREXC
 from numba.core.unsafe.eh import end_try_block
 
+from pregel.compile.aliasing import AliasingLower
 from pregel.compile.flow import is_no_value, maybe_unbound, names_read
 from pregel.compile.kinds import Kind
 from pregel.compile.native import refusal
 from pregel.compile.pointers import WORD
 from pregel.compile.runtime import emit_catch, emit_depth, emit_note, emit_set_depth
 from pregel.compile.scalars.arithmetic import checked_real
-from pregel.compile.scalars.classes import number_type
-from pregel.compile.scalars.container_lowering import ContainerLower
+from pregel.compile.scalars.array_checks import array_check
+from pregel.compile.scalars.classes import number_type, present_type
 from pregel.compile.scalars.containers import callee
 from pregel.compile.try_blocks import statements_in_try
 
@@ -31,7 +32,7 @@ def _leaves_normally(inst: Any) -> bool:
     return isinstance(inst, ir.Return) or (isinstance(inst, ir.Assign) and isinstance(inst.value, ir.Yield))
 
 
-class CheckedLower(ContainerLower):
+class CheckedLower(AliasingLower):
     @functools.cached_property
     def _unbound_flags(self) -> dict[str, Any]:
         return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in sorted(maybe_unbound(self.func_ir))}
@@ -50,6 +51,7 @@ class CheckedLower(ContainerLower):
         if self._in_try:
             self._set_try_state(id(inst) in self._in_try)
         self._check_bound(inst)
+        self._check_arrays(inst)
         if isinstance(inst, ir.SetAttr) and isinstance(self.typeof(inst.target.name), Kind):
             self._store_member(inst)
         else:
@@ -113,6 +115,13 @@ class CheckedLower(ContainerLower):
             is_copy = isinstance(source, ir.Var) and source.name in flags
             flag = self.builder.load(flags[source.name]) if is_copy else cgutils.bool_t(is_no_value(source))
             self.builder.store(flag, flags[inst.target.name])
+
+    def _check_arrays(self, inst: Any) -> None:
+        if check := array_check(inst, self.typeof):
+            kinds = [types.unliteral(present_type(self.typeof(operand.name))) for operand in check.operands]
+            operands = [self._cast_var(*pair) for pair in zip(check.operands, kinds, strict=True)]
+            is_wrong = self.context.compile_internal(self.builder, check.is_wrong, types.boolean(*kinds), operands)
+            self._fail_if(is_wrong, check.error, check.message)
 
     def _note_line(self, block: Any, line: int) -> None:
         function = self.func_ir.func_id.func

@@ -33,6 +33,16 @@ def maybe_unbound(function: Any) -> set[str]:
     return names
 
 
+def iterator_origins(function: Any) -> dict[str, str]:
+    """For each variable that holds a loop's iterator, the one that was given it first."""
+    assignments = [statement for statement in _statements(function) if isinstance(statement, ir.Assign)]
+    origins = {each.target.name: each.target.name for each in assignments if getattr(each.value, "op", "") == "getiter"}
+    copies = [(each.value.name, each.target.name) for each in assignments if isinstance(each.value, ir.Var)]
+    while more := {target: origins[source] for source, target in copies if source in origins and target not in origins}:
+        origins |= more
+    return origins
+
+
 def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set[str]:
     """Those of which only low bits are ever used, as in hash functions. They may wrap without harm."""
     uses = defaultdict(list)

@@ -18,6 +18,7 @@ from pregel.compile import diagnosis
 from pregel.compile.checks import CheckedLower
 from pregel.compile.fingerprint import names_used
 from pregel.compile.inlining import HELPER_OPTIONS, pipeline_with
+from pregel.compile.scalars.array_checks import array_check
 from pregel.compile.scalars.arrays import element_type
 from pregel.compile.scalars.inference import ClassInference, PartialClassInference
 from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
@@ -100,7 +101,7 @@ class _PruneByClass(LiteralPropagationSubPipelinePass):
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class _FuseWideArrays(NopythonRewrites):
-    """Numba fuses an expression on arrays into one loop, and computes all its steps in 64 bits."""
+    """Numba fuses an expression on arrays into one loop, and computes all its steps in 64 bits, unchecked."""
 
     _name = "pregel_fuse_wide_arrays"
 
@@ -108,7 +109,9 @@ class _FuseWideArrays(NopythonRewrites):
         arrays = [kind for kind in state.typemap.values() if isinstance(kind, types.Array)]
         is_wide = all(element_type(kind) in (types.int64, types.float64) for kind in arrays)
         converts = any(isinstance(each, ArraySignature) for each in state.calltypes.values())
-        return is_wide and not converts and super().run_pass(state)
+        statements = [statement for block in state.func_ir.blocks.values() for statement in block.body]
+        is_checked = any(array_check(statement, state.typemap.get) for statement in statements)
+        return is_wide and not (converts or is_checked) and super().run_pass(state)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

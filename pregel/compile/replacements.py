@@ -113,6 +113,11 @@ def in_order(keyed: Any, reverse: bool) -> Any:
     return [keyed[step * at][1] for _, at in order[::step]]
 
 
+def refill(items: Any, new_items: Any) -> None:
+    for at, item in enumerate(new_items):
+        items[at] = item
+
+
 FOR_FUNCTION: dict[Any, Any] = {sum: total, pow: power, any: any_of, all: all_of, sys.exit: leave}
 FOR_FUNCTION[divmod] = quotient_and_remainder
 FOR_NAME: dict[str, Any] = {function.__name__: ours for function, ours in FOR_FUNCTION.items()}

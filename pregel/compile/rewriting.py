@@ -56,7 +56,7 @@ def _needs_rewriting(code: types.CodeType) -> bool:
         steps = " ".join(step.opname for step in dis.get_instructions(part))
         if part.co_name in ("<genexpr>", "<setcomp>") or {"super", "get"} & {*part.co_names} or "COPY STORE" in steps:
             return True
-        if "KW" in steps and not _KEYED.isdisjoint(part.co_names):
+        if "KW" in steps and not (_KEYED | {"sort"}).isdisjoint(part.co_names):
             return True
     return False
 
@@ -135,7 +135,23 @@ class _Rewriter(ast.NodeTransformer):
             self._stop_early(node.args[0], at=built_in == "any")
         elif isinstance(callee, ast.Attribute) and ast.unparse(callee.value) == "super()":
             self._restate_super(node, callee.attr)
+        elif isinstance(callee, ast.Attribute) and callee.attr == "sort" and self._is_local(callee.value):
+            self._restate_sort(node, callee.value)
         return node
+
+    def _is_local(self, value: ast.expr) -> bool:
+        """Whether it is a variable, or an item of one, and so neither the program nor a module."""
+        code = self._function.__code__
+        if isinstance(value, ast.Subscript):
+            return not any(isinstance(part, ast.Call) for part in ast.walk(value))
+        return isinstance(value, ast.Name) and value.id in {*code.co_varnames, *code.co_cellvars} - {"self"}
+
+    def _restate_sort(self, call: ast.Call, items: ast.expr) -> None:
+        """Numba's own sort by a key is not stable."""
+        if not call.args and any(each.arg == "key" and ast.unparse(each.value) != "None" for each in call.keywords):
+            ordered = ast.copy_location(ast.Call(_load("sorted"), [copy.deepcopy(items)], call.keywords), call)
+            self._restate_keyed(ordered, "sorted")
+            call.func, call.args, call.keywords = self._global(replacements.refill), [items, ordered], []
 
     def _restate_keyed(self, call: ast.Call, name: str) -> None:
         """The keys are worked out in a comprehension, because a lambda that uses local variables cannot be passed."""

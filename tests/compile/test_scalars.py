@@ -119,6 +119,16 @@ SAME = [
     "(wide, 1) == (2.0**53, 1), (wide, 1) > (2.0**53, 1), (u64[1], 1) == (2**60, 1), (f32[0], 1) <= (0.1, 1)",
     "('a', (wide, 0)) > ('a', (2.0**53, 1)), (1, 2) < (1.0,), (1,) != (1.0, 2), min((half, wide), (0.25, 1.0))",
     "([1], 2) == ([1], 2.0), Pair(1, 2) == (1, 2)",
+    "pairs = [(i % 2, i) for i in range(40)];;pairs.sort(key=lambda p: p[0]);;pairs[1], pairs[7], pairs[25]",
+    "rows = [list(range(40))];;same = rows[0];;rows[0].sort(key=lambda n: n % three, reverse=yes);;same[1], same[25]",
+    "x = i64.copy();;x[1:] += x[:-1];;y = f64.copy();;y += y[::-1];;y += y;;x[2], y[2]",
+    "x = u8.copy();;x[1:] += x[:-1];;x[2]",
+    "x = i64.copy();;np.add(x[:-1], x[1:], x[1:]);;m = np.arange(4).reshape(2, 2);;m += m.T;;x[2], m[0, 1], m[1, 0]",
+    "d = {k: k for k in range(three)};;for k in d: d[k] += sum(d.values());;for k in list(d)[:2]: del d[k];;d[2]",
+    "d = {'count': 1, 'share': half, 'cell': u8[0]};;d['share'], d['count'], d['cell'] + 100",
+    "x = np.arange(3);;x[flags] = 5;;(x << three)[0], (1 << x)[2], (x**2)[0], (2**x)[2], (half**-x)[0], f64[flags][1]",
+    "(u8 << 7)[2], (i32 >> 31)[1], (u64 >> 63)[0], (u8 << i64[:1] // 30)[0]",
+    "total, mixed = 0, [1, 'a', half];;for x in b'xyz': total += x;;total, mixed[0] + 1, mixed[2] * 2",
     "heap = [u8[0]];;heapq.heappush(heap, u8[1]);;heapq.heappop(heap) + 100, max(u8) + 100, sorted(u8)[2] + 100",
     "total = 0;;for x in doubles(u8): total += int(x + 200);;total",
     "u8[0] + SIZES[0], bool(ONLY_ZERO), not SIZES, (np.array(SIZES) * 2).sum(), (u8 * SIZES[2])[0], (u8 + SIZES)[0]",
@@ -177,6 +187,16 @@ ERRORS = {
     "try: x = f64[0] / zero;;except: x = 5;;x": "NumPy would only warn",
     "try: x = round(half * 1e-30, 31);;except Exception: x = 5;;x": "22 digits",
     "try: x = [half, wide][1];;except Exception: x = 5;;x": "would be changed",
+    "d = {1: 1, 2: 2};;for k in d: del d[k];;len(d)": "changed size during iteration",
+    "d = {1: 1, 2: 2};;for k, n in d.items(): d[k + 9] = n;;len(d)": "changed size during iteration",
+    "s = {1, 2};;for k in s: s.discard(k);;len(s)": "changed size during iteration",
+    "cells = [1, 2];;either(yes, cells, cells).sort(key=lambda n: -n);;cells[0]": "cannot keep ties in order",
+    "d = {1: half};;d.update({2: wide});;d[2] == wide": "would be changed",
+    "(i64 * 2 << 70)[0]": "0 to 63 bits",
+    "(i32 >> 40)[1]": "0 to 31 bits",
+    "np.power(2, i64)[1]": "negative integer powers",
+    "f64[flags[:2]].size": "boolean index does not match",
+    "cells = f64[:2].copy();;cells[flags] = 0;;cells[0]": "boolean index does not match",
     "repr(half)": "Use str",
     "x = -1 if yes else u64[0];;x": "both a negative integer and an np.uint64",
     "x = 1 if yes else i64[0];;(u8 + x)[0]": "dtype depends on whether a number is int or np.int64",
@@ -212,5 +232,6 @@ def test_the_same_as_python(text):
 
 @pytest.mark.parametrize("text", ERRORS)
 def test_an_error_and_not_another_answer(text):
-    with pytest.raises((ArithmeticError, ValueError, pregel.ProgramError), match=ERRORS[text]):
+    errors = (ArithmeticError, ValueError, IndexError, RuntimeError, pregel.ProgramError)
+    with pytest.raises(errors, match=ERRORS[text]):
         pregel.compiled(function_of(text))(**ARGUMENTS)

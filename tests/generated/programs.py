@@ -99,6 +99,8 @@ _CONTAINER_LINES = [
     "seen = fold(seen, min(v.neighbors, default=-1) % 97 + max((n % 7 for n in v.neighbors), default=0))",
     "counts = {}\nfor n in v.neighbors:\n    counts[n % 3] = counts.get(n % 3, 0) + 1\nseen = fold(seen, len(counts))",
     "order = sorted(v.neighbors, key=lambda n: (n % 4, n), reverse=True)\nseen = fold(seen, order[0] if order else 0)",
+    "order = list(range(30))\norder.sort(key=lambda n: (n + seen) % 3)\nseen = fold(seen, order[seen % 30])",
+    "sums = np.arange(4) + seen % 5\nsums[1:] += sums[:-1]\nseen = fold(seen, int(sums[3]))",
     "heap = [(seen % 5, 1)]\nheapq.heappush(heap, (2, seen % 3))\nseen = fold(seen, heapq.heappop(heap)[1])",
     "seen = fold(seen, int(np.array([edge.target % 9 for edge in v.edges]).sum()))",
     "seen = fold(seen, any(1 / (n % 2) > 0 for n in (1, 1, 2)) + all(n % 4 for n in v.neighbors))",

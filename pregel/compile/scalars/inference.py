@@ -30,6 +30,8 @@ class ClassInference(NopythonTypeInference):
                 inferer.seed_argument(name, index, kind)
             inferer.build_constraint()
             inferer.propagate(raise_errors=self._raise_errors)
+            while inferer.propagation.assume_unknown_classes():
+                inferer.propagate(raise_errors=self._raise_errors)
             state.typemap, returned, state.calltypes = inferer.unify(raise_errors=self._raise_errors)
         if not self._raise_errors:
             return True
@@ -67,16 +69,16 @@ class _Inferer(TypeInferer):
         super().__init__(context, function, warnings)
         self.typevars.set_context(_keeping_integers(context))
         self.inferred, self.is_recursive = inferred, False
-        self._propagation = Propagation(function.func_id.func, inferred, self._type_of)
+        self.propagation = Propagation(function.func_id.func, inferred, self._type_of)
         self._expression: Any = None  # of the statement in hand
         self._signature: Any = None  # of its call
 
     def visit(self, statement: Any, constraints: list[Any]) -> None:
-        if self._propagation.is_ready(statement):
+        if self.propagation.is_ready(statement):
             self._expression, self._signature = getattr(statement, "value", None), None
             for constraint in constraints:
                 constraint(self)
-            self._propagation.follow(statement, self._signature)
+            self.propagation.follow(statement, self._signature)
 
     def _type_of(self, name: str) -> types.Type | None:
         return self.typevars[name].type if name in self.typevars else None
@@ -92,7 +94,7 @@ class _Inferer(TypeInferer):
         if not (isinstance(expression, ir.Expr) and expression.op in CALLS):
             return super().resolve_call(fnty, pos_args, kw_args)
         is_starred = expression.op == "call" and expression.vararg is not None
-        operands, keywords = self._propagation.operands(expression)
+        operands, keywords = self.propagation.operands(expression)
         self._signature = signature_of(fnty, operands, keywords, is_starred, super().resolve_call)
         return self._signature
 

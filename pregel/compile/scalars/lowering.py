@@ -44,13 +44,21 @@ def _not_kept(held_as: types.Type) -> Limit:
     )
 
 
+def _entries(mapping: Any) -> Any:
+    return list(mapping.items())
+
+
 def _is_reiterable(kind: types.Type) -> bool:
     return isinstance(kind, types.List | types.Set | types.UniTuple | types.Array | types.RangeType)
 
 
 class ScalarLower(lowering.Lower):
     _tag: Tag | None = None  # of the value that the assignment in hand has computed
-    _substitute: tuple[Any, Any] | None = None  # a variable, and the value to take for it
+
+    @functools.cached_property
+    def _substitutes(self) -> dict[str, Any]:
+        """The values to take for some variables, in the statement in hand."""
+        return {}
 
     @functools.cached_property
     def _masked(self) -> set[str]:
@@ -67,6 +75,7 @@ class ScalarLower(lowering.Lower):
         }
 
     def lower_inst(self, inst: Any) -> None:
+        self._substitutes.clear()
         for variable, held_as, _ in items_of(inst, self.fndesc.typemap.get):
             self._check_kept(variable, held_as)
         if isinstance(inst, ir.Return) and isinstance(self.fndesc.restype, Tagged):
@@ -121,11 +130,11 @@ class ScalarLower(lowering.Lower):
         stored = Arithmetic(self.context, self.builder).apply(as_dtype(element).type, [self._number(value)], element)
         substitute = ir.Var(value.scope, f"$stored.{element}", value.loc)
         self.fndesc.typemap.setdefault(substitute.name, element)
-        self._substitute = substitute.name, stored.value
+        self._substitutes[substitute.name] = stored.value
         return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
 
     def loadvar(self, name: str) -> Any:
-        return self._substitute[1] if self._substitute and self._substitute[0] == name else super().loadvar(name)
+        return self._substitutes[name] if name in self._substitutes else super().loadvar(name)
 
     def _cast_var(self, var: Any, ty: Any) -> Any:
         if not isinstance(ty, Tagged):
@@ -310,6 +319,8 @@ class ScalarLower(lowering.Lower):
             return builder.or_(builder.not_(is_present), number.is_kept_by(storage))
         if isinstance(held_as, types.List | types.Set) and _is_reiterable(kind) and item_type(kind) != held_as.dtype:
             return self._are_items_kept(value, kind, classes, held_as.dtype)
+        if isinstance(kind, types.DictType) and isinstance(held_as, types.DictType):
+            return self._are_entries_kept(value, kind, classes, held_as)
         is_kept = cgutils.true_bit
         if isinstance(kind, types.BaseTuple) and isinstance(held_as, types.BaseTuple) and len(kind) == len(held_as):
             for index, parts in enumerate(zip(kind, classes, held_as, strict=True)):
@@ -328,6 +339,15 @@ class ScalarLower(lowering.Lower):
             builder.store(builder.and_(builder.load(are_kept), is_kept), are_kept)
             self.decref(item, loop.value)
         return builder.load(are_kept)
+
+    def _are_entries_kept(self, mapping: Any, kind: Any, classes: Any, held_as: Any) -> Any:
+        if kind.keyvalue_type == held_as.keyvalue_type:
+            return cgutils.true_bit
+        listed = types.List(kind.keyvalue_type)
+        entries = self.context.compile_internal(self.builder, _entries, signature(listed, kind), [mapping])
+        are_kept = self._are_items_kept(entries, listed, classes, held_as.keyvalue_type)
+        self.decref(listed, entries)
+        return are_kept
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
         raise_if(self.context, self.builder, condition, error, message)

@@ -63,6 +63,7 @@ class Propagation:
 
     def __init__(self, function: Any, inferred: Inferred, type_of: Callable[[str], Any]) -> None:
         self._function, self.inferred, self._type_of = function, inferred, type_of
+        self._computed: set[str] = set()
 
     def is_ready(self, statement: Any) -> bool:
         """False while it must wait for the classes of an operand."""
@@ -84,6 +85,16 @@ class Propagation:
         if (kind := self._type_of(name)) is not None:
             assigned = self._classes_assigned(statement.value, kind, signature)
             variables[name] = joined(variables.get(name, NO_CLASSES), assigned)
+            if isinstance(statement.value, ir.Expr) and statement.value.op not in ("phi", "undef", "null"):
+                self._computed.add(name)
+
+    def assume_unknown_classes(self) -> bool:
+        """Give a number from a source that we do not know each class that is likely. False if there is none."""
+        storages = {name: number_type(self._type_of(name)) for name in self._computed}
+        unknown = {name: kind for name, kind in storages.items() if kind and not self.inferred.variables[name]}
+        for name, storage in unknown.items():
+            self.inferred.variables[name] = self.inferred.in_containers(storage) | python_class(storage)
+        return bool(unknown)
 
     def _is_pending(self, variable: Any) -> bool:
         kind = self._type_of(variable.name)
@@ -138,13 +149,15 @@ class Propagation:
         if value.op == "build_tuple":
             return tuple(map(self._classes, value.items))
         if value.op in ("getiter", "exhaust_iter", "getitem", "static_getitem"):
+            if isinstance(self._type_of(value.value.name), types.LiteralStrKeyDict | types.Record):
+                return self._classes_of_field(value.value, kind)
             return self._classes_taken(value)
         if value.op == "getattr":
             return self._classes_of_attribute(value.value, value.attr, kind)
         if value.op in CALLS:
             return self._classes_returned(value, kind, signature) if signature else NO_CLASSES
-        if value.op == "build_list" and isinstance(kind, types.LiteralList):
-            for item in value.items:
+        if value.op in ("build_list", "build_map") and isinstance(kind, types.LiteralList | types.LiteralStrKeyDict):
+            for item in value.list_vars():
                 self._contain(self._type_of(item.name), self._classes(item))
         return self._default(kind, python_class)
 
@@ -170,6 +183,11 @@ class Propagation:
                 return classes[index]  # type: ignore[index]
         item = _item_classes(kind, classes)
         return (item,) * expression.count if expression.op == "exhaust_iter" else item
+
+    def _classes_of_field(self, owner: Any, kind: types.Type) -> Classes:
+        """Of a record in a structured array, or of a dict whose values have several types."""
+        is_record = isinstance(self._type_of(owner.name), types.Record)
+        return self._default(kind, numpy_class if is_record else self.inferred.in_containers)
 
     def _classes_of_attribute(self, owner: Any, name: str, kind: types.Type) -> Classes:
         owner_type = present_type(self._type_of(owner.name))
@@ -239,6 +257,8 @@ def positional_operands(expression: Any) -> list[Any]:
 def _item_classes(kind: types.Type, classes: Classes) -> Classes:
     if isinstance(kind := present_type(kind), types.DictType):
         return classes[0]  # type: ignore[index]
+    if isinstance(kind, types.Bytes):
+        return _COUNT
     return joined(*classes) if isinstance(kind, types.BaseTuple) else classes
 
 

@@ -87,6 +87,8 @@ def signature_of(
         tagged = {name: Tagged(types.unliteral(kind), classes) for name, (kind, classes) in keywords.items()}
         return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)
     function = _function_of(called)
+    if function in (sorted, "sort") and "key" in keywords and keywords["key"][0] != types.none:
+        raise refusal("compiled code cannot keep ties in order here. Write sorted(items, key=...) in a function")
     if operands and not (keywords or is_starred):
         if function in TRUTH_TESTS and (isinstance(operands[0][0], types.Optional) or arrays.is_list(*operands[0])):
             return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
