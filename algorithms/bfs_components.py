@@ -20,7 +20,7 @@ class BfsComponents(VertexProgram):
     neighbour one level up.
     """
 
-    election: Literal["waves", "union-find"] = "waves"  # find the roots by messages alone, or faster without
+    election: Literal["waves", "union-find"] = "waves"  # find the roots by messages alone, or by union-find
     former_defaults = {"election": "union-find"}
 
     def chained_programs(self) -> list[VertexProgram]:

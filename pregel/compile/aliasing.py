@@ -15,7 +15,17 @@ from pregel.compile.scalars.container_lowering import ContainerLower
 from pregel.compile.scalars.containers import callee
 from pregel.compile.scalars.propagation import positional_operands
 
-_SIZED_ITERATORS = (types.DictIteratorType, types.SetIter)
+
+def _inner_iterators(kind: Any) -> dict[str, Any]:
+    """The types of those that `enumerate` or `zip` draws from, by the names of their fields."""
+    if isinstance(kind, types.ZipType):
+        return {f"iter{index}": inner for index, inner in enumerate(kind.source_types)}
+    return {"iter": kind.source_type} if isinstance(kind, types.EnumerateType) else {}
+
+
+def _reads_dict_or_set(kind: Any) -> bool:
+    is_direct = isinstance(kind, types.DictIteratorType | types.SetIter)
+    return is_direct or any(map(_reads_dict_or_set, _inner_iterators(kind).values()))
 
 
 def _size(items: Any) -> int:
@@ -32,15 +42,26 @@ class AliasingLower(ContainerLower):
 
     def lower_assign(self, ty: Any, inst: Any) -> Any:
         operation, name = getattr(inst.value, "op", None), inst.target.name
-        if operation == "iternext" and isinstance(self.typeof(inst.value.value.name), _SIZED_ITERATORS):
+        if operation == "iternext" and _reads_dict_or_set(self.typeof(inst.value.value.name)):
             self._check_size(inst.value.value.name)
         copies = self._copy_overlapping(inst.value) if operation in ("inplace_binop", "call") else []
         value = super().lower_assign(ty, inst)
         for kind, copy in copies:
             self.decref(kind, copy)
-        if operation == "getiter" and isinstance(ty, _SIZED_ITERATORS) and name in self._first_sizes:
+        if operation == "getiter" and _reads_dict_or_set(ty) and name in self._first_sizes:
             self.builder.store(self._size_of_iterated(ty, value), self._first_sizes[name])
         return value
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, sig: Any) -> Any:
+        """A list that is assigned to a slice may be the very list that is changed, so it is read from a copy."""
+        kind = self.typeof(value.name)
+        if not (isinstance(kind, types.List) and kind == self.typeof(target.name)):
+            return super().lower_setitem(target, index, value, sig)
+        arguments = [self.loadvar(value.name)]
+        copy = self.context.compile_internal(self.builder, lambda items: items.copy(), signature(kind, kind), arguments)
+        result = super().lower_setitem(target, index, self._stand_in(value, kind, copy), sig)
+        self.decref(kind, copy)
+        return result
 
     def _check_size(self, iterator: str) -> None:
         """Numba would end the loop early, or skip some items."""
@@ -52,8 +73,13 @@ class AliasingLower(ContainerLower):
     def _size_of_iterated(self, kind: Any, iterator: Any) -> Any:
         if isinstance(kind, types.SetIter):
             return SetIterInstance(self.context, self.builder, kind, iterator)._payload.used
-        mapping = self.context.make_helper(self.builder, kind, iterator).parent
-        return self.context.compile_internal(self.builder, _size, signature(types.intp, kind.parent), [mapping])
+        fields = self.context.make_helper(self.builder, kind, iterator)
+        if isinstance(kind, types.DictIteratorType):
+            sig = signature(types.intp, kind.parent)
+            return self.context.compile_internal(self.builder, _size, sig, [fields.parent])
+        inner = [(each, name) for name, each in _inner_iterators(kind).items() if _reads_dict_or_set(each)]
+        sizes = [self._size_of_iterated(each, getattr(fields, name)) for each, name in inner]
+        return functools.reduce(self.builder.add, sizes)
 
     def _copy_overlapping(self, expr: Any) -> list[tuple[types.Type, Any]]:
         """As NumPy does, read from a copy of each operand that the result may overwrite. Gives new references."""

@@ -138,7 +138,7 @@ class CompiledSelf:
         if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:
             return Unusable(
                 f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "
-                "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers"
+                "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers that fit one type"
             )
         self._identity.append([self._cloner.value(value, self._names)])
         return Constant(self._identity[-1][0])

@@ -23,7 +23,7 @@ from pregel.compile.inlining import HELPER_OPTIONS
 from pregel.compile.pipeline import CHECKS, UsersCompiler
 from pregel.compile.reach import plain_function
 from pregel.compile.rewriting import rewritten
-from pregel.compile.scalars.classes import ListAsArray, classes_of_value, describe, flattened
+from pregel.compile.scalars.classes import ListAsArray, classes_of_value, describe, flattened, rounds_an_integer
 from pregel.compile.scalars.signatures import UsersHelper
 from pregel.program.ids import VertexId
 
@@ -136,6 +136,8 @@ def _frozen(items: Any) -> Any:
     if not all(isinstance(item, int | float | np.number | np.bool_) for item in listed):
         return tuple(listed)
     array = np.array(listed).view(ListAsArray)
+    if rounds_an_integer(listed, array):
+        return tuple(listed)
     array.classes = flattened(classes_of_value(listed))
     array.flags.writeable = False  # so that any equal copy can share its machine code
     return array

@@ -22,6 +22,7 @@ from pregel.compile.scalars.classes import (
     is_array,
     present_type,
     python_class,
+    rounds_an_integer,
 )
 from pregel.program.annotations import element_of, split_optional
 
@@ -111,8 +112,11 @@ def classes_read(kind: types.Type, value: Any) -> Classes:
 
 def _as_array(value: Any, element: Any) -> np.ndarray | None:
     try:
-        array = np.asarray(sorted(value) if isinstance(value, set | frozenset) else value)
+        items = sorted(value) if isinstance(value, set | frozenset) else value
+        array = np.asarray(items)
     except (TypeError, ValueError):
+        return None
+    if not isinstance(value, np.ndarray) and rounds_an_integer(items, array):
         return None
     if not isinstance(value, np.ndarray) and (element is float or array.size == 0):
         array = array.astype(np.float64 if element is float else np.int64)

@@ -28,6 +28,8 @@ ARGUMENTS = {
 }
 SIZES = [100, 0, 250]
 ONLY_ZERO = [0]
+WIDE_AMONG_FLOATS = [2**53 + 1, 0.5]
+LARGE_FLOATS = [2**60, 1e300, math.inf]
 SCALE = np.float64(0.1)
 
 
@@ -122,6 +124,9 @@ SAME = [
     "pairs = [(i % 2, i) for i in range(40)];;pairs.sort(key=lambda p: p[0]);;pairs[1], pairs[7], pairs[25]",
     "rows = [list(range(40))];;same = rows[0];;rows[0].sort(key=lambda n: n % three, reverse=yes);;same[1], same[25]",
     "x = i64.copy();;x[1:] += x[:-1];;y = f64.copy();;y += y[::-1];;y += y;;x[2], y[2]",
+    "a = [1, 2, three];;a[::-1] = a;;b = [1, 2, three];;c = b;;b[1:2] = c;;a[0], a[2], b[2], b[3], len(b)",
+    "d = {1: 4, 2: 5};;s = {7};;t = 0;;for i, (k, n) in enumerate(zip(d, s)): d[k] = t = i + k + n;;t, d[1]",
+    "WIDE_AMONG_FLOATS[0] - wide, LARGE_FLOATS[zero] == 2**60, LARGE_FLOATS[zero + 2]",
     "x = u8.copy();;x[1:] += x[:-1];;x[2]",
     "x = i64.copy();;np.add(x[:-1], x[1:], x[1:]);;m = np.arange(4).reshape(2, 2);;m += m.T;;x[2], m[0, 1], m[1, 0]",
     "d = {k: k for k in range(three)};;for k in d: d[k] += sum(d.values());;for k in list(d)[:2]: del d[k];;d[2]",
@@ -189,6 +194,9 @@ ERRORS = {
     "try: x = [half, wide][1];;except Exception: x = 5;;x": "would be changed",
     "d = {1: 1, 2: 2};;for k in d: del d[k];;len(d)": "changed size during iteration",
     "d = {1: 1, 2: 2};;for k, n in d.items(): d[k + 9] = n;;len(d)": "changed size during iteration",
+    "d = {1: 1, 2: 2};;for i, k in enumerate(d): del d[k];;len(d)": "changed size during iteration",
+    "s = {1, 2};;for i, k in zip(range(9), s): s.discard(k);;len(s)": "changed size during iteration",
+    "WIDE_AMONG_FLOATS[zero] - wide": "cannot be compiled",
     "s = {1, 2};;for k in s: s.discard(k);;len(s)": "changed size during iteration",
     "cells = [1, 2];;either(yes, cells, cells).sort(key=lambda n: -n);;cells[0]": "cannot keep ties in order",
     "d = {1: half};;d.update({2: wide});;d[2] == wide": "would be changed",

@@ -356,6 +356,21 @@ def test_a_compiled_function_is_checked():
         last_of(np.arange(3), 1)
 
 
+@pytest.mark.parametrize("items", [[2**53 + 1, 0.5], {2**63 + 1, -1}, [[0.5], [np.int64(2**53 + 1)]]])
+def test_a_list_in_self_is_not_rounded(items):
+    class Counts(VertexProgram):
+        class State:
+            count: int = 0
+
+        def compute(self, v, messages):
+            v.state.count = len(self.items)
+            v.vote_to_halt()
+
+    Counts.items = items
+    with pytest.raises(pregel.ProgramError, match="numbers that fit one type"):
+        pregel.run(Counts(), [(1, 2)])
+
+
 TWO_RANKS_COMPILE = """
 import threading, time
 from pregel import Min, Sum

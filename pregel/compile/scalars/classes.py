@@ -138,6 +138,14 @@ def _joined(first: Classes, second: Classes) -> Classes:
     return flattened(first) | flattened(second) if first and second else first or second
 
 
+def rounds_an_integer(items: Any, array: np.ndarray) -> bool:
+    """Whether NumPy changed one of these numbers when it made the array of them."""
+    if array.dtype.kind != "f" or not (is_large := np.abs(array.astype(np.float64, copy=False)) >= 2.0**53).any():
+        return False
+    pairs = zip(np.array(items, object)[is_large], array[is_large], strict=True)
+    return any(isinstance(item, int | np.integer) and int(item) != int(stored) for item, stored in pairs)
+
+
 def classes_of_value(value: Any) -> Classes:
     if isinstance(value, tuple):
         return tuple(map(classes_of_value, value))

@@ -128,10 +128,15 @@ class ScalarLower(lowering.Lower):
             return super().lower_setitem(target, index, value, sig)
         # NumPy stores a number as it converts one.
         stored = Arithmetic(self.context, self.builder).apply(as_dtype(element).type, [self._number(value)], element)
-        substitute = ir.Var(value.scope, f"$stored.{element}", value.loc)
-        self.fndesc.typemap.setdefault(substitute.name, element)
-        self._substitutes[substitute.name] = stored.value
+        substitute = self._stand_in(value, element, stored.value)
         return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
+
+    def _stand_in(self, variable: Any, kind: types.Type, value: Any) -> Any:
+        """Another variable, which has this value in the statement in hand."""
+        substitute = ir.Var(variable.scope, f"$stored.{kind}", variable.loc)
+        self.fndesc.typemap.setdefault(substitute.name, kind)
+        self._substitutes[substitute.name] = value
+        return substitute
 
     def loadvar(self, name: str) -> Any:
         return self._substitutes[name] if name in self._substitutes else super().loadvar(name)
