@@ -192,7 +192,7 @@ def compiled(function: Function) -> Function:
         with diagnosis.explaining_refusals(catch_all=False):
             try:
                 return entries.dispatcher(arguments, keywords)(*arguments, **keywords)
-            except Exception as error:
+            except BaseException as error:
                 diagnosis.with_lines(error)
                 raise
 

@@ -14,6 +14,7 @@ import numpy as np
 from pregel.compile.diagnosis import with_lines
 from pregel.compile.frames import Frame, FrameKernel, array
 from pregel.compile.native import inlinable
+from pregel.compile.runtime import trail
 from pregel.compile.threads import call_kernel, fetch_and_add, give_way, observe, replace
 from pregel.engine.frame import RankFrame, SharedFields
 from pregel.engine.kernels import Kernels
@@ -182,3 +183,4 @@ class Workers:
             thread.join()
         self._threads.clear()
         self.frames.clear()
+        trail.clear()  # an error that was passed on as it came must leave no lines for a later run

@@ -219,6 +219,24 @@ def test_an_error_in_a_handler_is_not_given_in_numbas_words():
         pregel.run(FailsInHandler(), EDGES)
 
 
+@pytest.mark.parametrize("kind", [pregel.InputError, MemoryError, KeyboardInterrupt])
+def test_errors_that_are_passed_on_leave_no_lines_in_a_later_one(kind):
+    class Raises(VertexProgram):
+        def compute(self, v, messages):
+            raise kind("as asked")
+
+    @pregel.compiled
+    def raises():
+        raise kind("as asked")
+
+    for fail in (lambda: pregel.run(Raises, EDGES, threads=1), raises):
+        with pytest.raises((kind, pregel.PregelError), match="as asked|memory"):
+            fail()
+        with pytest.raises(pregel.ProgramError, match="IndexError") as caught:
+            pregel.run(FailsLater(), EDGES, mode="python")
+        assert re.findall(r", in (\w+)", str(caught.value)) == ["compute"]
+
+
 def test_errors_that_were_caught_leave_no_lines_in_a_later_one():
     for _ in range(2):
         with pytest.raises(ZeroDivisionError):
