@@ -26,7 +26,10 @@ FIRST, _, FINAL = os.environ.get("PREGEL_TEST_SEEDS", f"0-{len(programs.FEATURES
 SEEDS = range(int(FIRST), int(FINAL or FIRST) + 1)
 SEED = 17  # of v.random()
 # Where docs/compiled.md allows an error in place of Python's answer. The default seeds meet none of them.
-LIMITS = re.compile("outgrown 64 bits|negative integer and an np.uint64|depends on whether|would be changed|float16")
+LIMITS = re.compile(
+    "outgrown 64 bits|negative integer and an np.uint64|depends on whether|would be changed|float16"
+    "|float that is out of bounds"
+)
 
 
 class Draws(pregel.VertexProgram):
@@ -115,6 +118,11 @@ def ways(rng):
         }
 
 
+def skip_at_a_limit(generated, error):
+    if "PREGEL_TEST_SEEDS" in os.environ and "scalars" in generated.features and LIMITS.search(error):
+        pytest.skip(error)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_generated_program(seed, tmp_path, monkeypatch):
     generated, rng, path = programs.generate(seed), random.Random(seed), tmp_path / "program.py"
@@ -129,8 +137,7 @@ def test_a_generated_program(seed, tmp_path, monkeypatch):
             try:
                 found = found_by(ours, generated, graph, has_text_ids, settings)
             except pregel.ProgramError as error:
-                if "PREGEL_TEST_SEEDS" in os.environ and "scalars" in generated.features and LIMITS.search(str(error)):
-                    pytest.skip(str(error))
+                skip_at_a_limit(generated, str(error))
                 raise
             assert found == expected, f"{path}, {size} vertices, {settings}"
 
@@ -162,5 +169,6 @@ def test_a_generated_program_on_mpi(seed, tmp_path, monkeypatch):
     expected = expected_of(load(path, reference.API, monkeypatch), generated, graph)
     script = ON_MPI.format(tests=os.path.dirname(os.path.dirname(__file__)), seed=seed, path=str(path))
     done = run_command("python", "-c", script, ranks=3)
+    skip_at_a_limit(generated, done.stderr)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == json.loads(json.dumps(expected))

@@ -193,8 +193,9 @@ class Arithmetic:
         real = intrinsic(builder, _ROUNDING_INTRINSICS.get(function, "trunc"), number.real(types.float64))
         too_low = builder.fcmp_unordered("<", real, real.type(kind.minval))
         is_outside = builder.or_(too_low, builder.fcmp_unordered(">=", real, real.type(kind.maxval + 1)))
-        message = "cannot convert this float to an integer"
-        self._fail_unless(_is_finite(builder, real), ValueError, message)
+        if not rule.as_numpy:  # NumPy only warns, so `except` must not see an error
+            self._fail_unless(_is_finite(builder, real), ValueError, "cannot convert NaN or infinity to an integer")
+        message = f"cannot convert a float that is out of bounds for {kind}. Limit it first, as with min and max"
         self._fail_if(is_outside, ValueError, Limit(message))
         return (builder.fptosi if kind.signed else builder.fptoui)(real, self._context.get_value_type(kind))
 
