@@ -18,6 +18,7 @@ from pregel.comm.library import (
     MPICH_SONAME,
     Library,
     MissingLibrary,
+    can_avoid_ucx,
     find_library,
     lacks_pmix,
     load_mpi,
@@ -50,6 +51,7 @@ def connect() -> Communicator:
     if not mpi.Is_initialized():
         _refuse_what_would_abort(started, found)
         environment.forget_outer_step()
+        _choose_network(started, found)
         _start_mpi(mpi, started)
     confirm_world()
     return wrap(mpi.COMM_WORLD)
@@ -102,6 +104,14 @@ def _refuse_what_would_abort(started: Launch, found: Library) -> None:
             "program that started this one closed it: have it keep the descriptor in PMI_FD open (close_fds=False in "
             "Python)."
         )
+
+
+def _choose_network(started: Launch, found: Library) -> None:
+    """Between nodes, MPICH 5 pads a UCX address with whatever follows it in memory. Slurm's pmi2 then often finds the
+    line too long, and the ranks wait for ever. An OFI address is sent at its own length."""
+    spans_nodes = os.environ.get("SLURM_STEP_NUM_NODES") != "1"
+    if started.launcher == SLURM and spans_nodes and not environment.offers_pmix() and can_avoid_ucx(found):
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 
 def _start_mpi(mpi: Any, started: Launch) -> None:

@@ -97,6 +97,13 @@ def lacks_pmix(found: Library) -> bool:
     return found.vendor == "MPICH" and options is not None and "pmix" not in options[1] and not is_linked
 
 
+def can_avoid_ucx(found: Library) -> bool:
+    """Whether this is MPICH 5 or later, built with both of its network modules."""
+    device = re.search("^MPICH Device:(.*)", load_mpi().Get_library_version(), re.MULTILINE)
+    has_both = device is not None and "ucx" in device[1] and "ofi" in device[1]
+    return found.vendor == "MPICH" and has_both and int(found.version.partition(".")[0]) >= 5
+
+
 def needs_pmix(found: Library) -> bool:
     """Whether this is an Open MPI built without Slurm's or Cray's PMI. False where that cannot be told."""
     if not found.is_open_mpi:

@@ -55,6 +55,31 @@ def test_srun_joins_the_ranks_or_is_refused_with_the_cure(cluster, mpi, interfac
         assert "task 0: Exited with exit code 1" in done.stderr and "task 1: Exited with exit code 1" in done.stderr
 
 
+# What MPICH 5 sends to Slurm over UCX includes freed memory, and is too long unless that holds zeros.
+WITH_USED_HEAP = """
+import runpy, shutil
+from pregel.comm import launcher
+
+def start_mpi(*arguments, start=launcher._start_mpi):
+    blocks = [b"x" * 5000 for _ in range(4000)]
+    del blocks[::2]
+    start(*arguments)
+
+launcher._start_mpi = start_mpi
+runpy.run_path(shutil.which("pregel-run"), run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("start", ["srun -N2 -n4 --mpi=pmi2", "salloc -N2 mpiexec -n 2"])
+def test_nodes_join_whatever_freed_memory_holds(cluster, start):
+    Path("used_heap.py").write_text(WITH_USED_HEAP)
+    Path("graph.txt").write_text("".join(f"{vertex} {vertex % 7}\n" for vertex in range(100_000)))
+    done = cluster.run(f"{start} python used_heap.py components graph.txt -o rows.csv")
+    assert done.returncode == 0, done
+    rows = [line.split(",")[:2] for line in Path("rows.csv").read_text().splitlines()[1:]]
+    assert rows == [[str(vertex), str(vertex % 7)] for vertex in range(100_000)]
+
+
 @with_each_mpi
 @with_each_interface
 def test_the_shell_of_srun_pty_is_one_process_that_can_start_ranks(cluster, mpi, interface):
