@@ -38,6 +38,10 @@ class Library:
         return self.vendor == "Open MPI"
 
     @property
+    def major_version(self) -> int:
+        return int(self.version.partition(".")[0])
+
+    @property
     def in_environment(self) -> bool:
         """Whether it was installed beside Python's packages, as the mpich wheel is."""
         return self.path is not None and Path(self.path).is_relative_to(os.path.realpath(sys.prefix))
@@ -90,25 +94,30 @@ def _mapped_library() -> str | None:
     return next((path for path in Process(os.getpid()).mapped_files if Path(path).name.startswith(names)), None)
 
 
+def _mpich_build_detail(label: str) -> str | None:
+    """What follows the label in MPICH's description of its build. None if the library has no such line."""
+    line = re.search(f"^MPICH {label}:(.*)", load_mpi().Get_library_version(), re.MULTILINE)
+    return line[1] if line else None
+
+
 def lacks_pmix(found: Library) -> bool:
     """Whether this is an MPICH built without PMIx. False where that cannot be told, as with the MPIs made from it."""
-    options = re.search("^MPICH configure:(.*)", load_mpi().Get_library_version(), re.MULTILINE)
+    options = _mpich_build_detail("configure")
     is_linked = any(Path(path).name.startswith("libpmix") for path in Process(os.getpid()).mapped_files)
-    return found.vendor == "MPICH" and options is not None and "pmix" not in options[1] and not is_linked
+    return found.vendor == "MPICH" and options is not None and "pmix" not in options and not is_linked
 
 
 def can_avoid_ucx(found: Library) -> bool:
     """Whether this is MPICH 5 or later, built with both of its network modules."""
-    device = re.search("^MPICH Device:(.*)", load_mpi().Get_library_version(), re.MULTILINE)
-    has_both = device is not None and "ucx" in device[1] and "ofi" in device[1]
-    return found.vendor == "MPICH" and has_both and int(found.version.partition(".")[0]) >= 5
+    device = _mpich_build_detail("Device") or ""
+    return found.vendor == "MPICH" and "ucx" in device and "ofi" in device and found.major_version >= 5
 
 
 def needs_pmix(found: Library) -> bool:
     """Whether this is an Open MPI built without Slurm's or Cray's PMI. False where that cannot be told."""
     if not found.is_open_mpi:
         return False
-    if int(found.version.partition(".")[0]) >= 5:
+    if found.major_version >= 5:
         return True
     mpiexec = matching_mpiexec(found)
     if mpiexec is None:
