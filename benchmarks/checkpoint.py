@@ -58,10 +58,10 @@ def _compare(comm: Any, folder: Path, program: str, edges: np.ndarray, params: d
         comm.Barrier()
         return time.perf_counter() - start
 
-    def save_then_write(saver: Any, position: Any, machine: Any) -> None:
+    def save_then_write(saver: Any, position: Any, engine: Any) -> None:
         # A checkpoint needs full inboxes, so it does now the delivery that the next superstep would have done.
-        delivery = timed(machine.post.catch_up)
-        ours = timed(save, saver, position, machine)
+        delivery = timed(engine.post.catch_up)
+        ours = timed(save, saver, position, engine)
         content = max(folder.glob(f"checkpoint-*/rank-{comm.rank}.data")).read_bytes()
         plain = timed(_write_plainly, folder / f"plain-{comm.rank}", content)
         samples.append((ours, plain, comm.allreduce(len(content)), delivery))

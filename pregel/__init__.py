@@ -14,9 +14,9 @@ from pregel.program.vertex_program import VertexProgram
 from pregel.stack import with_stack_room as _with_stack_room
 
 if TYPE_CHECKING:
-    from pregel.compile.user_code import compiled
-    from pregel.graph.partition import Partitioner
-    from pregel.job.api import Graph, Result, load, run
+    from pregel.compile.frontend.user_code import compiled
+    from pregel.graph.ids.partitioners import Partitioner
+    from pregel.job.api.functions import Graph, Result, load, run
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,9 +44,9 @@ __all__ = [
 
 # Imported on first use, so that declaring a program costs no import of NumPy, Numba or MPI.
 _HOMES = {
-    "compiled": "pregel.compile.user_code",
-    "Partitioner": "pregel.graph.partition",
-    **dict.fromkeys(["Graph", "Result", "load", "run"], "pregel.job.api"),
+    "compiled": "pregel.compile.frontend.user_code",
+    "Partitioner": "pregel.graph.ids.partitioners",
+    **dict.fromkeys(["Graph", "Result", "load", "run"], "pregel.job.api.functions"),
 }
 
 

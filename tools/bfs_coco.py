@@ -6,13 +6,13 @@ from pathlib import Path
 
 from pregel.comm import Communicator
 from pregel.graph.table import Table
-from pregel.io import atomic
-from pregel.io.results import check_output, sorted_share, write_table
+from pregel.io.files import atomic
+from pregel.io.results import check_output, sorted_part, write_table
 from pregel.io.spec import InputSpec
-from pregel.job.catalogue import find_program
-from pregel.job.console import run_console
+from pregel.job.cli.console import run_console
+from pregel.job.config.catalogue import find_program
+from pregel.job.report.terminal import say, warn
 from pregel.job.runner import run_on_file
-from pregel.job.terminal import say, warn
 from pregel.job.tool import Tool, ToolOutcome
 from pregel.program.vertex_program import VertexProgram
 
@@ -81,7 +81,7 @@ def _print_classic(comm: Communicator, arguments: argparse.Namespace) -> None:
         say(",".join(outcome.summary))
         # Six significant digits, as C++ streams print.
         say(",".join(f"{value:g}" if isinstance(value, float) else str(value) for value in outcome.summary.values()))
-    warnings = outcome.warnings + write_csv(comm, sorted_share(comm, components), _StandardOutput(comm), verbatim=False)
+    warnings = outcome.warnings + write_csv(comm, sorted_part(comm, components), _StandardOutput(comm), verbatim=False)
     for warning in warnings if comm.rank == 0 else []:
         warn(warning)
 

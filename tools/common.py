@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import get_args
 
 from pregel.comm import Communicator
-from pregel.compile.cache_entries import cache_warnings
-from pregel.io import atomic
+from pregel.compile.cache.entries import cache_warnings
+from pregel.io.files import atomic
 from pregel.io.notes import counted
 from pregel.io.spec import Format, InputSpec
-from pregel.job.terminal import say, warn
+from pregel.job.report.terminal import say, warn
 from pregel.job.tool import Tool
 from pregel.program.parameters import parameters_of
 

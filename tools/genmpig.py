@@ -13,10 +13,10 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
-from pregel.io import atomic
 from pregel.io.ecg import MAX_VERTICES, PAIR_BYTES, create_ecg
+from pregel.io.files import atomic
 from pregel.io.spec import InputSpec
-from pregel.job.console import run_console
+from pregel.job.cli.console import run_console
 from pregel.job.tool import Tool, ToolOutcome
 
 from .common import check_block, ecg_parser, name_warnings, run_and_tell

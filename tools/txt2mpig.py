@@ -10,14 +10,14 @@ import numpy as np
 
 from pregel.comm import Communicator, single
 from pregel.errors import InputError
-from pregel.io import atomic
 from pregel.io.ecg import create_ecg
+from pregel.io.files import atomic
 from pregel.io.id_file import id_file_path
 from pregel.io.notes import counted
 from pregel.io.read import input_files, open_graph
 from pregel.io.source import GraphSource
 from pregel.io.spec import InputSpec
-from pregel.job.console import run_console
+from pregel.job.cli.console import run_console
 from pregel.job.tool import Tool, ToolOutcome
 
 from .common import add_input_flags, check_block, ecg_parser, input_of, name_warnings, run_and_tell

@@ -13,13 +13,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import NativeValue, register_model, unbox
 
-from pregel.compile.buffers import Buffer, new_buffer
-from pregel.compile.cache import attach_cache
-from pregel.compile.inlining import inlined
-from pregel.compile.kinds import Kind, KindModel, Member, assemble
-from pregel.compile.native import native
-from pregel.compile.optimising import RolledLoopCompiler
-from pregel.compile.pointers import WORD, WORDS, Pointer
+from pregel.compile.cache.machine_code import attach_cache
+from pregel.compile.lowlevel.inlining import inlined
+from pregel.compile.lowlevel.native import native
+from pregel.compile.lowlevel.optimising import RolledLoopCompiler
+from pregel.compile.lowlevel.pointers import WORD, WORDS, Pointer
+from pregel.compile.types.buffers import Buffer, new_buffer
+from pregel.compile.types.structs import Member, StructType, StructTypeModel, assemble
 
 
 class _Field(Member):
@@ -41,13 +41,15 @@ class _Integer(_Field):
     def __set__(self, frame: Any, number: int) -> None:
         frame.table[self.index] = number
 
-    def type(self, typing: Any, owner: Kind) -> types.Type:
+    def type(self, typing: Any, owner: StructType) -> types.Type:
         return types.int64
 
-    def load(self, context: Any, builder: Any, owner: Kind, value: Any) -> Any:
+    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
         return builder.load(self.cell(builder, value))
 
-    def store(self, context: Any, builder: Any, owner: Kind, value: Any, item: Any, item_type: Any, name: str) -> None:
+    def store(
+        self, context: Any, builder: Any, owner: StructType, value: Any, item: Any, item_type: Any, name: str
+    ) -> None:
         builder.store(item, self.cell(builder, value))
 
 
@@ -63,10 +65,10 @@ class _Array(_Field):
         vars(frame)[self.name] = array.reshape(-1).data
         frame.table[self.index] = array.__array_interface__["data"][0]
 
-    def type(self, typing: Any, owner: Kind) -> types.Type:
+    def type(self, typing: Any, owner: StructType) -> types.Type:
         return Pointer(self.dtype)
 
-    def load(self, context: Any, builder: Any, owner: Kind, value: Any) -> Any:
+    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
         return builder.inttoptr(builder.load(self.cell(builder, value)), context.get_value_type(Pointer(self.dtype)))
 
 
@@ -75,10 +77,10 @@ class _Growing(_Array):
         super().__set__(frame, np.asarray(buffer._header))
         vars(frame)[self.name] = buffer
 
-    def type(self, typing: Any, owner: Kind) -> types.Type:
+    def type(self, typing: Any, owner: StructType) -> types.Type:
         return vars(Buffer)["_kind_of"](WORDS)
 
-    def load(self, context: Any, builder: Any, owner: Kind, value: Any) -> Any:
+    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
         return assemble(context, builder, self.type(None, owner), [super().load(context, builder, owner, value)])
 
 
@@ -88,10 +90,10 @@ class Tail(Member):
     def __init__(self, start: int) -> None:
         self._start = start
 
-    def type(self, typing: Any, owner: Kind) -> types.Type:
+    def type(self, typing: Any, owner: StructType) -> types.Type:
         return WORDS
 
-    def load(self, context: Any, builder: Any, owner: Kind, value: Any) -> Any:
+    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
         return builder.gep(builder.extract_value(value, 0), [WORD(self._start)], inbounds=True)
 
 
@@ -126,10 +128,10 @@ class Frame:
                 setattr(self, name, new_buffer())
 
     @classmethod
-    def kind(cls, digest: str, constants: Mapping[str, Member], tail: Sequence[type] = ()) -> "FrameKind":
+    def kind(cls, digest: str, constants: Mapping[str, Member], tail: Sequence[type] = ()) -> "FrameType":
         """The compiled type of such frames. `digest` must cover `constants`, and the types of the `tail`."""
         members = {**cls.fields, "tail": Tail(len(cls.fields)), **constants}
-        kind = FrameKind(f"{cls.__name__}{len(tail)}_{digest}", "the frame", [WORDS], members)
+        kind = FrameType(f"{cls.__name__}{len(tail)}_{digest}", "the frame", [WORDS], members)
         kind.size = len(cls.fields) + len(tail)
         kind.floats = {index for index, held in enumerate(tail, len(cls.fields)) if held is float}
         kind.changing = [field.index for field in cls.fields.values() if isinstance(field, _Integer)]
@@ -137,22 +139,22 @@ class Frame:
         return kind
 
 
-class FrameKind(Kind):
+class FrameType(StructType):
     size: int
     changing: list[int]  # the words that compiled code can write
     floats: set[int]  # copied as such, or LLVM would not see that they are sums
 
 
-register_model(FrameKind)(KindModel)
+register_model(FrameType)(StructTypeModel)
 
 
-@unbox(FrameKind)
-def _from_address(kind: FrameKind, address: Any, unboxer: Any) -> NativeValue:
+@unbox(FrameType)
+def _from_address(kind: FrameType, address: Any, unboxer: Any) -> NativeValue:
     table = unboxer.builder.bitcast(unboxer.pyapi.long_as_voidptr(address), WORD.as_pointer())
     return NativeValue(assemble(unboxer.context, unboxer.builder, kind, [table]))
 
 
-def _copy_words(builder: Any, kind: FrameKind, source: Any, target: Any, indices: Any) -> None:
+def _copy_words(builder: Any, kind: FrameType, source: Any, target: Any, indices: Any) -> None:
     for index in indices:
         cells = [builder.gep(table, [WORD(index)]) for table in (source, target)]
         if index in kind.floats:
@@ -189,13 +191,13 @@ class FrameKernel:
         self.interpreted = function
         self._dispatcher: Any = None
 
-    def compiled(self, kind: FrameKind) -> Callable[[int, int], int]:
+    def compiled(self, kind: FrameType) -> Callable[[int, int], int]:
         """The machine code. It takes the frame's address, and releases the GIL."""
         if self._dispatcher is None:
             self._dispatcher = self._make_dispatcher()
         return self._dispatcher.compile((kind, types.int64))
 
-    def entry(self, kind: FrameKind) -> int:
+    def entry(self, kind: FrameType) -> int:
         """The address at which other machine code calls it."""
         self.compiled(kind)
         result = self._dispatcher.overloads[kind, types.int64]

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from pregel.compile.cache import attach_cache
+from pregel.compile.cache.machine_code import attach_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

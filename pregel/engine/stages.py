@@ -4,8 +4,8 @@ import types
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from pregel.compile.fingerprint import names_used
-from pregel.compile.reach import calls_of, describe_places, reachable_code
+from pregel.compile.cache.fingerprint import names_used
+from pregel.compile.frontend.reach import calls_of, describe_places, reachable_code
 from pregel.errors import InputError
 from pregel.graph.local import View
 from pregel.program.declaration import Declaration

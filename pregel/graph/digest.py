@@ -10,10 +10,10 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.compile.kernel import inline, kernel
-from pregel.graph.raw import RawGraph
+from pregel.graph.building.raw import RawGraph
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
 
@@ -33,7 +33,7 @@ def digest_graph(comm: Communicator, raw: RawGraph, names: "NameTable | None", k
 
 
 def _hash_names(names: "NameTable") -> int:
-    from pregel.graph.strings import to_bytes  # imports pyarrow
+    from pregel.graph.ids.strings import to_bytes  # imports pyarrow
 
     return _sum_names(*to_bytes(names.local), names.first)
 

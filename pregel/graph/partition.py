@@ -1,66 +1,137 @@
-"""Partitioners: the rule that says which rank owns a vertex."""
+"""One rank's share of a loaded graph, from which each program gets the view that it wants."""
 
-import hashlib
-import operator
+import functools
 
 import numpy as np
 
-from pregel.errors import InputError
-
-MERSENNE_PRIME = 2**61 - 1
-
-
-class Partitioner:
-    """Subclass this to place vertices yourself.
-
-    >>> class RoundRobin(Partitioner):
-    ...     def owners(self, ids, ranks):
-    ...         return ids % ranks
-    >>> RoundRobin().owners(np.array([4, 5, 6]), 3).tolist()
-    [1, 2, 0]
-    """
-
-    def owners(self, ids: np.ndarray, ranks: int) -> np.ndarray:
-        """An integer from 0 to `ranks - 1` for each int64 id: for one id, the same on every rank and in every call."""
-        raise NotImplementedError("define owners(self, ids, ranks) in the subclass")
+from pregel.comm import Communicator
+from pregel.errors import PregelError
+from pregel.graph.building.editing import as_block, survivors
+from pregel.graph.building.placement import Placement
+from pregel.graph.building.raw import RawGraph
+from pregel.graph.building.routing import route
+from pregel.graph.building.views import build_view
+from pregel.graph.digest import digest_graph
+from pregel.graph.edge_list import EdgeBlock, EdgeList
+from pregel.graph.ids.partitioners import Partitioner
+from pregel.graph.local import LocalGraph, View
 
 
-class HashPartitioner(Partitioner):
-    """The default: `((a * id + b) mod (2^61 - 1)) mod ranks`, Carter and Wegman's universal hash."""
-
-    def __init__(self, seed: int = 0) -> None:
-        self.seed = operator.index(seed)
-        # Not NumPy's generators, whose streams may change between releases.
-        drawn = hashlib.sha256(f"partition {self.seed}".encode()).digest()
-        self.a = 1 + int.from_bytes(drawn[:16], "little") % (MERSENNE_PRIME - 1)
-        self.b = int.from_bytes(drawn[16:], "little") % MERSENNE_PRIME
-
-    def owners(self, ids: np.ndarray, ranks: int) -> np.ndarray:
-        from pregel.graph.mersenne import hash_to_ranks  # imports Numba
-
-        flat = np.require(ids, np.int64, ["C", "W"]).reshape(-1)
-        owners = np.zeros(len(flat), np.int32)
-        if ranks > 1:
-            hash_to_ranks(flat, self.a, self.b, int(ranks), owners)
-        return owners.reshape(np.shape(ids))
-
-    def __repr__(self) -> str:
-        return f"HashPartitioner(seed={self.seed})"
+def distribute(
+    comm: Communicator, edge_list: EdgeList, partitioner: Partitioner | None = None, keep_duplicates: bool = False
+) -> "GraphPartition":
+    """Collective: send each edge to the owners of its ends. Empties `edge_list.blocks` as it goes, to save memory."""
+    with comm.together():
+        return GraphPartition(comm, edge_list, Placement(comm, partitioner, edge_list), keep_duplicates)
 
 
-class RangePartitioner(Partitioner):
-    """A contiguous range of ids for each rank, each range with about as many edges.
+class GraphPartition:
+    """The vertices that this rank owns and every edge that touches them. `distribute` makes one."""
 
-    It cuts far fewer edges than a hash where near ids are near in the graph, as in road networks and meshes. A run
-    fits a copy to its input, so one object can serve many graphs.
-    """
+    def __init__(self, comm: Communicator, edge_list: EdgeList, placement: Placement, keep_duplicates: bool) -> None:
+        raw = route(comm, edge_list, placement)
+        self.comm = comm
+        self.directed = edge_list.directed
+        self.names = edge_list.names
+        self.description = edge_list.description
+        self.warnings = edge_list.warnings
+        self.keep_duplicates = keep_duplicates
+        self.total_vertices = raw.total_vertices
+        self._placement = placement
+        self._raw: RawGraph | None = raw
+        self._weighted = raw.weighted
+        self._has_loops = raw.total_loops > 0
+        self._views: dict[View, LocalGraph] = {}
+        self._without_repeats: set[tuple[bool, bool]] = set()  # (undirected, loops) where merging found nothing
+        self._digest: str | None = None
 
-    _starts: np.ndarray | None = None  # the first id of each rank after rank 0
+    @functools.cached_property
+    def owned_ids(self) -> np.ndarray:
+        """int64, ascending."""
+        if self._raw is not None:
+            return self._raw.ids[: self._raw.owned].copy()
+        graph = next(iter(self._views.values()))
+        return graph.ids[graph.by_id]
 
-    def owners(self, ids: np.ndarray, ranks: int) -> np.ndarray:
-        if self._starts is None or len(self._starts) != ranks - 1:
-            raise InputError("a RangePartitioner has no ranges until it meets a graph; give it to a run")
-        return np.searchsorted(self._starts, ids, side="right").astype(np.int32)
+    def owners(self, ids: np.ndarray) -> np.ndarray:
+        """The int32 rank that owns each id, or that would if it were a vertex."""
+        return self._placement.owners(ids)
 
-    def __repr__(self) -> str:
-        return "RangePartitioner()"
+    def view(self, view: View, last: bool = False) -> LocalGraph:
+        """Collective: the graph in this form. Views that come to the same thing share one LocalGraph.
+
+        In an undirected view of a directed input, u -> v and v -> u are repeats of one edge. Where repeats are kept,
+        each has its own weight and direction flag.
+
+        `last` frees the raw edges on the way, which lowers the peak of memory. After it there can be no new view, no
+        `edited`, no `edge_list`, and no first call of `digest`.
+        """
+        view = self._plainest(view)
+        graph = next((graph for built, graph in self._views.items() if self._plainest(built) == view), None)
+        if graph is None:
+            raw = self._raw_graph()
+            if last:
+                self._raw = None
+            graph, merged = build_view(self.comm, raw, view, self.keep_duplicates, consume=last)
+            self.comm.barrier("keep a view")  # or a failure would leave it on some ranks, and the next run out of step
+            self._views[view] = graph
+            if view.simple and not merged:
+                self._without_repeats.add((view.undirected, view.loops))
+        if last:
+            self._raw = None
+        return graph
+
+    def edited(
+        self,
+        removed_edges: EdgeBlock,
+        removed_vertices: np.ndarray,
+        added_vertices: np.ndarray,
+        added_edges: EdgeBlock,
+        both_ways: bool = False,
+    ) -> "GraphPartition":
+        """Collective: a new graph with every rank's requests applied, in the order of the arguments.
+
+        An edge goes with its repeats, and with its reverse if the graph is undirected or `both_ways` is set. A vertex
+        goes with its edges. Removing what is absent does nothing. An added edge creates the ends that are missing.
+        Every vertex keeps its owner.
+        """
+        with self.comm.together():
+            both_ways = both_ways or not self.directed
+            raw = self._raw_graph()
+            blocks, vertices = survivors(self.comm, raw, self._placement, removed_edges, removed_vertices, both_ways)
+            blocks.append(added_edges)
+            edge_list = self._with(blocks, np.concatenate([vertices, added_vertices.astype(np.int64)]))
+            return GraphPartition(self.comm, edge_list, self._placement, self.keep_duplicates)
+
+    def edge_list(self) -> EdgeList:
+        """The owned vertices and the input edges that start at them, so each edge once over all ranks."""
+        raw = self._raw_graph()
+        return self._with([as_block(raw, raw.own_edges(chunk)) for chunk in raw.chunks], self.owned_ids)
+
+    def digest(self) -> str:
+        """Collective: a checksum of the graph that depends neither on the order of the input nor on the ranks."""
+        if self._digest is None:
+            self._digest = digest_graph(self.comm, self._raw_graph(), self.names, self.keep_duplicates)
+        return self._digest
+
+    def _with(self, blocks: list[EdgeBlock], vertices: np.ndarray) -> EdgeList:
+        return EdgeList(blocks, self.directed, vertices, self.names, self.description, self.warnings)
+
+    def _raw_graph(self) -> RawGraph:
+        if self._raw is None:
+            raise PregelError("this graph's input edges were freed when its last view was built; load it again")
+        return self._raw
+
+    def _plainest(self, view: View) -> View:
+        """The one spelling of all the views that give the same graph, as far as is known."""
+        undirected = view.undirected or not self.directed
+        loops = view.loops or not self._has_loops
+        simple = view.simple or not self.keep_duplicates
+        no_repeats = (undirected, loops) in self._without_repeats
+        weights = view.weights
+        if weights is not None and (no_repeats or not simple):  # nothing merges, so the rules agree
+            weights = "min"
+        if weights != "sum" and not self._weighted:
+            weights = None
+        in_weights = view.in_weights and weights is not None and not undirected
+        return View(undirected, loops, weights, view.directions, in_weights, simple or no_repeats)

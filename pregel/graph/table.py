@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
 
 
 @dataclass

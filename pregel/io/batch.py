@@ -58,7 +58,7 @@ def _pack(array: Any) -> Sequence[Any] | None:
         return None
     if isinstance(array, np.ndarray):
         return array.dtype.str, array.tobytes()
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     return "text", *(part.tobytes() for part in strings.to_bytes(array))
 
@@ -68,6 +68,6 @@ def _unpack(packed: Sequence[Any] | None) -> Any:
         return None
     if packed[0] != "text":
         return np.frombuffer(packed[1], packed[0]).copy()
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     return strings.from_bytes(np.frombuffer(packed[1], np.int64), np.frombuffer(packed[2], np.uint8))

@@ -12,11 +12,11 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeBlock, EdgeList
-from pregel.io import atomic
+from pregel.io.files import atomic
 from pregel.io.id_file import Checksum, IntegerTable, id_file_path, read_ids, remove_ids, write_ids
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
 
 PAIR_BYTES = 8
 MAX_VERTICES = 1 << 32

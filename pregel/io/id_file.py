@@ -15,10 +15,10 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
-from pregel.io import atomic
+from pregel.io.files import atomic
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
 
 _MAGIC = b"\x89PRGIDS\n"
 _VERSION = 1
@@ -103,7 +103,7 @@ def write_ids(comm: Communicator, path: Path, ids: "IntegerTable | NameTable", g
     if isinstance(ids, IntegerTable):
         kind, sections = _INTEGERS, [ids.local.astype("<i8")]
     else:
-        from pregel.graph import strings
+        from pregel.graph.ids import strings
 
         offsets, text = strings.to_bytes(ids.local)
         earlier = sum(comm.allgather(len(text))[: comm.rank])
@@ -188,8 +188,8 @@ def _read_share(comm: Communicator, file: BinaryIO, path: Path, header: _Header)
 
 
 def _name_table(comm: Communicator, path: Path, ends: np.ndarray, text: np.ndarray) -> "NameTable":
-    from pregel.graph import strings
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids import strings
+    from pregel.graph.ids.names import NameTable
 
     try:
         names = strings.from_bytes(np.append(0, ends - (ends[-1] - len(text) if len(ends) else 0)), text)

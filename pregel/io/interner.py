@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from pregel.compile.kernel import inline, kernel
-from pregel.compile.pages import paged_zeros
-from pregel.compile.pointers import prefetch
+from pregel.compile.lowlevel.pages import paged_zeros
+from pregel.compile.lowlevel.pointers import prefetch
 from pregel.errors import InputError
-from pregel.graph import strings
+from pregel.graph.ids import strings
 from pregel.io.text.scanner import copy_fields
 
 _MOST_WORDS = 2**32 - 2

@@ -15,7 +15,7 @@ from pregel.io import notes
 from pregel.io.account import make_account
 from pregel.io.batch import Batch, Ids
 from pregel.io.ecg import read_ecg
-from pregel.io.files import InputFile, list_files, vertex_file_beside
+from pregel.io.files.listing import InputFile, list_files, vertex_file_beside
 from pregel.io.formats.gra import OFFSETS_BESIDE
 from pregel.io.id_file import id_file_path
 from pregel.io.notes import Notes
@@ -23,7 +23,7 @@ from pregel.io.source import Progress, open_graph
 from pregel.io.spec import InputSpec
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
     from pregel.io.interner import Interner
 
 __all__ = ["input_files", "open_graph", "read_graph"]
@@ -119,7 +119,7 @@ class _Share:
 
     def number_names(self, comm: Communicator) -> "NameTable":
         """Collective: replace this rank's codes by ordinals."""
-        from pregel.graph.names import number_distinct_names
+        from pregel.graph.ids.names import number_distinct_names
 
         table, ordinals = number_distinct_names(comm, self._give_up_names())
         self._map_ids(_narrowed(ordinals).take)
@@ -134,7 +134,7 @@ class _Share:
             return np.empty(0, np.uint32)
         if self._interner is None:
             return _narrowed(ids)
-        from pregel.graph.strings import as_text
+        from pregel.graph.ids.strings import as_text
 
         return self._interner.codes(as_text(ids))
 

@@ -6,7 +6,7 @@
         source.text_ids, source.directed, source.description, source.warnings  # known after a whole pass
 
 Each id array is int64 or Arrow large_string by itself. If `text_ids` turns out true, the integer ones are text too
-(`pregel.graph.strings.as_text` converts them). A source can be iterated again, and gives the same batches.
+(`pregel.graph.ids.strings.as_text` converts them). A source can be iterated again, and gives the same batches.
 """
 
 import os
@@ -24,11 +24,11 @@ from pregel.errors import InputError, printable
 from pregel.io import notes
 from pregel.io.account import Account, make_account
 from pregel.io.batch import Batch, deal, in_step
-from pregel.io.files import InputFile, agree_on_files, spool, vertex_file_beside
+from pregel.io.files.compression import Unpacked
+from pregel.io.files.head import Head, read_head
+from pregel.io.files.listing import InputFile, agree_on_files, spool, vertex_file_beside
 from pregel.io.formats import FORMATS, columnar, find_format, find_table_format
-from pregel.io.head import Head, read_head
 from pregel.io.notes import Notes
-from pregel.io.packing import Unpacked
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.vertex_list import read_vertices

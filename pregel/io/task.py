@@ -8,7 +8,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.notes import SKIPPED, Finding, Notes
 from pregel.io.spec import InputSpec
 

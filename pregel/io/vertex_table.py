@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 
 from pregel.comm import Communicator
 from pregel.errors import InputError, printable
-from pregel.graph import strings
+from pregel.graph.ids import strings
 from pregel.io.account import refuse_contradictions
 from pregel.io.arrow_ids import as_ids
-from pregel.io.files import agree_on_files
+from pregel.io.files.head import read_head
+from pregel.io.files.listing import agree_on_files
 from pregel.io.formats import columnar, find_table_format
-from pregel.io.head import read_head
 from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.table.vertex_list import find_vertex_layout, id_column

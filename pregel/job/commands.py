@@ -12,7 +12,7 @@ def _start(module: str) -> int:
     return importlib.import_module(module).main()
 
 
-pregel_run = functools.partial(_start, "pregel.job.cli")
+pregel_run = functools.partial(_start, "pregel.job.cli.main")
 txt2mpig = functools.partial(_start, "pregel.tools.txt2mpig")
 genmpig = functools.partial(_start, "pregel.tools.genmpig")
 bfs_coco = functools.partial(_start, "pregel.tools.bfs_coco")

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
-from pregel.io import atomic
+from pregel.io.files import atomic
 from pregel.io.results import check_output
-from pregel.job.report import check_report_name
-from pregel.job.schema import Checkpoint
+from pregel.job.config.schema import Checkpoint
+from pregel.job.report.saving import check_report_name
 
 
 def refuse_overwriting(comm: Communicator, targets: Sequence[str], sources: Iterable[str | Path]) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from pregel.errors import suggestion
 from pregel.io.results import UserColumns
-from pregel.job.first_rows import as_rows
-from pregel.job.summary import aligned
-from pregel.job.wording import counted
+from pregel.job.report.first_rows import as_rows
+from pregel.job.report.summary import aligned
+from pregel.job.report.wording import counted
 
 
 class Result:

@@ -9,23 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from pregel.comm import Communicator
-from pregel.compile.cache import Ledger
-from pregel.compile.cache_entries import cache_warnings
-from pregel.engine.chain import run_chain
+from pregel.compile.cache.entries import cache_warnings
+from pregel.compile.cache.machine_code import Ledger
 from pregel.engine.outcome import Outcome
+from pregel.engine.run.chain import run_chain
 from pregel.engine.settings import CheckpointSettings, Settings
 from pregel.engine.stages import needs_weights
 from pregel.graph.edge_list import EdgeList
-from pregel.graph.partition import Partitioner
-from pregel.graph.share import GraphShare, distribute
+from pregel.graph.ids.partitioners import Partitioner
+from pregel.graph.partition import GraphPartition, distribute
 from pregel.graph.table import Table
 from pregel.io.read import read_graph
 from pregel.io.results import write_table
 from pregel.io.spec import InputSpec
-from pregel.job.progress import Progress
-from pregel.job.report import PHASES, make_report, slowest
+from pregel.job.config.schema import DEFAULT_CHECKPOINT_SECONDS, Options, Output
+from pregel.job.report.contents import PHASES, make_report, slowest
+from pregel.job.report.progress import Progress
 from pregel.job.resources import default_threads
-from pregel.job.schema import DEFAULT_CHECKPOINT_SECONDS, Options, Output
 from pregel.program.vertex_program import VertexProgram
 
 
@@ -43,32 +43,32 @@ class Runner:
         self._threads = options.threads or (share_of_cores if options.mode == "compiled" else 1)
         self._facts: dict[str, Any] = {}
 
-    def load_file(self, input: InputSpec, weighted: bool, partitioner: Partitioner | None = None) -> GraphShare:
+    def load_file(self, input: InputSpec, weighted: bool, partitioner: Partitioner | None = None) -> GraphPartition:
         return self.load(lambda: read_graph(self.comm, input, weighted, self._progress.reading), partitioner, input)
 
-    def load(self, read: Callable[[], EdgeList], partitioner: Partitioner | None, input: InputSpec) -> GraphShare:
+    def load(self, read: Callable[[], EdgeList], partitioner: Partitioner | None, input: InputSpec) -> GraphPartition:
         with self.timing("load"):
             self._progress.phase("reading")
             edge_list = read()
             self._warn(edge_list.warnings)
             self._progress.phase("distributing")
-            share = distribute(self.comm, edge_list, partitioner, input.duplicates == "keep")
+            partition = distribute(self.comm, edge_list, partitioner, input.duplicates == "keep")
         self._warn(cache_warnings(self.comm))
-        return share
+        return partition
 
-    def load_state(self, share: GraphShare, state: Any, programs: Sequence[VertexProgram]) -> Table | None:
+    def load_state(self, partition: GraphPartition, state: Any, programs: Sequence[VertexProgram]) -> Table | None:
         if state is None:
             return None
-        from pregel.job.initial_state import initial_state
+        from pregel.job.inputs.initial_state import initial_state
 
         with self.timing("load"):
-            table, warnings = initial_state(share, state, programs)
+            table, warnings = initial_state(partition, state, programs)
         self._warn(warnings)
         return table
 
     def compute(
         self,
-        share: GraphShare,
+        partition: GraphPartition,
         programs: Sequence[VertexProgram],
         initial: Table | None = None,
         resume: bool = False,
@@ -76,12 +76,12 @@ class Runner:
     ) -> Outcome:
         if resume and self._options.checkpoint is None:
             self._progress.note("The job names no checkpoint.dir to resume from: starting from the beginning.")
-        outcome = run_chain(share, list(programs), self._settings(resume), self._progress, initial, last)
+        outcome = run_chain(partition, list(programs), self._settings(resume), self._progress, initial, last)
         self._progress.phase("finishing")
         for phase, spent in outcome.seconds.items():
             self.seconds[phase] += spent
         self._warn(outcome.warnings + cache_warnings(self.comm))
-        self._facts["input"] = copy.deepcopy(share.description)  # the report is the caller's to change
+        self._facts["input"] = copy.deepcopy(partition.description)  # the report is the caller's to change
         return outcome
 
     def write(self, table: Table, output: Output) -> None:

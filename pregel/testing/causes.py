@@ -3,10 +3,10 @@
 import itertools
 from typing import Any
 
-from pregel.engine.tracing import Namer, describe_value
+from pregel.engine.run.tracing import Namer, describe_value
 from pregel.program.combiners import BUILT_IN, Either
 from pregel.program.declaration import Traffic
-from pregel.testing.parting import Parting, combining
+from pregel.testing.divergence import Parting, combining
 from pregel.testing.runs import Way
 from pregel.testing.tolerance import Tolerance
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from pregel.engine.stages import check_programs, needs_weights
 from pregel.errors import InputError
-from pregel.job import api
-from pregel.job.programs import build_programs
-from pregel.job.ranks import Ranks
-from pregel.job.schema import Options
-from pregel.job.validation import validate
+from pregel.job.api import functions
+from pregel.job.api.ranks import Ranks
+from pregel.job.config.programs import build_programs
+from pregel.job.config.schema import Options
+from pregel.job.config.validation import validate
 from pregel.testing.explanation import difference, explain
 from pregel.testing.runs import Trial, Way
 from pregel.testing.tolerance import Tolerance
@@ -22,7 +22,7 @@ _PATIENCE_AFTER_FAILURE = 10_000  # supersteps
 
 
 def check_program(
-    program: api.Program | Sequence[api.Program],
+    program: functions.Program | Sequence[functions.Program],
     graph: Any,
     /,
     *,
@@ -38,7 +38,7 @@ def check_program(
     seed: int = 0,
     max_supersteps: int | None = None,
     **options: Any,
-) -> api.Result:
+) -> functions.Result:
     """Run a program in many ways, and return its result if they all agree. If they do not, raise Disagreement.
 
     >>> check_program("bfs", [(1, 2), (2, 3)], source=1)["depth"].tolist()
@@ -54,10 +54,10 @@ def check_program(
     chosen = validate(Options, {"seed": seed, "max_supersteps": max_supersteps})
     keys = {key: value for key in _LOAD_KEYS if (value := options.pop(key, None)) is not None}
     params = options | dict(params or {})
-    programs = build_programs([(step, {}) for _, step in api._steps(program)], params)
+    programs = build_programs([(step, {}) for _, step in functions._steps(program)], params)
     check_programs(programs)
-    if not isinstance(graph, api.Graph):
-        graph = api.load(graph, weighted=needs_weights(programs), **keys)
+    if not isinstance(graph, functions.Graph):
+        graph = functions.load(graph, weighted=needs_weights(programs), **keys)
     elif keys:
         raise InputError(f"the graph is already loaded, so '{min(keys)}' comes too late. Pass it to pregel.load.")
 
@@ -72,7 +72,7 @@ def check_program(
     if plain.error:
         raise plain.error
     settings: dict[str, Any] = {"mode": modes[0], "threads": 1, "seed": seed, "max_supersteps": max_supersteps}
-    return api.run(program, graph, params=params, state=state, **settings)
+    return functions.run(program, graph, params=params, state=state, **settings)
 
 
 def _other_ways(

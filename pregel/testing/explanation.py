@@ -3,11 +3,11 @@
 import dataclasses
 from typing import Any
 
-from pregel.engine.tracing import Namer
+from pregel.engine.run.tracing import Namer
 from pregel.errors import printable
 from pregel.testing import causes
+from pregel.testing.divergence import Parting, describe_parting, failing_visit, first_parting
 from pregel.testing.history import Recorder, Step, history_of
-from pregel.testing.parting import Parting, describe_parting, failing_visit, first_parting
 from pregel.testing.runs import Answer, Trial
 from pregel.testing.tolerance import Tolerance
 
@@ -34,7 +34,7 @@ def difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance
             "Their results differ:", [_row(row, list(table.columns), table.id_columns, trial.name) for row in rows]
         )
     if rows := tolerance.unmatched(first.edges, second.edges):
-        fields = [field for field in first.watchers[0].machine.edge_state.fields.values() if field.is_public]
+        fields = [field for field in first.watchers[0].engine.edge_state.fields.values() if field.is_public]
         names = ["from", "to", *(field.name for field in fields)]
         ids = {"from", "to", *(field.name for field in fields if field.is_id)}
         return _sides("Their edges' states differ:", [_row(row, names, ids, trial.name) for row in rows])

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import contents
-from pregel.engine.frame import AWAKE, PRESENT
-from pregel.engine.machine import Machine
-from pregel.engine.tracing import edge_messages_for, messages_for, state_of
-from pregel.engine.vertex import EDIT_WORDS
+from pregel.compile.types.buffers import contents
+from pregel.engine.compute.rank_engine import RankEngine
+from pregel.engine.compute.vertex import EDIT_WORDS
+from pregel.engine.frame.fields import AWAKE, PRESENT
+from pregel.engine.run.tracing import edge_messages_for, messages_for, state_of
 from pregel.program.declaration import Declaration
-from pregel.testing.runs import Answer, LastMachine
+from pregel.testing.runs import Answer, LastEngine
 
 
 @dataclass
@@ -38,29 +38,29 @@ class Step:
     aggregates: dict[str, Any] | None = None  # None where the run failed before it had combined them
 
 
-class Recorder(LastMachine):
+class Recorder(LastEngine):
     def __init__(self) -> None:
         super().__init__()
         self.steps: list[Step] = []
 
-    def before(self, machine: Machine) -> None:
-        f, slots = machine.frame, np.flatnonzero(np.asarray(machine.frame.status) == AWAKE).tolist()
-        if machine.stage.declaration.intersects:  # it runs on sleeping vertices too
+    def before(self, engine: RankEngine) -> None:
+        f, slots = engine.frame, np.flatnonzero(np.asarray(engine.frame.status) == AWAKE).tolist()
+        if engine.stage.declaration.intersects:  # it runs on sleeping vertices too
             slots = list(range(f.owned))
         self._first_row = f.rows.length
         self._visits = {
-            slot: Visit(_state(machine, slot), messages_for(machine, slot), edge_messages_for(machine, slot))
+            slot: Visit(_state(engine, slot), messages_for(engine, slot), edge_messages_for(engine, slot))
             for slot in slots
         }
         by_id = {f.ids[slot]: visit for slot, visit in self._visits.items()}
-        self.steps.append(Step(machine.stage.declaration, f.superstep, by_id))
+        self.steps.append(Step(engine.stage.declaration, f.superstep, by_id))
 
-    def after(self, machine: Machine) -> None:
-        super().after(machine)
-        f, row = machine.frame, machine.codecs["row"].interpreted
+    def after(self, engine: RankEngine) -> None:
+        super().after(engine)
+        f, row = engine.frame, engine.codecs["row"].interpreted
         step = self.steps[-1]
         for slot, visit in self._visits.items():
-            visit.after, visit.status, visit.edges = _state(machine, slot), f.status[slot], _edges(machine, slot)
+            visit.after, visit.status, visit.edges = _state(engine, slot), f.status[slot], _edges(engine, slot)
         edits = contents(f.edits).reshape(-1, EDIT_WORDS)
         for (kind, asker, *ids), weight in zip(edits[:, :4].tolist(), edits[:, 4].view(np.float64), strict=True):
             step.visits[asker].requests.append((kind, *ids, float(weight)))
@@ -81,8 +81,8 @@ def history_of(answer: Answer) -> list[Step]:
     return history
 
 
-def _state(machine: Machine, slot: int) -> dict[str, Any]:
-    state = state_of(machine.state, slot)
+def _state(engine: RankEngine, slot: int) -> dict[str, Any]:
+    state = state_of(engine.state, slot)
     for name, value in state.items():
         try:
             state[name] = copy.deepcopy(value)
@@ -91,8 +91,8 @@ def _state(machine: Machine, slot: int) -> dict[str, Any]:
     return state
 
 
-def _edges(machine: Machine, slot: int) -> dict[int, dict[str, Any]]:
-    f = machine.frame
-    halves = range(f.offsets[slot], f.offsets[slot + 1]) if machine.edge_state.fields or machine.edges else ()
-    present = [half for half in halves if not machine.edges or f.edge_status[half] == PRESENT]
-    return {f.ids[f.targets[half]]: state_of(machine.edge_state, half) for half in present}
+def _edges(engine: RankEngine, slot: int) -> dict[int, dict[str, Any]]:
+    f = engine.frame
+    halves = range(f.offsets[slot], f.offsets[slot + 1]) if engine.edge_state.fields or engine.edges else ()
+    present = [half for half in halves if not engine.edges or f.edge_status[half] == PRESENT]
+    return {f.ids[f.targets[half]]: state_of(engine.edge_state, half) for half in present}

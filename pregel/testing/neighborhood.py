@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.fitting import fitter
-from pregel.engine.frame import DIRECTIONS, IN_WEIGHTS, RankFrame
+from pregel.compile.lowlevel.conversions import fitter
+from pregel.engine.frame.fields import DIRECTIONS, IN_WEIGHTS, RankFrame
 from pregel.errors import InputError
 from pregel.graph.local import INCOMING, OUTGOING, View
 

@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.buffers import Buffer, contents
-from pregel.compile.fitting import fitter
-from pregel.engine.aggregates import Aggregates
-from pregel.engine.codec import Codec
-from pregel.engine.columns import Columns
-from pregel.engine.computers import InterpretedComputer
-from pregel.engine.edges.delivery import put_in_inboxes
-from pregel.engine.frame import AWAKE, RETIRED, RankFrame
+from pregel.compile.lowlevel.conversions import fitter
+from pregel.compile.types.buffers import Buffer, contents
+from pregel.engine.compute.executors import InterpretedExecutor
+from pregel.engine.compute.loops import visit_vertices
+from pregel.engine.compute.vertex import ADD_EDGE, ADD_VERTEX, EDIT_WORDS, REMOVE_EDGE, REMOVE_VERTEX
+from pregel.engine.edges.inbox import put_in_inboxes
+from pregel.engine.frame.fields import AWAKE, RETIRED, RankFrame
+from pregel.engine.messages.codec import Codec
+from pregel.engine.run.tracing import listed, state_of
 from pregel.engine.stages import Stage, plan_stages
-from pregel.engine.tracing import listed, state_of
-from pregel.engine.vertex import ADD_EDGE, ADD_VERTEX, EDIT_WORDS, REMOVE_EDGE, REMOVE_VERTEX
-from pregel.engine.visiting import visit_vertices
+from pregel.engine.state.aggregators import Aggregators
+from pregel.engine.state.columns import Columns
 from pregel.errors import InputError, suggestion
 from pregel.program.parameters import parameters_of
 from pregel.program.vertex_program import VertexProgram
@@ -85,7 +85,7 @@ def compute_vertex(
     for end, fields in (edge_state or {}).items():
         _assign(f.edge_state_at(f, bench.half_to(end, "edge_state")), fields)
     bench.deliver(messages, edge_messages or {})
-    bench.computer.visit(visit_vertices, f, 1)
+    bench.executor.visit(visit_vertices, f, 1)
     return bench.effects()
 
 
@@ -119,7 +119,7 @@ class _Bench:
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
-        self._sums = Aggregates(stage.program, stage.declaration)
+        self._sums = Aggregators(stage.program, stage.declaration)
         self.frame = f = RankFrame(self._sums.words)
         f.ranks, f.status, f.queue, f.current = 1, np.zeros(1, np.uint8), np.zeros(1, np.uint32), np.zeros(1, np.int64)
         f.shouted = np.zeros(1, np.uint8)
@@ -133,7 +133,7 @@ class _Bench:
         codecs["message"] = Codec(dataclasses.replace(declaration.message, combiner=None))
         columns = {"state_at": self._state, "edge_state_at": self._edge_state}
         fold = declaration.message.combiner if declaration.sends_objects else None
-        self.computer = InterpretedComputer(self._stage, f, codecs, columns, self._sums, fold)
+        self.executor = InterpretedExecutor(self._stage, f, codecs, columns, self._sums, fold)
 
     def half_to(self, end: int, place: str) -> int:
         if end not in self._ends:

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from pregel.comm import Communicator, simulate
-from pregel.engine.chain import run_chain
-from pregel.engine.machine import Machine
+from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Outcome
+from pregel.engine.run.chain import run_chain
+from pregel.engine.run.tracing import Watcher
 from pregel.engine.settings import Settings
-from pregel.engine.snapshot import edge_keys
+from pregel.engine.snapshots.snapshot import edge_keys
 from pregel.engine.stages import needs_weights, plan_stages
-from pregel.engine.tracing import Watcher
 from pregel.errors import InputError, PregelError, ProgramError
 from pregel.graph.edge_list import EdgeBlock, EdgeList
-from pregel.graph.share import GraphShare, distribute
+from pregel.graph.partition import GraphPartition, distribute
 from pregel.graph.table import Table
-from pregel.job.loaded import Graph
-from pregel.job.progress import Progress
+from pregel.job.api.graph import Graph
+from pregel.job.config.schema import Options
+from pregel.job.report.progress import Progress
+from pregel.job.report.wording import counted
 from pregel.job.runner import Runner
-from pregel.job.schema import Options
-from pregel.job.wording import counted
 from pregel.program.vertex_program import VertexProgram
 
 
@@ -58,13 +58,13 @@ class Answer:
     outcome: Any = None  # the first rank's
 
 
-class LastMachine(Watcher):
+class LastEngine(Watcher):
     def __init__(self) -> None:
-        self.machine: Machine | None = None
+        self.engine: RankEngine | None = None
         self.supersteps = 0
 
-    def after(self, machine: Machine) -> None:
-        self.machine = machine
+    def after(self, engine: RankEngine) -> None:
+        self.engine = engine
         self.supersteps += 1
 
 
@@ -77,17 +77,17 @@ class Trial:
         self.declarations = [stage.declaration for stage in plan_stages(programs)]
         self.patience: int | None = None  # the supersteps after which a run counts as endless
         self._programs, self._state, self._options, self._partitioner = programs, state, options, graph._partitioner
-        shares = graph._ranks.each(lambda comm: graph._share(self._runner(comm), needs_weights(programs)))
-        self._keeps_repeats = shares[0].keep_duplicates
-        self._parts = [share.edge_list() for share in shares]
-        tables = [share.names for share in shares if share.names is not None]
+        partitions = graph._ranks.each(lambda comm: graph._partition(self._runner(comm), needs_weights(programs)))
+        self._keeps_repeats = partitions[0].keep_duplicates
+        self._parts = [partition.edge_list() for partition in partitions]
+        tables = [partition.names for partition in partitions if partition.names is not None]
         self._names = [name for table in tables for name in table.local.to_pylist()] if tables else None
 
     def name(self, id: int) -> Any:
         """An id as the user wrote it."""
         return self._names[id] if self._names is not None and 0 <= id < len(self._names) else id
 
-    def run(self, way: Way, watcher: Callable[[], LastMachine] = LastMachine) -> Answer:
+    def run(self, way: Way, watcher: Callable[[], LastEngine] = LastEngine) -> Answer:
         answer, limit = Answer(way, [watcher() for _ in range(way.ranks)]), self._options.max_supersteps
         # Chunks of one vertex give every thread work on a small graph, and a static schedule can be repeated.
         settings = Settings(mode=way.mode, threads=way.threads, schedule="static", chunk=1, seed=self._options.seed)
@@ -96,9 +96,9 @@ class Trial:
         )
 
         def work(comm: Communicator) -> Outcome:
-            share = self._deal(comm)
-            initial = self._runner(comm).load_state(share, self._state, self._programs)
-            return run_chain(share, self._programs, settings, initial=initial, watcher=answer.watchers[comm.rank])
+            partition = self._deal(comm)
+            initial = self._runner(comm).load_state(partition, self._state, self._programs)
+            return run_chain(partition, self._programs, settings, initial=initial, watcher=answer.watchers[comm.rank])
 
         try:
             outcomes = simulate(way.ranks, work)
@@ -109,20 +109,20 @@ class Trial:
             answer.error = ProgramError(f"it has not halted after {self.patience:,} supersteps")
         answer.outcome = outcomes[0]
         answer.rows = [row for outcome in outcomes for row in _rows(outcome.table)]
-        answer.edges = [row for each in answer.watchers if each.machine for row in _edges(each.machine)]
+        answer.edges = [row for each in answer.watchers if each.engine for row in _edges(each.engine)]
         return answer
 
     def _runner(self, comm: Communicator) -> Runner:
         return Runner(comm, self._options, Progress(comm))
 
-    def _deal(self, comm: Communicator) -> GraphShare:
+    def _deal(self, comm: Communicator) -> GraphPartition:
         def ours(column: Any) -> Any:
             return None if column is None else column[comm.rank :: comm.size].copy()
 
         names = None
         if self._names is not None:
-            from pregel.graph import strings
-            from pregel.graph.names import NameTable
+            from pregel.graph.ids import strings
+            from pregel.graph.ids.names import NameTable
 
             first, last = (len(self._names) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
             names = NameTable(comm, strings.from_list(self._names[first:last]))
@@ -138,8 +138,8 @@ def _rows(table: Table) -> list[tuple[Any, ...]]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _edges(machine: Machine) -> list[tuple[Any, ...]]:
-    state = machine.edge_state
+def _edges(engine: RankEngine) -> list[tuple[Any, ...]]:
+    state = engine.edge_state
     public = {f"state.{name}": state.values[name] for name, field in state.fields.items() if field.is_public}
     missing = {f"state.{name}": mask for name, mask in state.absent.items()}
-    return _rows(Table(edge_keys(machine) | public, missing=missing)) if public else []
+    return _rows(Table(edge_keys(engine) | public, missing=missing)) if public else []

@@ -43,7 +43,7 @@ def test_waves_on_ordered_paths_take_linear_work(length):
 
 
 def test_waves_use_messages_alone_and_count_them_all(monkeypatch):
-    from pregel.engine.share import RankShare
+    from pregel.engine.run.share import RankShare
 
     for door in ("fetch", "combine", "with_ghosts"):
         monkeypatch.delattr(RankShare, door)
@@ -59,7 +59,7 @@ def test_waves_use_messages_alone_and_count_them_all(monkeypatch):
 
 @pytest.mark.parametrize("shuffled", [False, True])
 def test_components_take_logarithmic_rounds(shuffled, monkeypatch):
-    from pregel.engine.share import RankShare
+    from pregel.engine.run.share import RankShare
 
     rounds, combine = [], RankShare.combine
     monkeypatch.setattr(RankShare, "combine", lambda *arguments: (rounds.append(1), combine(*arguments)))

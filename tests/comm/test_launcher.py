@@ -103,7 +103,7 @@ def test_help_needs_no_mpi_and_comes_from_the_first_rank(command):
 
 def test_a_wait_for_ranks_that_never_come_is_explained_and_can_be_ended(tmp_path):
     impatient = "from pregel.comm import launcher; launcher._SLOW_START_SECONDS = 0.5"
-    command = [sys.executable, "-c", f"{impatient}; from pregel.job.cli import main; exit(main())", *GENERATE[1:]]
+    command = [sys.executable, "-c", f"{impatient}; from pregel.job.cli.main import main; exit(main())", *GENERATE[1:]]
     silent_launcher, ours = socket.socketpair()
     variables = os.environ | TASK | WHEEL | PMI2 | {"PMI_FD": str(ours.fileno())}
     errors = tmp_path / "errors"

@@ -3,11 +3,11 @@ import pytest
 
 from pregel.comm import simulate, single
 from pregel.errors import PregelError
-from pregel.graph import strings
 from pregel.graph.edge_list import EdgeBlock, EdgeList
+from pregel.graph.ids import strings
+from pregel.graph.ids.names import number_names
 from pregel.graph.local import View
-from pregel.graph.names import number_names
-from pregel.graph.share import distribute
+from pregel.graph.partition import distribute
 
 EDGES = [(0, 1, 1.0), (1, 2, 2.5), (2, 0, 1.0), (2, 2, 1.0), (3, 1, 1.0)]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from pregel.job.cli import main
+from pregel.job.cli.main import main
 
 
 class Done(NamedTuple):

@@ -1,7 +1,7 @@
 import pytest
 from slurm.cluster import running_cluster
 
-from pregel.compile.cache import cache_folder
+from pregel.compile.cache.machine_code import cache_folder
 
 
 def pytest_collection_modifyitems(config, items):

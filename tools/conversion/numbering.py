@@ -16,7 +16,7 @@ from .merging import distinct
 from .spool import Spool
 
 if TYPE_CHECKING:
-    from pregel.graph.names import NameTable
+    from pregel.graph.ids.names import NameTable
     from pregel.io.interner import Interner
 
 
@@ -72,7 +72,7 @@ class Numbering:
                 yield numbers
 
     def _number_text(self, comm: Communicator) -> tuple["NameTable", np.ndarray]:
-        from pregel.graph.names import number_distinct_names
+        from pregel.graph.ids.names import number_distinct_names
 
         for ends, holds_codes in zip(self._spool, self._holds_codes, strict=True):
             if not holds_codes:
@@ -92,7 +92,7 @@ class Numbering:
         return table, table.find(self._integers)
 
     def _codes(self, ids: Ids) -> np.ndarray:
-        from pregel.graph.strings import as_text
+        from pregel.graph.ids.strings import as_text
 
         return self._names().codes(as_text(ids))
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pregel.errors import PregelError
-from pregel.io import atomic
+from pregel.io.files import atomic
 
 
 class Spool:

@@ -12,12 +12,12 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import signature
 
-from pregel.compile.fitting import TOO_LARGE, outside_int64, raise_if
-from pregel.compile.runtime import Limit
-from pregel.compile.scalars.classes import PYTHON_CLASSES, STORAGE, describe, is_float
+from pregel.compile.lowlevel.conversions import TOO_LARGE, outside_int64, raise_if
+from pregel.compile.lowlevel.error_trail import Limit
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, is_in_range, truncated
 from pregel.compile.scalars.rounding import round_as_numpy, round_as_python, round_integer
 from pregel.compile.scalars.rules import COMPARISONS, CONVERSIONS, WHOLE, Rule, cases
+from pregel.compile.types.number_classes import PYTHON_CLASSES, STORAGE, describe, is_float
 
 _INSTRUCTIONS = {
     operator.add: "add", operator.sub: "sub", operator.mul: "mul",

@@ -10,8 +10,9 @@ import numpy as np
 from numba.core import types
 from numba.np.numpy_support import as_dtype, from_dtype
 
-from pregel.compile.native import refusal
-from pregel.compile.scalars.classes import (
+from pregel.compile.lowlevel.native import refusal
+from pregel.compile.scalars.rules import COMPARISONS, IN_PLACE
+from pregel.compile.types.number_classes import (
     PYTHON_CLASSES,
     STORAGE,
     Classes,
@@ -24,7 +25,6 @@ from pregel.compile.scalars.classes import (
     number_type,
     present_type,
 )
-from pregel.compile.scalars.rules import COMPARISONS, IN_PLACE
 
 Operand = tuple[types.Type, Classes]
 UFUNCS = {

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from numba.core import cgutils, ir, types
 
 from pregel.compile.scalars.arrays import is_list
-from pregel.compile.scalars.classes import fitted, item_type, number_type, present_type
 from pregel.compile.scalars.containers import callee
 from pregel.compile.scalars.lowering import ScalarLower
 from pregel.compile.scalars.rules import COMPARISONS
 from pregel.compile.scalars.signatures import LookupSignature
+from pregel.compile.types.number_classes import fitted, item_type, number_type, present_type
 
 
 class _Value(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from numba.core import ir, types
 from numba.core.registry import cpu_target
 
-from pregel.compile.scalars.classes import item_type, present_type
 from pregel.compile.scalars.rules import COMPARISONS
+from pregel.compile.types.number_classes import item_type, present_type
 
 _HEAP_FUNCTIONS = (heapq.heappush, heapq.heappushpop, heapq.heapreplace)
 _STORING_METHODS = ("append", "insert", "add")

@@ -10,10 +10,10 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NopythonTypeInference
 from numba.core.typeinfer import TypeInferer
 
-from pregel.compile.scalars.classes import Tagged, flattened, keeping_integers, number_type, untagged
 from pregel.compile.scalars.number import needs_tag
 from pregel.compile.scalars.propagation import CALLS, Inferred, Propagation
 from pregel.compile.scalars.signatures import signature_of
+from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numba.core import cgutils, types
 
-from pregel.compile.fitting import raise_if
-from pregel.compile.runtime import Limit
-from pregel.compile.scalars.classes import describe, in_order, is_float
+from pregel.compile.lowlevel.conversions import raise_if
+from pregel.compile.lowlevel.error_trail import Limit
 from pregel.compile.scalars.number import WIDE, Number
+from pregel.compile.types.number_classes import describe, in_order, is_float
 
 BOOLEANS = frozenset({bool, np.bool_})
 

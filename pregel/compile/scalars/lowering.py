@@ -9,14 +9,20 @@ from numba.core import cgutils, imputils, ir, lowering, types
 from numba.core.typing import signature
 from numba.np.numpy_support import as_dtype
 
-from pregel.compile.fitting import raise_if
-from pregel.compile.flow import is_no_value, masked_variables
-from pregel.compile.native import refusal
-from pregel.compile.pointers import WORD
-from pregel.compile.runtime import Limit
+from pregel.compile.lowlevel.conversions import raise_if
+from pregel.compile.lowlevel.error_trail import Limit
+from pregel.compile.lowlevel.native import refusal
+from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import Arithmetic
 from pregel.compile.scalars.arrays import is_list
-from pregel.compile.scalars.classes import (
+from pregel.compile.scalars.containers import items_of
+from pregel.compile.scalars.flow import is_no_value, masked_variables
+from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
+from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
+from pregel.compile.scalars.propagation import positional_operands
+from pregel.compile.scalars.rules import TRUTH_TESTS
+from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
+from pregel.compile.types.number_classes import (
     Tagged,
     fitted,
     flattened,
@@ -29,12 +35,6 @@ from pregel.compile.scalars.classes import (
     present_type,
     untagged,
 )
-from pregel.compile.scalars.containers import items_of
-from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
-from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
-from pregel.compile.scalars.propagation import positional_operands
-from pregel.compile.scalars.rules import TRUTH_TESTS
-from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
 
 
 def _not_kept(held_as: types.Type) -> Limit:

@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.np.numpy_support import as_dtype
 
-from pregel.compile.scalars.classes import ALL_CLASSES, STORAGE, in_order, is_float
 from pregel.compile.scalars.rules import WHOLE
+from pregel.compile.types.number_classes import ALL_CLASSES, STORAGE, in_order, is_float
 
 BITS, WIDE = ir.IntType(16), ir.IntType(WHOLE.bitwidth)
 _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)

@@ -7,9 +7,10 @@ from typing import Any
 from numba.core import ir, types
 from numba.core.registry import cpu_target
 
-from pregel.compile.kinds import BoundMethod, Kind, Property
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.classes import (
+from pregel.compile.scalars.containers import callee, items_of
+from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
+from pregel.compile.types.number_classes import (
     NO_CLASSES,
     Classes,
     Tagged,
@@ -25,8 +26,7 @@ from pregel.compile.scalars.classes import (
     python_class,
     untagged,
 )
-from pregel.compile.scalars.containers import callee, items_of
-from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
+from pregel.compile.types.structs import BoundMethod, Property, StructType
 
 CALLS = ("call", "binop", "inplace_binop", "unary")
 # NumPy's functions, methods and attributes that give Python's own numbers.
@@ -195,7 +195,7 @@ class Propagation:
             return classes_of_value(getattr(owner_type.pymod, name, None))
         if isinstance(owner_type, types.BaseNamedTuple) and name in owner_type.fields:
             return self._classes(owner)[owner_type.fields.index(name)]  # type: ignore[index]
-        if isinstance(owner_type, Kind):
+        if isinstance(owner_type, StructType):
             member = owner_type.member(name)
             if isinstance(member, Property) and isinstance(member.dispatcher, UsersHelper):
                 return self._classes_from(member.dispatcher, (owner_type,), kind)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
-from pregel.compile.fitting import TOO_LARGE
-from pregel.compile.native import native
-from pregel.compile.runtime import Limit
+from pregel.compile.lowlevel.conversions import TOO_LARGE
+from pregel.compile.lowlevel.error_trail import Limit
+from pregel.compile.lowlevel.native import native
 from pregel.compile.scalars.number import intrinsic
 
 _TOO_MANY_DIGITS = Limit("compiled code rounds to at most 22 digits either side of the point")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from numba.core import types
 
-from pregel.compile.scalars.classes import (
+from pregel.compile.types.number_classes import (
     ALL_CLASSES,
     PYTHON_CLASSES,
     STORAGE,

@@ -9,12 +9,14 @@ from numba.core import types
 from numba.core.typing.templates import Signature
 from numba.np.numpy_support import as_dtype
 
-from pregel.compile.inlining import Helper
-from pregel.compile.kinds import BoundMethod
-from pregel.compile.native import refusal
+from pregel.compile.lowlevel.inlining import Helper
+from pregel.compile.lowlevel.native import refusal
 from pregel.compile.scalars import arrays
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.classes import (
+from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.inspection import BOOLEANS
+from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
+from pregel.compile.types.number_classes import (
     ALL_CLASSES,
     NO_CLASSES,
     STORAGE,
@@ -29,9 +31,7 @@ from pregel.compile.scalars.classes import (
     operand_type,
     present_type,
 )
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.inspection import BOOLEANS
-from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
+from pregel.compile.types.structs import BoundMethod
 
 Resolver = Callable[[Any, tuple[types.Type, ...], dict[str, types.Type]], Any]  # Numba's: gives a signature or None
 _WITH_PYTHONS_TEXT = (types.BaseTuple, types.List, types.Set, types.Array, types.NoneType, types.EnumMember)

@@ -17,9 +17,9 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.fingerprint import nested_code
+from pregel.compile.cache.fingerprint import nested_code
 from pregel.engine.checkpoints.values import PLAIN, attributes_of, random_state
-from pregel.engine.objects import pack_object
+from pregel.engine.messages.objects import pack_object
 
 _DEEPEST = 40
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pregel.engine.checkpoints.manifest import MANIFEST, Damaged
 from pregel.errors import InputError, PregelError
-from pregel.io import atomic
-from pregel.io.freshness import refresh_names
+from pregel.io.files import atomic
+from pregel.io.files.freshness import refresh_names
 
 LOCK = ".checkpoints.lock"
 LOCK_WAIT_SECONDS = 5.0  # a killed job's ranks take a moment to go

@@ -11,17 +11,21 @@ from pregel.engine.checkpoints.identity import Identity, former_defaults_of
 from pregel.engine.outcome import Observer
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
-from pregel.graph.share import GraphShare
+from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 from pregel.program.vertex_program import VertexProgram
 
 
 def stages_to_resume(
-    plan: Callable[..., list[Stage]], share: GraphShare, settings: Settings, initial: Table | None, observer: Observer
+    plan: Callable[..., list[Stage]],
+    partition: GraphPartition,
+    settings: Settings,
+    initial: Table | None,
+    observer: Observer,
 ) -> list[Stage]:
     """Collective: the job's stages, or those under its programs' former defaults if only they have a checkpoint."""
     assert settings.checkpoint is not None
-    comm, folder = share.comm, Folder(settings.checkpoint.folder.absolute())
+    comm, folder = partition.comm, Folder(settings.checkpoint.folder.absolute())
     restored: dict[str, Any] = {}
 
     def with_former_defaults(program: VertexProgram) -> VertexProgram:
@@ -33,7 +37,7 @@ def stages_to_resume(
         return program
 
     def has_checkpoint(stages: list[Stage]) -> bool:
-        identity = Identity(share, stages, settings, initial)
+        identity = Identity(partition, stages, settings, initial)
         with comm.together(), folder.locked() if comm.rank == 0 else contextlib.nullcontext():
             return comm.any(comm.rank == 0 and History(folder, identity, keep=1).has_any())
 

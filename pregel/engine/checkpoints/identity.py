@@ -12,7 +12,7 @@ from pregel.engine.checkpoints.manifest import Manifest
 from pregel.engine.checkpoints.survey import Survey
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
-from pregel.graph.share import GraphShare
+from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 from pregel.program.annotations import split_optional
 from pregel.program.declaration import Traffic
@@ -27,14 +27,20 @@ _LONGEST_SHOWN = 60
 class Identity:
     """Making one is collective, and must come before the programs have run. The rest is for rank 0."""
 
-    def __init__(self, share: GraphShare, stages: list[Stage], settings: Settings, initial: Table | None) -> None:
+    def __init__(
+        self, partition: GraphPartition, stages: list[Stage], settings: Settings, initial: Table | None
+    ) -> None:
         self._stages, self._limit = stages, settings.max_supersteps
         self.surveys = [Survey(stage, _HOOKS) for stage in stages]
         self.record: dict[str, Any] = {
-            "graph": {"digest": share.digest(), "vertices": share.total_vertices, "directed": share.directed},
-            "vertex_table": None if initial is None else _digest_table(share, initial),
+            "graph": {
+                "digest": partition.digest(),
+                "vertices": partition.total_vertices,
+                "directed": partition.directed,
+            },
+            "vertex_table": None if initial is None else _digest_table(partition, initial),
             "seed": settings.seed,
-            "programs": list(map(_describe, stages, self.surveys)) if share.comm.rank == 0 else [],
+            "programs": list(map(_describe, stages, self.surveys)) if partition.comm.rank == 0 else [],
         }
 
     def differences(self, manifest: Manifest) -> list[str]:
@@ -165,7 +171,7 @@ def _graph_difference(saved: dict[str, Any], ours: dict[str, Any]) -> str:
     return "as many vertices, but other ids, edges, weights or handling of duplicates"
 
 
-def _digest_table(share: GraphShare, table: Table) -> str:
+def _digest_table(partition: GraphPartition, table: Table) -> str:
     """Collective: a sum of a hash for each row, so that neither order nor ranks matter."""
     names = sorted(table.columns)
     hashes = np.zeros(len(table.columns["id"]), np.uint64)
@@ -174,7 +180,7 @@ def _digest_table(share: GraphShare, table: Table) -> str:
         words = column.astype(np.float64 if column.dtype.kind == "f" else np.int64).view(np.uint64)
         absent = table.missing.get(name, np.zeros(len(words), bool))
         hashes = functools.reduce(_mixed, [zlib.crc32(column.dtype.kind.encode()), absent, words * ~absent], hashes)
-    return digest(names, share.comm.sum(int(hashes.sum())) % 2**64)
+    return digest(names, partition.comm.sum(int(hashes.sum())) % 2**64)
 
 
 def _mixed(hashes: np.ndarray, words: Any) -> np.ndarray:

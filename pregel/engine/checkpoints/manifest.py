@@ -5,7 +5,7 @@ from typing import Any
 
 import msgpack
 
-from pregel.engine.objects import pack_object, unpack_object
+from pregel.engine.messages.objects import pack_object, unpack_object
 
 Manifest = dict[str, Any]
 MANIFEST = "manifest.msgpack"

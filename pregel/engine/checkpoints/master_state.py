@@ -10,7 +10,7 @@ import numpy as np
 from pregel.engine.checkpoints.digests import digest, digest_value
 from pregel.engine.checkpoints.survey import Survey
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
-from pregel.engine.machine import Machine
+from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.stages import Stage
 
 
@@ -21,7 +21,7 @@ class MasterState:
         self._stage, self._survey = stage, survey
         self._at_first = {name: (item, self._mark(item)) for name, item in self._attributes().items()}
 
-    def capture(self, machine: Machine) -> dict[str, Any]:
+    def capture(self, engine: RankEngine) -> dict[str, Any]:
         """Collective. Under "gaps" is a sentence for each thing that a resumed run would not get back."""
         program, attributes = self._stage.declaration.name, self._attributes()
         changed = self._to_save(attributes)
@@ -29,7 +29,7 @@ class MasterState:
         values, gaps = {}, []
         for name, item in changed.items():
             try:
-                if _overlaps(item, _arrays_of(machine)):
+                if _overlaps(item, _arrays_of(engine)):
                     raise Unsavable("an array of this rank's share")
                 if (
                     _overlaps(item, (other for other in attributes.values() if other is not item))
@@ -47,8 +47,8 @@ class MasterState:
             "on it, make it an attribute of the program."
             for name in self._survey.changed_globals()
         ]
-        marks = {name: digest_value(changed[name]) for name in values} if machine.comm.size > 1 else {}
-        everyones = machine.comm.allgather([marks, gaps], "the master's state")
+        marks = {name: digest_value(changed[name]) for name in values} if engine.comm.size > 1 else {}
+        everyones = engine.comm.allgather([marks, gaps], "the master's state")
         for name in sorted({name for theirs, _ in everyones for name, _ in theirs.items() ^ everyones[0][0].items()}):
             everyones[0][1].append(
                 f"{program}.{name} differs between ranks, and a checkpoint keeps only rank 0's. If the answer depends "
@@ -104,8 +104,8 @@ class MasterState:
             return digest_value(item)
 
 
-def _arrays_of(machine: Machine) -> list[np.ndarray]:
-    graph, columns = machine.graph, [*machine.state.values.values(), *machine.edge_state.values.values()]
+def _arrays_of(engine: RankEngine) -> list[np.ndarray]:
+    graph, columns = engine.graph, [*engine.state.values.values(), *engine.edge_state.values.values()]
     return [*columns, graph.ids, graph.outgoing.offsets, graph.outgoing.slots]
 
 

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pregel.comm.redistribute import send_rows
 from pregel.engine.checkpoints.folder import rank_file, reading
 from pregel.engine.checkpoints.manifest import Damaged
-from pregel.engine.snapshot import Rows, Tables
+from pregel.engine.snapshots.snapshot import Rows, Tables
 from pregel.errors import PregelError
-from pregel.graph.grouping import send_rows
-from pregel.graph.share import GraphShare
-from pregel.io import atomic
-from pregel.io.freshness import refresh_names
+from pregel.graph.partition import GraphPartition
+from pregel.io.files import atomic
+from pregel.io.files.freshness import refresh_names
 
 BATCH_BYTES = 4 << 20
 Columns = dict[str, list[Any]]  # for each, its dtype and the shape of one row
@@ -85,25 +85,25 @@ def _checksum(pieces: list[np.ndarray]) -> int:
     return checksum
 
 
-def read_tables(share: GraphShare, folder: Path, layout: dict[str, Columns], indexes: list[Index]) -> Tables:
+def read_tables(partition: GraphPartition, folder: Path, layout: dict[str, Columns], indexes: list[Index]) -> Tables:
     """Collective: each row on the rank that owns its id. Raises Damaged on every rank or on none."""
     refresh_names(folder / rank_file(0))
-    reader = _Reader(share, folder, len(indexes))
+    reader = _Reader(partition, folder, len(indexes))
     batches: dict[str, list[_Batch]] = {table: [] for table in layout}
     for file, index in enumerate(indexes):
         offset = 0
         for table, rows, size, checksum in index:
             batches[table].append(_Batch(file, offset, rows, size, checksum))
             offset += size
-        if file % share.comm.size == share.comm.rank:
+        if file % partition.comm.size == partition.comm.rank:
             reader.check_size(file, offset)
     reader.agree()
     return {table: reader.deal(columns, batches[table]) for table, columns in layout.items()}
 
 
 class _Reader:
-    def __init__(self, share: GraphShare, folder: Path, files: int) -> None:
-        self._share, self._comm, self._folder, self._files = share, share.comm, folder, files
+    def __init__(self, partition: GraphPartition, folder: Path, files: int) -> None:
+        self._partition, self._comm, self._folder, self._files = partition, partition.comm, folder, files
         self._damage: str | None = None
 
     def check_size(self, file: int, expected: int) -> None:
@@ -134,7 +134,9 @@ class _Reader:
                     rows = _as_rows(columns, mine[turn].rows, self._read(mine[turn]))
             except Damaged as damage:
                 self._damage = str(damage)
-            arrived = send_rows(comm, self._share.owners(rows["id"]), *rows.values()) if "id" in rows else rows.values()
+            arrived = (
+                send_rows(comm, self._partition.owners(rows["id"]), *rows.values()) if "id" in rows else rows.values()
+            )
             for name, column in zip(rows, arrived, strict=True):
                 pieces[name].append(column)
         self.agree()

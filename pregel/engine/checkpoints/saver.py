@@ -13,14 +13,14 @@ from pregel.engine.checkpoints.history import History
 from pregel.engine.checkpoints.identity import Identity
 from pregel.engine.checkpoints.manifest import Damaged, Manifest, seal, unseal
 from pregel.engine.checkpoints.master_state import MasterState
-from pregel.engine.machine import Machine
+from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Observer
-from pregel.engine.position import Interrupted, Position
 from pregel.engine.settings import Settings
-from pregel.engine.snapshot import Tables
+from pregel.engine.snapshots.run_state import Interrupted, RunState
+from pregel.engine.snapshots.snapshot import Tables
 from pregel.engine.stages import Stage
 from pregel.errors import PregelError
-from pregel.graph.share import GraphShare
+from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 
 _POSITION = ("stage", "superstep", "supersteps", "messages", "summary", "warnings", "steps")
@@ -32,12 +32,17 @@ class Checkpoints:
     _history: History  # on rank 0 only
 
     def __init__(
-        self, share: GraphShare, stages: list[Stage], settings: Settings, initial: Table | None, observer: Observer
+        self,
+        partition: GraphPartition,
+        stages: list[Stage],
+        settings: Settings,
+        initial: Table | None,
+        observer: Observer,
     ) -> None:
         assert settings.checkpoint is not None
-        self._share, self._comm, self._stages, self._observer = share, share.comm, stages, observer
+        self._partition, self._comm, self._stages, self._observer = partition, partition.comm, stages, observer
         self._settings, self._folder = settings.checkpoint, Folder(settings.checkpoint.folder.absolute())
-        self._identity = Identity(share, stages, settings, initial)
+        self._identity = Identity(partition, stages, settings, initial)
         self._masters = list(map(MasterState, stages, self._identity.surveys))
         self._is_signalled, self._deadline = False, math.inf
         self._warned: set[str] = set()
@@ -70,21 +75,21 @@ class Checkpoints:
     def _restart_clock(self) -> None:
         self._deadline = time.monotonic() + (self._settings.seconds or math.inf)
 
-    def save(self, position: Position, machine: Machine) -> None:
-        comm, stage = self._comm, position.stage
+    def save(self, run_state: RunState, engine: RankEngine) -> None:
+        comm, stage = self._comm, run_state.stage
         is_signalled, self._is_signalled = self._is_signalled, False
-        master = self._masters[stage].capture(machine)
+        master = self._masters[stage].capture(engine)
         self._warn(master["gaps"])
         classes = self._identity.surveys[stage].classes
-        content = tables.gather(machine, self._share, position.carried, self._stages[stage + 1 :], classes)
+        content = tables.gather(engine, self._partition, run_state.carried, self._stages[stage + 1 :], classes)
         manifest = {
             "job": self._identity.record,
-            "position": {key: getattr(position, key) for key in _POSITION},
-            "aggregates": machine.aggregators.values(),
+            "position": {key: getattr(run_state, key) for key in _POSITION},
+            "aggregates": engine.aggregators.values(),
             "master": master,
             "tables": rank_files.columns_of(content),
         }
-        name = self._write(position.supersteps, content, manifest)
+        name = self._write(run_state.supersteps, content, manifest)
         if comm.rank == 0:
             self._history.add(name)
         if comm.any(is_signalled):
@@ -109,17 +114,17 @@ class Checkpoints:
             raise
         return name
 
-    def resume(self) -> Position | None:
-        position = None
+    def resume(self) -> RunState | None:
+        run_state = None
         if self._settings.resume:
-            position = self._newest_whole()
+            run_state = self._newest_whole()
         else:
             for note in self._from_rank_0(lambda: self._history.start_afresh()):
                 self._observer.note(note)
         self._restart_clock()
-        return position
+        return run_state
 
-    def _newest_whole(self) -> Position | None:
+    def _newest_whole(self) -> RunState | None:
         candidates = self._from_rank_0(lambda: self._history.candidates())
         for name, damage in candidates:
             try:
@@ -134,18 +139,18 @@ class Checkpoints:
         self._observer.note(f"There is no {kind} in {self._folder.path}: starting from the beginning.")
         return None
 
-    def _load(self, name: str) -> Position:
+    def _load(self, name: str) -> RunState:
         path = self._folder.path / name
         manifest = unseal(self._from_rank_0(lambda: self._folder.read_manifest(name)))
-        content = rank_files.read_tables(self._share, path, manifest["tables"], manifest["files"])
-        position = Position(**manifest["position"])
-        classes = self._identity.surveys[position.stage].classes
-        taken, position.carried, graph = tables.split(content, self._share, classes)
-        attributes = self._masters[position.stage].restore(manifest["master"])
-        position.interrupted = Interrupted(taken, attributes, manifest["aggregates"], graph)
-        self._observer.note(f"Resuming from superstep {position.supersteps}, with {path}.")
+        content = rank_files.read_tables(self._partition, path, manifest["tables"], manifest["files"])
+        run_state = RunState(**manifest["position"])
+        classes = self._identity.surveys[run_state.stage].classes
+        taken, run_state.carried, graph = tables.split(content, self._partition, classes)
+        attributes = self._masters[run_state.stage].restore(manifest["master"])
+        run_state.interrupted = Interrupted(taken, attributes, manifest["aggregates"], graph)
+        self._observer.note(f"Resuming from superstep {run_state.supersteps}, with {path}.")
         self._warn(manifest["master"]["gaps"] + self._from_rank_0(lambda: self._identity.doubts(manifest)))
-        return position
+        return run_state
 
     def _from_rank_0(self, ask: Any) -> Any:
         with self._comm.together():

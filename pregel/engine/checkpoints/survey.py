@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from pregel.compile.fingerprint import is_native, names_used, nested_code
+from pregel.compile.cache.fingerprint import is_native, names_used, nested_code
 from pregel.engine.checkpoints.digests import Source, digest, digest_bytecode, digest_value
 from pregel.engine.stages import Stage
 from pregel.program.parameters import parameter_values

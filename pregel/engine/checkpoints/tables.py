@@ -4,38 +4,40 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pregel.engine import snapshot
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
-from pregel.engine.machine import Machine
-from pregel.engine.mistakes import marked
-from pregel.engine.objects import from_words, to_words
-from pregel.engine.snapshot import Rows, Tables
+from pregel.engine.compute.rank_engine import RankEngine
+from pregel.engine.messages.objects import from_words, to_words
+from pregel.engine.snapshots import snapshot
+from pregel.engine.snapshots.snapshot import Rows, Tables
 from pregel.engine.stages import Stage
+from pregel.engine.user_errors import marked
 from pregel.errors import ProgramError
 from pregel.graph.edge_list import EdgeBlock
-from pregel.graph.share import GraphShare
+from pregel.graph.partition import GraphPartition
 
 _NO_IDS = np.empty(0, np.int64)
 
 
 def gather(
-    machine: Machine, loaded: GraphShare, carried: Tables, later: Sequence[Stage], classes: Mapping[str, type]
+    engine: RankEngine, loaded: GraphPartition, carried: Tables, later: Sequence[Stage], classes: Mapping[str, type]
 ) -> Tables:
     """Collective. Of the carried columns, only those that the `later` stages will take up."""
     tables: Tables = {}
-    for table, rows in snapshot.capture(machine).items():
+    for table, rows in snapshot.capture(engine).items():
         tables[f"snapshot/{table}"] = {name: column for name, column in rows.items() if column.dtype != object}
         for name in (name for name, column in rows.items() if column.dtype == object):
-            tables[f"objects/{table}/{name}"] = _as_words(machine, name, rows, classes)
+            tables[f"objects/{table}/{name}"] = _as_words(engine, name, rows, classes)
     wanted = {f"State.{field.name}" for stage in later for field in stage.declaration.state}
     wanted |= {f"EdgeState.{field.name}" for stage in later for field in stage.declaration.edge_state}
     tables |= {f"carried/{name}": rows for name, rows in carried.items() if name in wanted}
-    if machine.share is not loaded:
-        tables |= _graph_tables(machine.share)
+    if engine.partition is not loaded:
+        tables |= _graph_tables(engine.partition)
     return tables
 
 
-def split(tables: Tables, loaded: GraphShare, classes: Mapping[str, type]) -> tuple[Tables, Tables, GraphShare | None]:
+def split(
+    tables: Tables, loaded: GraphPartition, classes: Mapping[str, type]
+) -> tuple[Tables, Tables, GraphPartition | None]:
     """Collective: the snapshot, the carried columns, and the graph if it had changed."""
     taken, carried, objects, graph = (
         {name.removeprefix(prefix): rows for name, rows in tables.items() if name.startswith(prefix)}
@@ -51,25 +53,25 @@ def split(tables: Tables, loaded: GraphShare, classes: Mapping[str, type]) -> tu
     return taken, carried, loaded.edited(EdgeBlock(_NO_IDS, _NO_IDS), loaded.owned_ids, graph["vertices"]["id"], edges)
 
 
-def _graph_tables(share: GraphShare) -> Tables:
-    edge_list = share.edge_list()
+def _graph_tables(partition: GraphPartition) -> Tables:
+    edge_list = partition.edge_list()
     blocks = edge_list.blocks
     edges = {"id": np.concatenate([_NO_IDS, *(block.sources for block in blocks)])}
     edges["target"] = np.concatenate([_NO_IDS, *(block.targets for block in blocks)])
     weights = [block.weights for block in blocks if block.weights is not None]
-    if share.comm.any(weights):
+    if partition.comm.any(weights):
         edges["weight"] = np.concatenate([np.empty(0), *weights])
     return {"graph/vertices": {"id": edge_list.vertices}, "graph/edges": edges}
 
 
-def _as_words(machine: Machine, name: str, rows: Rows, classes: Mapping[str, type]) -> Rows:
+def _as_words(engine: RankEngine, name: str, rows: Rows, classes: Mapping[str, type]) -> Rows:
     cells = []
     for id, item in zip(rows["id"].tolist(), rows[name], strict=True):
         try:
             cells.append(to_words(Encoder(classes).encode(item)))
         except Unsavable as what:
             raise ProgramError(
-                f"{machine.stage.declaration.name} cannot be saved in a checkpoint: {name} holds {what} at vertex "
+                f"{engine.stage.declaration.name} cannot be saved in a checkpoint: {name} holds {what} at vertex "
                 f"{marked(id)}. Keep numbers, text, containers or arrays there, or run without checkpoints."
             ) from None
     lengths = np.array([len(cell) for cell in cells], np.int64)

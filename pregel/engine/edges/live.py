@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pregel.compile.native import inlinable
-from pregel.engine.frame import GONE
+from pregel.compile.lowlevel.native import inlinable
+from pregel.engine.frame.fields import GONE
 
 
 @inlinable

@@ -11,9 +11,9 @@ A module has:
 
 from types import ModuleType
 
+from pregel.io.files.head import Head
 from pregel.io.formats import adjacency, arrow, dimacs, ecg, edges, gml, gra, graphml, metis, mtx, pajek, parquet
 from pregel.io.formats.not_a_graph import refuse_if_no_graph
-from pregel.io.head import Head
 from pregel.io.spec import InputSpec
 
 # In the order in which they are tried.

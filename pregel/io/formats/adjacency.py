@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from pregel.io import limits
 from pregel.io.batch import Batch
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.table.dialect import base_dialect, stated_dialect
 from pregel.io.table.doubts import doubt_marked_vertices
 from pregel.io.task import Task

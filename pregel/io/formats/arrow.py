@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats import columnar
-from pregel.io.head import Head
 from pregel.io.task import Task
 
 TITLE = "an Arrow table"

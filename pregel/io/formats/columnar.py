@@ -100,7 +100,7 @@ def checked_ids(task: Task, column: Any, name: str, faults: Faults) -> Any:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     faults.add(strings.to_numbers(column.is_null(), bool), lambda row: f"{shown(name)} is empty", _ROW_CURE)
@@ -131,7 +131,7 @@ def _edges(task: Task, rows: Any, lines: np.ndarray, names: list[str], columns: 
 
 
 def _ids(column: Any, good: np.ndarray | slice) -> Ids:
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
     from pregel.io.arrow_ids import as_ids
 
     return as_ids(column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good)))
@@ -140,7 +140,7 @@ def _ids(column: Any, good: np.ndarray | slice) -> Ids:
 def _weights(task: Task, rows: Any, name: str, faults: Faults) -> np.ndarray:
     import pyarrow as pa
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     column = rows.column(name)
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):

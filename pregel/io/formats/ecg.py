@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pregel.io.batch import Batch, Ids
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.task import Task
 
 TITLE = "an .ecg file"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pregel.io.batch import Batch
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.notes import counted, shown
 from pregel.io.table.columns import report_columns
 from pregel.io.table.dialect import NAMES
@@ -189,7 +189,7 @@ def _two_sided(batch: Batch) -> Batch:
     """KONECT numbers each side of a bipartite graph from 1, so the sides need names that keep them apart."""
     import pyarrow.compute as pc
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     batch.sources = pc.utf8_replace_slice(strings.as_text(batch.sources), 0, 0, "L")
     batch.targets = pc.utf8_replace_slice(strings.as_text(batch.targets), 0, 0, "R")

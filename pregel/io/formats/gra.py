@@ -16,8 +16,8 @@ from pregel.compile.kernel import kernel
 from pregel.errors import printable
 from pregel.io import limits
 from pregel.io.batch import Batch, deal, in_step
+from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.head import Head
 from pregel.io.task import Task
 
 TITLE = "a .gra file"

@@ -6,8 +6,8 @@ from xml.parsers import expat
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats.listed import Listed
-from pregel.io.head import Head
 from pregel.io.notes import shown
 from pregel.io.task import Task
 from pregel.io.text.pieces import utf8_blocks

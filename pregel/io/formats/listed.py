@@ -55,6 +55,6 @@ def _number(text: str) -> float:
 def _ids(names: list[str]) -> Ids:
     if all(map(values.is_integer, names)):
         return np.array(list(map(int, names)), np.int64)
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     return strings.from_list(names)

@@ -8,8 +8,8 @@ import numpy as np
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.head import Head
 from pregel.io.notes import counted
 from pregel.io.task import Task
 from pregel.io.text import values

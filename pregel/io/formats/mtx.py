@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.head import Head
 from pregel.io.notes import shown
 from pregel.io.task import Task
 from pregel.io.text import values

@@ -3,7 +3,7 @@
 import re
 
 from pregel.errors import InputError
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 
 _EXPORT = "Export its edges as CSV, Parquet or GraphML."
 _FAILED_DOWNLOADS = [

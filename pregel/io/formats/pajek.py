@@ -7,8 +7,8 @@ import numpy as np
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.head import Head
 from pregel.io.notes import shown
 from pregel.io.task import Faults, Task
 from pregel.io.text import values

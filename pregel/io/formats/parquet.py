@@ -5,8 +5,8 @@ from typing import Any
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.files.head import Head
 from pregel.io.formats import columnar
-from pregel.io.head import Head
 from pregel.io.task import Task
 
 TITLE = "a Parquet table"

@@ -6,9 +6,9 @@ from pathlib import Path
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph.table import Table
-from pregel.io import atomic
+from pregel.io.files import atomic
 from pregel.io.results.arrays import UserColumns, user_columns
-from pregel.io.results.sorting import sorted_share
+from pregel.io.results.sorting import sorted_part
 
 __all__ = ["UserColumns", "check_output", "sorted_share", "user_columns", "write_table"]
 
@@ -29,7 +29,7 @@ def write_table(comm: Communicator, table: Table, path: Path, verbatim: bool = F
     """
     write = pkgutil.resolve_name(f"{__name__}.{_writer_for(comm, path)}")
     with atomic.create(comm, path) as file:
-        return write(comm, sorted_share(comm, table), file, verbatim)
+        return write(comm, sorted_part(comm, table), file, verbatim)
 
 
 def _writer_for(comm: Communicator, path: Path) -> str:

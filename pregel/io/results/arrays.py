@@ -6,7 +6,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.graph.table import Table
-from pregel.io.results.sorting import sorted_share
+from pregel.io.results.sorting import sorted_part
 
 
 class UserColumns(NamedTuple):
@@ -20,7 +20,7 @@ class UserColumns(NamedTuple):
 
 def user_columns(comm: Communicator, table: Table, gather: bool) -> UserColumns:
     """The whole sorted table on every rank if `gather`, else this rank's range of it."""
-    share = sorted_share(comm, table)
+    share = sorted_part(comm, table)
     if gather:
         share.columns = {name: _gathered(comm, column) for name, column in share.columns.items()}
         share.missing = {name: _gathered(comm, mask) for name, mask in share.missing.items()}

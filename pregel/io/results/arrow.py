@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pregel.graph import strings
+from pregel.graph.ids import strings
 from pregel.graph.table import Table
 
 

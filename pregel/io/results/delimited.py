@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from pregel.comm import Communicator
-from pregel.graph import strings
+from pregel.graph.ids import strings
 from pregel.graph.table import Table
-from pregel.io.atomic import Sink
+from pregel.io.files.atomic import Sink
 from pregel.io.results.arrow import from_numpy, holds_text, joined, user_column
 from pregel.io.results.formulas import FormulaGuard
 from pregel.io.results.pieces import deal

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.comm import Communicator
-from pregel.graph import strings
+from pregel.graph.ids import strings
 from pregel.io.results.arrow import from_numpy, joined
 
 # Some spreadsheets drop leading blanks first, and some take the full-width signs for the plain ones.

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 
 from pregel.comm import Communicator
 from pregel.graph.table import Table
-from pregel.io.atomic import SharedFile
+from pregel.io.files.atomic import SharedFile
 from pregel.io.results.arrow import holds_text, user_column
 from pregel.io.results.pieces import deal
 

@@ -15,7 +15,7 @@ _SAMPLES_PER_RANK = 128
 _ALL_BUT_SIGN = np.int64(2**63 - 1)
 
 
-def sorted_share(comm: Communicator, table: Table) -> Table:
+def sorted_part(comm: Communicator, table: Table) -> Table:
     """This rank's range of the sorted whole: rank 0 gets the first rows, and all get about as many.
 
     `missing` has a mask, on every rank, for just the columns that lack a value somewhere. Under it lies 0 or NaN.

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from pregel.errors import InputError
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from pregel.io.head import Head
+from pregel.io.files.head import Head
 from pregel.io.notes import shown
 from pregel.io.table import columns as named
 from pregel.io.table import doubts

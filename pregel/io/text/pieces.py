@@ -15,11 +15,11 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.io import limits
-from pregel.io.head import Head
+from pregel.io.files.compression import Unpacked
+from pregel.io.files.encoding import to_utf8
+from pregel.io.files.head import Head
 from pregel.io.notes import shown
-from pregel.io.packing import Unpacked
 from pregel.io.task import Faults, Task
-from pregel.io.text.encoding import to_utf8
 from pregel.io.text.records import Dialect, Records, Row, split
 from pregel.io.text.scanner import BAD_QUOTE, BINARY, BLANK, COMMENT, HOLDS_ROWS
 

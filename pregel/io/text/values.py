@@ -51,7 +51,7 @@ def texts(task: Task, cells: Cells, lines: np.ndarray) -> Any:
     """The fields as Arrow strings, unquoted and in UTF-8."""
     import pyarrow.compute as pc
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     names, data = _copied(cells)
     if data.max(initial=0) >= 0x80:
@@ -102,7 +102,7 @@ def parse_numbers(written: Any, allowed: np.ndarray | bool = True) -> np.ndarray
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     try:
         return np.where(allowed, strings.to_numbers(written, np.float64), np.nan)
@@ -119,14 +119,14 @@ def matching(written: Any, pattern: str) -> np.ndarray:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     found = pc.match_substring_regex(written.view(pa.large_binary()), pattern)
     return strings.to_numbers(pc.and_kleene(found, found.is_valid()), bool)
 
 
 def _contain(written: Any, data: np.ndarray, mark: str) -> np.ndarray:
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     marks_before = strings.offsets_of(data == ord(mark))
     return np.diff(marks_before[strings.to_bytes(written)[0]]) > 0
@@ -134,7 +134,7 @@ def _contain(written: Any, data: np.ndarray, mark: str) -> np.ndarray:
 
 def _copied(cells: Cells) -> tuple[Any, np.ndarray]:
     """The fields as Arrow strings, which may not be valid UTF-8, and the bytes of those."""
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     offsets = strings.offsets_of(cells.lengths)
     data = np.empty(offsets[-1], np.uint8)
@@ -146,7 +146,7 @@ def _decoded(task: Task, names: Any, lines: np.ndarray) -> Any:
     """Names that are not all ASCII, with any that are not UTF-8 decoded from the file's code page."""
     import pyarrow as pa
 
-    from pregel.graph import strings
+    from pregel.graph.ids import strings
 
     try:
         names.validate(full=True)

@@ -1,0 +1,1 @@
+"""Machine code on disk, named by a digest of everything that went into it."""

@@ -1,0 +1,313 @@
+"""A digest of some code, everything it calls and every global it reads, to name its machine code in the cache.
+
+Where that cannot be told, as for a C pointer or for Python that runs inside the compiler, the digest holds for this
+process only. So does any digest of text that has such a digest in it.
+"""
+
+import contextlib
+import dis
+import enum
+import functools
+import hashlib
+import os
+import struct
+import sys
+import types
+import uuid
+import weakref
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
+from numba.np.ufunc.dufunc import DUFunc
+from numba.np.ufunc.gufunc import GUFunc
+from numba.np.ufunc.ufuncbuilder import UFuncDispatcher
+
+from pregel.compile.cache.engine_source import ENGINE_FOLDER, is_engine_module
+from pregel.compile.cache.extensions import Extension, Extensions
+from pregel.compile.types.number_classes import ListAsArray, describe
+
+_LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
+_THIS_PROCESS = "_" + uuid.uuid4().hex
+_LARGEST_COPIED_ARRAY = 10**6  # bytes. Numba compiles in the address of a larger one
+# What a Numba type's name may leave out, such as a NamedTuple's fields.
+_PARTS_OF_TYPES = ("instance_class", "dtype", "types", "type", "value", "sig", "dispatcher", "class_type", "struct")
+_JITCLASS_METHODS = ("jit_methods", "jit_props", "jit_static_methods")
+
+# Numba has its own versions of these packages' functions, so their Python source is never compiled.
+_NATIVE_PACKAGES = frozenset({"numpy", "numba", "llvmlite", "scipy", *sys.stdlib_module_names})
+
+
+def is_native(item: Any) -> bool:
+    """Whether a function, class or module belongs to Python, NumPy or Numba rather than to the code being compiled."""
+    name = item.__name__ if isinstance(item, types.ModuleType) else getattr(item, "__module__", None) or ""
+    package = name.partition(".")[0]
+    if package not in _NATIVE_PACKAGES:
+        return False
+    # A user's own `code.py` or `queue.py` shadows the standard one.
+    path = getattr(sys.modules.get(package), "__file__", None) or sys.base_prefix
+    return package not in sys.stdlib_module_names or path.startswith(sys.base_prefix)
+
+
+def names_used(code: types.CodeType) -> list[str]:
+    """The global and attribute names in some code and in the functions nested in it."""
+    return list(dict.fromkeys(name for part in nested_code(code) for name in part.co_names))
+
+
+def globals_used(code: types.CodeType) -> list[str]:
+    """Without the attribute names: a script's own `edges` has nothing to do with `v.edges`."""
+    names = []
+    for part in nested_code(code):  # `dis.get_instructions` would be a third of the time that a digest takes
+        high_bits = 0
+        for operation, operand in zip(part.co_code[::2], part.co_code[1::2], strict=True):
+            if operation == _LOAD_GLOBAL:
+                names.append(part.co_names[(high_bits | operand) >> 1])
+            high_bits = (high_bits | operand) << 8 if operation == dis.EXTENDED_ARG else 0
+    return list(dict.fromkeys(names))
+
+
+def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from nested_code(constant)
+
+
+def fingerprint(*items: Any, names: Sequence[str] = ()) -> str:
+    """`names` are attributes that count, of any modules and classes among the items, beside those that code names."""
+    with global_compiler_lock:  # another thread may be compiling what this reads
+        digest = _Digest(names)
+        digest.add(items)
+        return digest.finish()
+
+
+def outlives_process(digest: str) -> bool:
+    return not digest.endswith(_THIS_PROCESS)
+
+
+def _module_of(item: Any) -> str:
+    if isinstance(item, types.FunctionType):  # `functools.wraps` gives it another's `__module__`
+        return str(item.__globals__.get("__name__"))
+    return str(getattr(item, "__module__", None) or type(item).__module__)
+
+
+@functools.cache
+def _is_native_module(name: str) -> bool:
+    return is_native(types.SimpleNamespace(__module__=name))
+
+
+def _is_foreign(item: Any) -> bool:
+    """Neither native nor the engine's, so that no version in the cache's key covers it."""
+    module = _module_of(item)
+    return not (_is_native_module(module) or is_engine_module(module))
+
+
+def _has_numba_type(item: Any) -> bool:
+    try:
+        numba.typeof(item)
+    except Exception:  # its errors for what it cannot type are of many classes
+        return False
+    return True
+
+
+_foreign_extensions = Extensions(lambda each: _is_foreign(each.implementation) or _is_foreign(each.subject))
+_known_by_id: dict[int, Any] = {}  # kept, so that no other object gets the same id
+# For a user's dispatcher or template, the digests that were taken while it had compiled nothing.
+_taken_before_compiling: weakref.WeakKeyDictionary[Any, set[bytes]] = weakref.WeakKeyDictionary()
+
+
+class _Digest:
+    def __init__(self, names: Sequence[str]) -> None:
+        self._hash = hashlib.sha256()
+        self._names = dict.fromkeys(names)
+        self._met: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
+        self._owners: list[Any] = []  # modules and classes, whose attributes are still to be added
+        self._compiled: dict[Any, list[Any]] = {}  # what each of users' dispatchers and templates has compiled
+        self._has_users_code = False
+        self._outlives_process = True
+
+    def finish(self) -> str:
+        self._add_attributes()
+        if self._has_users_code:
+            for extension in _foreign_extensions:
+                self._add_extension(extension)
+        self._add_code_already_compiled()
+        return self._hash.hexdigest()[:32] + ("" if self._outlives_process else _THIS_PROCESS)
+
+    def add(self, item: Any) -> None:
+        if item is None or type(item) in (bool, bytes, str):
+            self._text(item)
+        elif isinstance(item, enum.Enum):
+            self.add((type(item), item.name, item.value))
+        elif isinstance(item, np.ndarray | np.generic):
+            self._add_array(item)
+        # A subclass's repr may hide its value, a long integer has none, and all NaNs have the same.
+        elif isinstance(item, str):
+            self._text(str.__str__(item))
+        elif isinstance(item, int):
+            self._text(int, hex(item))
+        elif isinstance(item, float | complex):
+            self._text(type(item).__name__, struct.pack("dd", item.real, item.imag))
+        elif isinstance(item, tuple):
+            self._text(tuple, len(item))
+            for part in item if type(item) is tuple else (type(item), *item):
+                self.add(part)
+        elif isinstance(item, frozenset | set):
+            self._text(set, sorted(map(fingerprint, item)))
+        elif isinstance(item, types.CodeType):
+            self._add_code(item)
+        elif isinstance(item, numba.types.Type):
+            self._add_numba_type(item)
+        elif isinstance(item, np.dtype | slice | range):
+            self._text(item)
+        elif id(item) in self._met:
+            self._text("again", self._met[id(item)][0])
+        else:
+            self._met[id(item)] = len(self._met), item
+            self._add_object(item)
+
+    def _add_object(self, item: Any) -> None:
+        if isinstance(item, list | dict):
+            self.add((type(item).__name__, *(item.items() if isinstance(item, dict) else item)))
+        elif isinstance(item, types.ModuleType):
+            self._text("module", is_native(item) and item.__name__)
+            self._owners.append(item)
+        elif isinstance(item, type):
+            self._add_class(item)
+        elif isinstance(item, types.FunctionType) and not _is_native_module(_module_of(item)):
+            self._add_function(item)
+        elif isinstance(item, Dispatcher | UFuncDispatcher):
+            self._add_dispatcher(item)
+        elif isinstance(item, DUFunc):
+            self.add(("vectorize", item._dispatcher, item.identity, item._frozen))
+        elif isinstance(item, GUFunc):
+            builder = item.gufunc_builder
+            self.add((builder.signature, item._dispatcher, builder.targetoptions, builder.writable_args, item._frozen))
+        elif not isinstance(item, types.FunctionType | types.BuiltinFunctionType | np.ufunc) and _has_numba_type(item):
+            self._add_by_id(item)
+        # Numba has no type for the rest. It knows some functions by their identity, and can compile in nothing else.
+        elif callable(item):
+            self._text(_module_of(item), getattr(item, "__name__", type(item).__name__))
+        else:
+            self._text(type(item).__name__, type(item).__repr__ is not object.__repr__ and item)
+
+    def _add_array(self, array: np.ndarray | np.generic) -> None:
+        self._text(type(array).__name__, array.dtype, array.shape, array.strides)
+        self._hash.update(array.tobytes())
+        if isinstance(array, ListAsArray):
+            self._text(describe(array.classes))
+        if array.flags.writeable and (array.nbytes > _LARGEST_COPIED_ARRAY or not array.flags.forc):
+            self._text(array.__array_interface__["data"])  # an equal array's code would see changes to that one
+
+    def _add_numba_type(self, kind: Any) -> None:
+        self._text(str(kind))
+        if _is_foreign(type(kind)):
+            self._add_by_id(type(kind))
+        self.add(tuple(getattr(kind, part) for part in (*_PARTS_OF_TYPES, *_JITCLASS_METHODS) if hasattr(kind, part)))
+
+    def _add_class(self, cls: Any) -> None:
+        self._text(cls.__module__, cls.__qualname__)
+        if not _is_foreign(cls):
+            return
+        self._owners.append(cls)
+        self.add((cls.__bases__, getattr(cls, "_fields", None), getattr(cls, "_field_defaults", None)))
+        self.add((dict(getattr(cls, "__members__", {})), getattr(cls, "class_type", None)))  # an enum, a jitclass
+        if issubclass(cls, tuple | BaseException):  # Numba pickles these into the code, a script's with their methods
+            self.add(tuple(item.__code__ for item in vars(cls).copy().values() if isinstance(item, types.FunctionType)))
+
+    def _add_function(self, function: types.FunctionType) -> None:
+        code = function.__code__
+        self._has_users_code |= not code.co_filename.startswith(ENGINE_FOLDER + os.sep)
+        self._names |= dict.fromkeys(names := names_used(code))
+        if "getattr" in names or "hasattr" in names:
+            texts = (constant for part in nested_code(code) for constant in part.co_consts if isinstance(constant, str))
+            self._names |= dict.fromkeys(texts)
+        self.add((code, function.__defaults__, tuple((function.__kwdefaults__ or {}).items())))
+        for cell in function.__closure__ or ():
+            self.add(cell.cell_contents if cell != types.CellType() else "an empty cell")
+        for name in globals_used(code):
+            if name in function.__globals__:
+                self.add((name, function.__globals__[name]))
+
+    def _add_code(self, code: types.CodeType) -> None:
+        self._text(code.co_code, code.co_linetable, code.co_exceptiontable, code.co_name, code.co_flags)
+        self._text(code.co_names, code.co_varnames, code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount)
+        self.add(code.co_consts)
+
+    def _add_dispatcher(self, dispatcher: Any) -> None:
+        self.add((dispatcher.py_func, sorted(dispatcher.targetoptions.items()), dispatcher.locals))
+        if _is_foreign(dispatcher.py_func):
+            self._compiled[dispatcher] = list(dispatcher.overloads.values())
+        if isinstance(dispatcher, Dispatcher):
+            self._text(dispatcher._can_compile)
+            if _is_foreign(pipeline := dispatcher._compiler.pipeline_class):
+                self._add_by_id(pipeline)
+
+    def _add_attributes(self) -> None:
+        """Every name counts for every owner, since one function can pass a module to another."""
+        added: set[tuple[int, str]] = set()
+        counts = None
+        while counts != (len(self._owners), len(self._names)):  # an attribute may bring more of both
+            counts = len(self._owners), len(self._names)
+            for owner in self._owners:
+                # NumPy imports or warns when it is asked for some names.
+                is_asked = isinstance(owner, type) or not is_native(owner)
+                for name in [name for name in self._names if is_asked or name in vars(owner)]:
+                    if (id(owner), name) not in added and _has_attribute(owner, name):
+                        added.add((id(owner), name))
+                        self.add((self._met[id(owner)][0], name, getattr(owner, name)))
+
+    def _add_extension(self, extension: Extension) -> None:
+        subject, template = extension.subject, extension.template
+        if _is_foreign(subject):  # code gets at it, or at values of its type, only through something that was met
+            if id(subject) in self._met and extension.is_jitable:
+                self.add((sorted(template._jit_options.items()), template._inline.value))
+                dispatchers = [dispatcher for dispatcher, _ in template._impl_cache.values() if dispatcher]
+                self._compiled[template] = [result for each in dispatchers for result in each.overloads.values()]
+            elif id(subject) in self._met:
+                self._add_by_id(extension.implementation)
+        elif extension.attribute is not None:
+            if extension.attribute in self._names:
+                self._add_by_id(extension.implementation)
+        elif getattr(subject, "__name__", None) in self._names or id(subject) in self._met or _is_operator(subject):
+            # Installed libraries extend `len` or `+` for types of their own, which must not stop all caching.
+            file = getattr(sys.modules.get(_module_of(extension.implementation)), "__file__", None) or ""
+            is_basic = _is_operator(subject) or _module_of(subject) == "builtins"
+            if is_basic and "-packages" + os.sep in file and os.path.isfile(file):
+                self._text(Path(file).read_bytes())
+            else:
+                self._add_by_id(extension.implementation)
+
+    def _add_code_already_compiled(self) -> None:
+        """A user's dispatcher keeps the signatures it was given, and the values that globals had when it compiled."""
+        source = self._hash.digest()
+        for holder, results in self._compiled.items():
+            if not results:
+                _taken_before_compiling.setdefault(holder, set()).add(source)
+            elif source not in _taken_before_compiling.get(holder, ()):
+                for result in results:
+                    self._text(str(result.signature), str(result.library._get_module_for_linking()))
+
+    def _add_by_id(self, item: Any) -> None:
+        _known_by_id[id(item)] = item
+        self._text(_THIS_PROCESS, id(item))
+
+    def _text(self, *parts: Any) -> None:
+        text = repr(parts)
+        self._outlives_process &= _THIS_PROCESS not in text
+        self._hash.update(text.encode(errors="backslashreplace"))
+
+
+def _has_attribute(owner: Any, name: str) -> bool:
+    with contextlib.suppress(Exception):  # a module's own `__getattr__` may raise anything
+        return hasattr(owner, name)
+    return False
+
+
+def _is_operator(subject: Any) -> bool:
+    """Code uses these without naming them. Numba has text for those that `operator` lacks, such as "getiter"."""
+    return isinstance(subject, str) or subject is bool or _module_of(subject) == "_operator"

@@ -1,0 +1,146 @@
+"""Says where in a user's code, and why, compiling or running it failed."""
+
+import contextlib
+import re
+import traceback
+import types
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from pregel.compile.cache.fingerprint import fingerprint, is_native, nested_code
+from pregel.compile.frontend.reach import describe_places
+from pregel.compile.frontend.rewriting import lacks_source
+from pregel.compile.lowlevel.error_trail import trail
+from pregel.compile.lowlevel.native import reason_for_refusal
+from pregel.errors import PregelError, ProgramError
+
+WAY_OUT = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
+_NO_SOURCE = (
+    "\nIts source is missing, as it is under `python -c` or in a worker that was sent only bytecode. Generator "
+    "expressions, set comprehensions, :=, key=, default=, super() and dict.get may need it. If it uses one of these, "
+    "move the code to a file that this process can import."
+)
+_ENGINE = str(Path(__file__).parents[2]) + "/"
+_BUILT_INS = _ENGINE + "algorithms/"
+_LINES = "_compiled_lines"
+_COLOURS = re.compile(r"\x1b\[[0-9;]*m")
+_MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
+# Numba's ways of saying things, most telling first, and ours.
+_REASONS = [
+    (r"Untyped global name '(Counter|defaultdict)'", "compiled code cannot use {0}, but can use a plain dict"),
+    (r"Untyped global name '(\w+)': .* <class '(dict|list|set)'>", "compiled code cannot read the global {1} '{0}'"),
+    (r"Untyped global name '(\w+)'", "compiled code cannot use '{0}'"),
+    (r"NameError: (name '\w+' is not defined)", "{0}"),
+    (r"Unknown attribute '(\w+)' of type Module\(<module '([\w. ]+)'", "compiled code cannot use '{1}.{0}'"),
+    (r"Unknown attribute '(\w+)' of type (.*)", "{1} has no attribute '{0}' in compiled code"),
+    (r"Cannot unify (.*) and (.*) for '([^.']+)", "'{2}' is given both {0} and {1}, but can have only one type"),
+    (r"Cannot bind .* due to \"TypeError: (.*)\"", "the call has the wrong arguments: {0}"),
+    (r">>> i?\w+\(Aggregator_", "an aggregator is not a number. Use .add(x) to contribute, and .value to read it"),
+    (r">>> setitem\(readonly array|Cannot modify readonly", "compiled code cannot change a global, a message or self"),
+    (r"Invalid use of (int64|float64|bool) with parameters", "a value is called like a function. Leave out the ()"),
+    (r"failed to unpack (?:In)?Edge", "an edge is not a tuple. Use edge.target and edge.weight"),
+    (r">>> (?:Random\.)?(choice|shuffle|sample)\(", "compiled code has no random.{0}. Build it on v.random()"),
+    (r">>> exception_match", "compiled code can only catch every error, with `except Exception:`"),
+    (r"found for signature:\s*>>> (.*)", "compiled code has no {0}"),
+    (r"Use of unsupported opcode \((IMPORT_NAME)\)", "an import must be at the top of the file, not in compiled code"),
+    (r"Use of unsupported opcode \((STORE_GLOBAL)\)", "compiled code cannot assign a global; use an Aggregator"),
+]  # fmt: skip
+
+# Numba says this while it is still working out the type of an empty dict.
+warnings.filterwarnings("ignore", ".*unsafe cast from .* to undefined")
+
+_code_by_key: dict[int, types.CodeType] = {}
+
+
+def register(clone: Any) -> int:
+    """The key under which a clone's compiled code reports its lines."""
+    key = int(fingerprint(clone.__qualname__)[:15], 16)
+    _code_by_key[key] = clone.__code__
+    return key
+
+
+def mark_line(function: Any, error: Exception) -> None:
+    """Name the innermost of the user's lines in the error's text: Numba keeps that, and raises it again next time."""
+    code = function.__code__
+    if _is_users(code.co_filename) and not _MARKED_LINE.search(str(error)):
+        error.args = (f"{error}\n<line {function.trail_key} {_line_of(code, error) - code.co_firstlineno}>",)
+
+
+@contextlib.contextmanager
+def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
+    """Turn Numba's pages of explanation into a few lines about the user's own code."""
+    try:
+        yield
+    except (PregelError, MemoryError):
+        raise
+    except Exception as error:
+        if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
+            raise
+        marked = _MARKED_LINE.search(str(error))
+        place = describe_places([_place(int(marked[1]), int(marked[2]))]) if marked else ""
+        place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
+        reason = _reason(_MARKED_LINE.sub("", str(error)))
+        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
+
+
+def _reason(text: str) -> str:
+    text = _COLOURS.sub("", text)
+    if refused := reason_for_refusal(text):
+        return refused
+    for pattern, wording in _REASONS:
+        if found := re.search(pattern, text):
+            return _plain_types(wording.format(*found.groups()))
+    lines = (line.strip() for line in text.splitlines())
+    return _plain_types(
+        next(
+            (line for line in lines if line and not line.startswith("Failed in")),
+            "Numba gave no reason. A list or variable that changes its type is the usual one",
+        )
+    )
+
+
+def _plain_types(text: str) -> str:
+    text = re.sub(r"Literal\[(\w+)\]\([^)]*\)", r"\1", text)
+    text = re.sub(r"\b([A-Z]\w+)\[\w*Frame\w+[^\]]*\]", r"\1", text)
+    text = re.sub(r"<iv=[^>]*>|<as [^>]*>|\. Raised from .*", "", text)
+    return text.replace("unicode_type", "str").replace("'the ", "'")[:300]
+
+
+def _line_of(code: types.CodeType, error: Exception) -> int:
+    lines = {line for part in nested_code(code) for _, _, line in part.co_lines() if line}
+    place = getattr(error, "loc", None)
+    candidates = [place.line] if place and place.filename == code.co_filename else []
+    candidates += map(int, re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error)))
+    return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
+
+
+def _place(key: int, offset: int) -> tuple[str, int, str]:
+    code = _code_by_key[key]
+    return code.co_filename, code.co_firstlineno + offset, code.co_name
+
+
+def with_lines(error: BaseException) -> BaseException:
+    """Move the lines that compiled code has noted into its error, so that they cannot turn up in a later one."""
+    vars(error).setdefault(_LINES, trail.take())
+    return error
+
+
+def where(error: BaseException) -> str:
+    """The user's lines that an exception passed through, compiled or not, each starting a new line of text."""
+    places = [
+        (frame.f_code.co_filename, line, frame.f_code.co_name)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
+        if frame.f_globals and not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
+    ]
+    lines = vars(with_lines(error))[_LINES]
+    places += [_place(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
+    return describe_places([place for place in places if _is_users(place[0])][-4:])
+
+
+def _is_users(file: str) -> bool:
+    return file != "<string>" and (not file.startswith(_ENGINE) or file.startswith(_BUILT_INS))

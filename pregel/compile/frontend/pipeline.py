@@ -1,0 +1,120 @@
+"""Numba's passes as they are run on a user's function."""
+
+from typing import Any
+
+from numba.core import compiler, inline_closurecall, ir, types
+from numba.core.compiler_machinery import PassManager, register_pass
+from numba.core.typed_passes import NativeLowering, NopythonRewrites, NopythonTypeInference
+from numba.core.untyped_passes import (
+    DeadBranchPrune,
+    InlineClosureLikes,
+    LiteralPropagationSubPipelinePass,
+    MakeFunctionToJitFunction,
+    PropagateLiterals,
+    RewriteSemanticConstants,
+)
+
+from pregel.compile.cache.fingerprint import names_used
+from pregel.compile.frontend import diagnosis
+from pregel.compile.frontend.checks import CheckedLower
+from pregel.compile.frontend.try_blocks import check_handlers
+from pregel.compile.lowlevel.inlining import HELPER_OPTIONS, pipeline_with
+from pregel.compile.scalars.array_checks import array_check
+from pregel.compile.scalars.arrays import element_type
+from pregel.compile.scalars.inference import ClassInference, PartialClassInference
+from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
+
+CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
+
+
+class UsersCompiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        ours = {
+            InlineClosureLikes: _InlineClosures,
+            MakeFunctionToJitFunction: _CheckInnerFunctions,
+            LiteralPropagationSubPipelinePass: _PruneByClass,
+            NopythonTypeInference: ClassInference,
+            NopythonRewrites: _FuseWideArrays,
+            NativeLowering: _CheckedLowering,
+        }
+        return pipeline_with(self.state, ours)
+
+    def compile_extra(self, function: Any) -> Any:
+        try:
+            check_handlers(function)
+            return super().compile_extra(function)
+        except Exception as error:
+            diagnosis.mark_line(function, error)
+            raise
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _InlineClosures(InlineClosureLikes):
+    """Numba would fill `np.array([... for ...])` without making the list, but can only from its own iterators."""
+
+    _name = "pregel_inline_closures"
+
+    def run_pass(self, state: Any) -> bool:
+        was_enabled, inline_closurecall.enable_inline_arraycall = inline_closurecall.enable_inline_arraycall, False
+        try:
+            return super().run_pass(state)
+        finally:
+            inline_closurecall.enable_inline_arraycall = was_enabled
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckInnerFunctions(MakeFunctionToJitFunction):
+    """A lambda that is passed to another function is compiled apart, and Numba would leave our checks out of it."""
+
+    _name = "pregel_check_inner_functions"
+
+    def run_pass(self, state: Any) -> bool:
+        assignments = [each for block in state.func_ir.blocks.values() for each in block.find_insts(ir.Assign)]
+        makers = [each for each in assignments if getattr(each.value, "op", None) == "make_function"]
+        has_changed = super().run_pass(state)
+        for index, assignment in enumerate(makers):
+            if isinstance(assignment.value, ir.Global):
+                inner = assignment.value.value.py_func
+                inner.__qualname__ = f"{state.func_id.func_qualname}_{index}"
+                inner.trail_key = diagnosis.register(inner)
+                options = {**HELPER_OPTIONS, **CHECKS}
+                assignment.value.value = UsersHelper(inner, targetoptions=options, pipeline_class=UsersCompiler)
+        return has_changed
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _PruneByClass(LiteralPropagationSubPipelinePass):
+    """Drops the branches that `isinstance` or `hasattr` rules out. Numba would go by how a number is stored."""
+
+    _name = "pregel_prune_by_class"
+
+    def run_pass(self, state: Any) -> bool:
+        if {"isinstance", "hasattr"}.isdisjoint(names_used(state.func_id.code)):
+            return False
+        manager = PassManager(self._name)
+        for step in (PartialClassInference, PropagateLiterals, RewriteSemanticConstants, DeadBranchPrune):
+            manager.add_pass(step)
+        manager.finalize()
+        manager.run(state)
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _FuseWideArrays(NopythonRewrites):
+    """Numba fuses an expression on arrays into one loop, and computes all its steps in 64 bits, unchecked."""
+
+    _name = "pregel_fuse_wide_arrays"
+
+    def run_pass(self, state: Any) -> bool:
+        arrays = [kind for kind in state.typemap.values() if isinstance(kind, types.Array)]
+        is_wide = all(element_type(kind) in (types.int64, types.float64) for kind in arrays)
+        converts = any(isinstance(each, ArraySignature) for each in state.calltypes.values())
+        statements = [statement for block in state.func_ir.blocks.values() for statement in block.body]
+        is_checked = any(array_check(statement, state.typemap.get) for statement in statements)
+        return is_wide and not (converts or is_checked) and super().run_pass(state)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckedLowering(NativeLowering):
+    _name = "pregel_checked_lowering"
+    lowering_class = CheckedLower

@@ -1,0 +1,1 @@
+"""What compiled code is built from: pointers, atomics, huge pages, inlining and checked conversions."""

@@ -1,0 +1,188 @@
+"""Small Python classes that compiled code can make and use as they are written."""
+
+import dataclasses
+import functools
+import inspect
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, dataclass_transform
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.datamodel import models
+from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_cast
+from numba.core.registry import cpu_target
+from numba.core.typeconv import Conversion
+from numba.extending import overload, register_model
+
+from pregel.compile.lowlevel.inlining import inlined
+from pregel.compile.lowlevel.native import native
+from pregel.compile.types.structs import (
+    Member,
+    Method,
+    Part,
+    Property,
+    StructType,
+    StructTypeModel,
+    assemble,
+    emit_call,
+    result_of,
+)
+
+Class = TypeVar("Class", bound=type)
+
+
+@dataclass_transform()
+def handle(title: str) -> Callable[[Class], Class]:
+    """A dataclass of frames, pointers and integers, whose methods and properties are compiled into their callers."""
+
+    def declare(plain: Class) -> Class:
+        cls: Any = dataclasses.dataclass(plain, slots=True, repr=False)
+        family = _SequenceType if issubclass(cls, Items) else StructType
+        members = functools.cache(lambda: _members_of(cls))
+
+        @functools.cache
+        def kind_of(*parts: types.Type) -> StructType:
+            return family(f"{cls.__name__}[{', '.join(map(str, parts))}]", title, parts, members())
+
+        native(kind_of, lambda context, builder, sig, args: assemble(context, builder, sig.return_type, args))(cls)
+        cls._kind_of = staticmethod(kind_of)
+        return cls
+
+    return declare
+
+
+def _members_of(cls: Any) -> dict[str, Member]:
+    members: dict[str, Member] = {field.name: Part(index) for index, field in enumerate(dataclasses.fields(cls))}
+    for name, item in inspect.getmembers_static(cls):
+        if isinstance(item, property) and item.fget:
+            members[name] = Property(inlined(item.fget))
+        elif inspect.isfunction(item) and not name.startswith("__"):
+            members[name] = Method(inlined(item))
+    return members
+
+
+class Items:
+    """A base for handles that read as sequences. They define `_count`, and `_at`, which need check nothing.
+
+    One that can never have two items says so with `_is_single`, and a loop over it compiles to an `if`.
+    """
+
+    __slots__ = ()
+
+    def _count(self) -> int:
+        raise NotImplementedError
+
+    def _at(self, index: int) -> Any:
+        raise NotImplementedError
+
+    def _item(self, index: int) -> Any:
+        count = self._count()
+        if not -count <= index < count:
+            raise IndexError("index out of range")
+        return self._at(index + count if index < 0 else index)
+
+    def __len__(self) -> int:
+        return self._count()
+
+    def __getitem__(self, index: Any) -> Any:
+        return list(self)[index] if isinstance(index, slice) else self._item(operator.index(index))
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._at, range(self._count()))
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+class _SequenceType(StructType, types.IterableType):
+    @property
+    def iterator_type(self) -> "_Cursor":
+        return _Cursor(self)
+
+    def method(self, name: str) -> Any:
+        return vars(self.members[name])["dispatcher"]
+
+    def can_convert_to(self, typing: Any, other: types.Type) -> Any:
+        return Conversion.unsafe if other == types.boolean else None
+
+
+register_model(_SequenceType)(StructTypeModel)
+
+
+class _Cursor(types.SimpleIteratorType):
+    def __init__(self, sequence: _SequenceType) -> None:
+        self.sequence = sequence
+        item = result_of(cpu_target.typing_context, sequence.method("_at"), [sequence, types.int64])
+        super().__init__(f"iter({sequence})", item)
+
+
+@register_model(_Cursor)
+class _CursorModel(models.StructModel):
+    def __init__(self, manager: Any, cursor: _Cursor) -> None:
+        fields = [("sequence", cursor.sequence), ("count", types.int64), ("next", types.EphemeralPointer(types.int64))]
+        super().__init__(manager, cursor, fields)
+
+
+def _emit_count(context: Any, builder: Any, kind: _SequenceType, sequence: Any) -> Any:
+    return emit_call(context, builder, kind.method("_count"), [kind], [sequence])
+
+
+@lower_builtin("getiter", _SequenceType)
+def _begin(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    cursor = context.make_helper(builder, sig.return_type)
+    cursor.sequence = args[0]
+    cursor.count = _emit_count(context, builder, sig.args[0], args[0])
+    cursor.next = cgutils.alloca_once_value(builder, cursor.count.type(0))
+    return cursor._getvalue()
+
+
+@lower_builtin("iternext", _Cursor)
+@iternext_impl(RefType.NEW)
+def _advance(context: Any, builder: Any, sig: Any, args: Any, result: Any) -> None:
+    kind, cursor = sig.args[0].sequence, context.make_helper(builder, sig.args[0], args[0])
+    index = builder.load(cursor.next)
+    more = builder.icmp_signed("<", index, cursor.count)
+    result.set_valid(more)
+    with builder.if_then(more):
+        result.yield_(emit_call(context, builder, kind.method("_at"), [kind, types.int64], [cursor.sequence, index]))
+        following = cgutils.increment_index(builder, index)
+        if "_is_single" in kind.members:
+            is_single = emit_call(context, builder, kind.method("_is_single"), [kind], [cursor.sequence])
+            following = builder.select(is_single, cursor.count, following)
+        builder.store(following, cursor.next)
+
+
+@lower_cast(_SequenceType, types.Boolean)
+def _truth(context: Any, builder: Any, kind: Any, _: Any, sequence: Any) -> Any:
+    return cgutils.is_not_null(builder, _emit_count(context, builder, kind, sequence))
+
+
+def _for_sequences(function: Any, implementation: Any) -> None:
+    def choose(*args: Any) -> Any:
+        return implementation if isinstance(args[0], _SequenceType) else None
+
+    overload(function, strict=False, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
+
+
+def _contains(sequence: Any, wanted: Any) -> bool:
+    found = False
+    for item in sequence:
+        found |= item == wanted
+    return found
+
+
+_for_sequences(len, lambda sequence: sequence._count())
+_for_sequences(bool, lambda sequence: sequence._count() > 0)
+_for_sequences(operator.not_, lambda sequence: sequence._count() == 0)
+_for_sequences(operator.contains, _contains)
+_for_sequences(np.array, lambda sequence: np.array(list(sequence)))
+_for_sequences(np.asarray, lambda sequence: np.array(list(sequence)))
+
+
+@overload(operator.getitem, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
+def _subscript(sequence, index):  # type: ignore[no-untyped-def]  # Numba compares annotations with the lambdas'
+    if isinstance(sequence, _SequenceType) and isinstance(index, types.Integer):
+        return lambda sequence, index: sequence._item(index)
+    if isinstance(sequence, _SequenceType) and isinstance(index, types.SliceType):
+        return lambda sequence, index: list(sequence)[index]

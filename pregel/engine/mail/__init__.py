@@ -1,1 +1,0 @@
-"""Messages between vertices: outboxes, the wire between ranks, and inboxes."""

@@ -1,0 +1,1 @@
+"""Messages between vertices: from the outbox, over the wire between ranks, to the inbox."""

@@ -1,0 +1,64 @@
+"""The figures of each superstep, kept cheaply on each rank and gathered when they are wanted."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from pregel.comm import Communicator
+from pregel.compile.cache.machine_code import Ledger
+from pregel.engine.outcome import Observer
+
+MAX_STEPS = 20_000  # later supersteps count in the totals, but have no line of their own
+_TELLING_SECONDS = 0.1
+
+
+class StepLog:
+    def __init__(
+        self, comm: Communicator, observer: Observer, program: str, aggregators: list[str], steps: list[dict[str, Any]]
+    ) -> None:
+        self._comm, self._observer, self._program, self._aggregators = comm, observer, program, aggregators
+        self._steps = steps
+        self._room = MAX_STEPS - len(steps)
+        # Flat, since thousands of small tuples would set off the garbage collector.
+        self._counts: list[int] = []  # superstep, active and messages
+        self._aggregates: list[Any] = []
+        self._told = -math.inf
+        self._start_clocks()
+
+    def _start_clocks(self) -> None:
+        self._clocks = [self._comm.bytes_sent, time.perf_counter() - Ledger.seconds, self._comm.seconds_waiting]
+
+    def record(self, superstep: int, active: int, messages: int, aggregates: list[Any]) -> None:
+        now, comm = time.perf_counter(), self._comm
+        if self._room > 0:
+            self._room -= 1
+            self._counts += superstep, active, messages
+            self._clocks += comm.bytes_sent, now - Ledger.seconds, comm.seconds_waiting
+            self._aggregates += aggregates
+        if now - self._told > _TELLING_SECONDS:
+            self._told = now
+            self._observer.superstep(self._program, superstep, active, messages)
+
+    def flush(self) -> None:
+        """Collective: move the entries into `steps`."""
+        ranks, count = self._comm.size, len(self._counts) // 3
+        spent = np.diff(np.reshape(self._clocks, (-1, 3)), axis=0)
+        everyones, _ = self._comm.exchange(np.tile(spent, (ranks, 1)), [count] * ranks, "the figures of the supersteps")
+        sent, seconds, waiting = everyones.reshape(ranks, count, 3).T
+        columns = {
+            "superstep": self._counts[0::3],
+            "active": self._counts[1::3],
+            "messages": self._counts[2::3],
+            "bytes": sent.sum(axis=1).astype(np.int64).tolist(),
+            "waiting": waiting.tolist(),
+            "computing": np.maximum(seconds - waiting, 0).tolist(),
+        }
+        values = (list(value) if isinstance(value, tuple) else value for value in self._aggregates)
+        for row in zip(*columns.values(), strict=True):
+            step = dict(zip(columns, row, strict=True), program=self._program)
+            step["aggregates"] = {name: next(values) for name in self._aggregators}
+            self._steps.append(step)
+        self._counts, self._aggregates = [], []
+        self._start_clocks()

@@ -1,0 +1,139 @@
+"""Follows chosen vertices through a run, from outside the program, so that it works in both modes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pregel.engine.compute.rank_engine import RankEngine
+from pregel.engine.frame.fields import AWAKE
+from pregel.engine.outcome import Observer
+from pregel.engine.state.columns import Columns
+from pregel.engine.user_errors import users_ids
+from pregel.program.shapes import Field, Shape
+
+Namer = Callable[[int], Any]  # from an id to the user's own
+ENDINGS = ("stays awake", "halts", "retires")  # by status
+_SHOWN_MESSAGES = 20
+
+
+class Watcher:
+    """Called on every rank, round each superstep's computing."""
+
+    def before(self, engine: RankEngine) -> None:
+        pass
+
+    def after(self, engine: RankEngine) -> None:
+        pass
+
+
+def messages_for(engine: RankEngine, slot: int) -> list[Any]:
+    """What is in a vertex's inbox, as plain Python values. Objects, and shuffled messages, are not yet combined."""
+    f, codec = engine.frame, engine.codecs["message"].interpreted
+    start = slot if f.combined else f.inbox_starts[slot]
+    stored = [codec.read(f.inbox, (start + index) * codec.width) for index in range(f.inbox_counts[slot])]
+    return [listed(codec.open(f, message)) for message in stored]
+
+
+def edge_messages_for(engine: RankEngine, slot: int) -> dict[int, Any]:
+    """What a vertex's edges are about to receive, by the id at their other end."""
+    f, codec = engine.frame, engine.codecs["edge_message"].interpreted
+    if not codec.declared:
+        return {}
+    halves = [half for half in range(f.offsets[slot], f.offsets[slot + 1]) if f.edge_has_mail[half]]
+    return {f.ids[f.targets[half]]: codec.read(f.edge_inbox, half * codec.width) for half in halves}
+
+
+def state_of(columns: Columns, index: int) -> dict[str, Any]:
+    """The fields of one vertex, or of one half-edge."""
+    return {
+        name: None if name in columns.absent and columns.absent[name][index] else values[index : index + 1].tolist()[0]
+        for name, values in columns.values.items()
+    }
+
+
+def listed(value: Any) -> Any:
+    """A message with lists in place of its arrays, which are only views of the inbox."""
+    if hasattr(value, "_fields"):
+        return value._make(map(listed, value))
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def in_order(values: Iterable[Any]) -> list[Any]:
+    """In an order that does not depend on how they were delivered."""
+    by_text = sorted(values, key=repr)
+    try:
+        return sorted(by_text)
+    except (TypeError, ValueError):  # objects need not be comparable
+        return by_text
+
+
+def describe_value(shape: Shape, value: Any, name: Namer) -> str:
+    if shape.record:
+        return repr(value._make(_named(field, item, name) for field, item in zip(shape.fields, value, strict=True)))
+    return repr(_named(shape.fields[0], value, name))
+
+
+def describe_messages(shape: Shape, messages: list[Any], name: Namer) -> str:
+    return f"[{abridged(messages, lambda message: describe_value(shape, message, name))}]"
+
+
+def describe_edge_messages(shape: Shape, messages: Mapping[int, Any], name: Namer) -> str:
+    return f"{{{abridged(list(messages), lambda id: f'{name(id)!r}: {describe_value(shape, messages[id], name)}')}}}"
+
+
+def describe_state(title: str, fields: Iterable[Field], state: Mapping[str, Any], name: Namer) -> str:
+    return f"{title}({', '.join(f'{field.name}={_named(field, state[field.name], name)!r}' for field in fields)})"
+
+
+def abridged(items: list[Any], describe: Callable[[Any], str]) -> str:
+    rest = len(items) - _SHOWN_MESSAGES
+    return ", ".join([*map(describe, items[:_SHOWN_MESSAGES]), *[f"and {rest} more"] * (rest > 0)])
+
+
+def _named(field: Field, value: Any, name: Namer) -> Any:
+    if not field.is_id or value is None:
+        return value
+    return [name(item) for item in value] if field.many else name(value)
+
+
+class Tracer(Watcher):
+    """A line for each superstep in which a chosen vertex runs, or is changed in its sleep by `on_intersection`."""
+
+    def __init__(self, ids: list[int], observer: Observer) -> None:
+        self._ids, self._observer = np.array(ids, np.int64), observer
+        self._mail: dict[int, tuple[list[Any], dict[int, Any]]] = {}
+        self._asleep: dict[int, str] = {}
+
+    def before(self, engine: RankEngine) -> None:
+        self._mail, self._asleep = {}, {}
+        for slot in engine.slots_of(self._ids).tolist():
+            if slot >= 0 and engine.frame.status[slot] == AWAKE:
+                self._mail[slot] = in_order(messages_for(engine, slot)), edge_messages_for(engine, slot)
+            elif slot >= 0:
+                self._asleep[slot] = repr(state_of(engine.state, slot))
+
+    def after(self, engine: RankEngine) -> None:
+        changed = [slot for slot, state in self._asleep.items() if state != repr(state_of(engine.state, slot))]
+        slots = [*self._mail, *changed]
+        # Looking up text ids is collective, so one pass finds which are needed and a second uses them.
+        needed: list[int] = []
+        for slot in slots:
+            self._line(engine, slot, needed.append)
+        names = dict(zip(needed, users_ids(engine.partition, needed), strict=True))
+        lines = [(engine.frame.ids[slot], self._line(engine, slot, names.get)) for slot in slots]
+        for _, line in sorted(map(tuple, sum(engine.comm.allgather(lines, "a trace"), []))):
+            self._observer.trace(line)
+
+    def _line(self, engine: RankEngine, slot: int, name: Namer) -> str:
+        f, declaration = engine.frame, engine.stage.declaration
+        heading = f"{declaration.name} superstep {f.superstep}, vertex {name(f.ids[slot])!r}"
+        state = describe_state("State", declaration.state, state_of(engine.state, slot), name)
+        if slot not in self._mail:
+            return f"{heading}: on_intersection -> {state}"
+        messages, edge_messages = self._mail[slot]
+        mail = f"messages {describe_messages(engine.codecs['message'].shape, messages, name)}"
+        if edge_messages:
+            shape = engine.codecs["edge_message"].shape
+            mail += f", edge messages {describe_edge_messages(shape, edge_messages, name)}"
+        return f"{heading}: {mail} -> {state}, {ENDINGS[f.status[slot]]}"

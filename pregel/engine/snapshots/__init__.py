@@ -1,0 +1,1 @@
+"""State as tables keyed by vertex id: for checkpoints, for changing the graph, and for the next program."""

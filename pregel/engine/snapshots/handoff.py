@@ -1,0 +1,66 @@
+"""Columns that one program leaves for the next, or that a vertex table gives to the first.
+
+Each is a table like a snapshot's: `id`, `target` for an edge's column, `value`, and perhaps `absent`.
+"""
+
+import numpy as np
+
+from pregel.comm.redistribute import send_rows
+from pregel.engine.compute.rank_engine import RankEngine
+from pregel.engine.snapshots.snapshot import Rows, Tables, edge_keys, halves_of
+from pregel.engine.state.columns import Columns
+from pregel.graph.partition import GraphPartition
+from pregel.graph.table import Table
+
+
+def from_vertex_table(partition: GraphPartition, table: Table) -> Tables:
+    """Collective."""
+    ids, carried = table.columns["id"], {}
+    owners = partition.owners(ids)
+    for name, values in table.columns.items():
+        absent = table.missing.get(name, np.zeros(len(ids), bool))
+        absent = absent | np.isnan(values) if values.dtype.kind == "f" else absent
+        if name != "id":
+            columns = send_rows(partition.comm, owners, ids, values, absent)
+            carried[f"State.{name}"] = dict(zip(("id", "value", "absent"), columns, strict=True))
+    return carried
+
+
+def left_by(engine: RankEngine, wanted: set[str]) -> Tables:
+    """Those of the machine's public columns that a later program has a field for."""
+    carried = _columns(engine.state, {"id": engine.graph.ids[: engine.graph.owned]}, wanted)
+    if any(f"EdgeState.{name}" in wanted for name in engine.edge_state.fields):
+        carried |= _columns(engine.edge_state, edge_keys(engine), wanted)
+    return carried
+
+
+def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
+    return {
+        f"{columns.title}.{name}": {
+            **keys,
+            "value": values,
+            **({"absent": columns.absent[name]} if field.optional else {}),
+        }
+        for (name, values), field in zip(columns.values.items(), columns.fields.values(), strict=True)
+        if field.is_public and f"{columns.title}.{name}" in wanted
+    }
+
+
+def take_up(engine: RankEngine, carried: Tables) -> None:
+    """Fill the fields that have these columns' names. Rows for vertices and edges that are not here are ignored."""
+    places_by_keys = {}  # the columns that one program left share their arrays of ids
+    for columns in (engine.state, engine.edge_state):
+        for name in columns.fields:
+            if rows := carried.get(f"{columns.title}.{name}"):
+                if (keys := id(rows["id"])) not in places_by_keys:
+                    places_by_keys[keys] = _places(engine, rows)
+                places, found = places_by_keys[keys]
+                columns.fill(name, places, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
+
+
+def _places(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
+    keys = edge_keys(engine) if "target" in rows else {"id": engine.graph.ids[: engine.graph.owned]}
+    if all(np.array_equal(rows[name], column) for name, column in keys.items()):  # the same view: the usual case
+        return slice(None), slice(None)
+    places = halves_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
+    return places[places >= 0], places >= 0

@@ -1,0 +1,1 @@
+"""From edges in any order to each rank's sorted rows."""

@@ -1,0 +1,1 @@
+"""The Python API: `pregel.run`, `pregel.load` and `pregel.Graph`."""

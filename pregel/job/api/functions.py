@@ -1,0 +1,232 @@
+"""`pregel.run` and `pregel.load`."""
+
+import dataclasses
+import os
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pregel.comm import Communicator
+from pregel.engine.stages import check_programs, needs_weights
+from pregel.errors import InputError, printable, suggestion
+from pregel.io.results import UserColumns, user_columns
+from pregel.job.api.graph import Graph
+from pregel.job.api.ranks import Ranks
+from pregel.job.config.catalogue import find_partitioner, find_program, name_of
+from pregel.job.config.programs import build_programs
+from pregel.job.config.schema import Options, Output
+from pregel.job.config.validation import validate
+from pregel.job.destinations import check_destinations, refuse_overwriting
+from pregel.job.report.contents import Report
+from pregel.job.report.first_rows import first_rows
+from pregel.job.report.progress import Progress
+from pregel.job.report.saving import is_page, save_report
+from pregel.job.result import Result
+from pregel.job.runner import Runner
+from pregel.program.parameters import parameters_of
+from pregel.program.vertex_program import VertexProgram
+
+__all__ = ["Graph", "Result", "load", "run"]
+
+Program = VertexProgram | type[VertexProgram] | str
+Path = str | os.PathLike[str]
+Made = TypeVar("Made")
+_RUN_KEYS = [field.name for field in dataclasses.fields(Options)]
+_LOAD_KEYS = ["directed", "vertices", "duplicates", "partitioner", "parts"]
+
+
+def load(
+    graph: Any,
+    /,
+    *,
+    simulate: int | None = None,
+    comm: Any = None,
+    weighted: bool | None = None,
+    partitioner: Any = "hash",
+    parts: bool | None = None,
+    progress: bool = False,
+    **input: Any,
+) -> Graph:
+    """Load a graph once, for many runs.
+
+    `graph` is a path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
+    Other keywords are the keys of a job's `input`, such as `directed` and `delimiter`. Weights are read when a program
+    first needs them; `weighted=True` reads them now, and `False` never.
+
+    With `comm`, every rank must make this call. The graph is then the union of the ranks' edges, except that the same
+    edges on every rank count once, unless `parts=True`.
+    """
+    ranks = Ranks(simulate, comm)
+    loaded = _on_every_process(
+        ranks, lambda: Graph(graph, ranks, input, find_partitioner(partitioner, 0), weighted, parts)
+    )
+
+    def work(comm: Communicator) -> list[str]:
+        with Progress(comm, "live" if progress else "none", sys.stdout) as shown:
+            runner = Runner(comm, Options(), shown)
+            loaded._partition(runner, bool(weighted))
+        return runner.warnings if comm.rank == 0 else []
+
+    _warn(ranks.each(work)[0])
+    return loaded
+
+
+def run(
+    program: Program | Sequence[Program],
+    graph: Any,
+    /,
+    *,
+    params: Mapping[str, Any] | None = None,
+    state: Any = None,
+    output: Path | Mapping[str, Any] | None = None,
+    report: Path | Sequence[Path] = (),
+    simulate: int | None = None,
+    comm: Any = None,
+    gather: bool = True,
+    resume: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Run a program, or a list of them as a chain, on a loaded graph or on anything that `load` takes.
+
+    >>> import pregel
+    >>> result = pregel.run("bfs", [(1, 2), (2, 3)], source=1)
+    >>> result["depth"].tolist()
+    [0, 1, 2]
+
+    A program is an instance, a class or a name. Other keywords are a job's keys (`threads`, `mode`, `seed`,
+    `checkpoint` and so on), `load`'s `directed`, `vertices`, `duplicates`, `partitioner` and `parts`, or else the
+    program's parameters. `state` is a table that fills State columns. With `comm`, every rank must make this call, and
+    gets the whole result, or with `gather=False` its own range of the sorted rows.
+    """
+    is_loaded = isinstance(graph, Graph)
+    state, output = map(_with_home, (state, output))
+    options |= {key: _with_home(options[key]) for key in ("checkpoint", "vertices") if key in options}
+    ranks = graph._ranks if is_loaded else Ranks(simulate, comm)
+
+    def prepare() -> _Plan:
+        steps = _steps(program)
+        chosen = validate(Options, {key: _as_job_value(key, options[key]) for key in _RUN_KEYS if key in options})
+        programs = build_programs([(step, {}) for _, step in steps], _parameters(steps, options) | dict(params or {}))
+        check_programs(programs)
+        keys = {key: options[key] for key in _LOAD_KEYS if options.get(key) is not None}
+        if is_loaded:
+            _refuse_loading_again(ranks, keys, simulate, comm)
+            source = graph
+        else:
+            placing, parts = find_partitioner(keys.pop("partitioner", "hash"), chosen.seed), keys.pop("parts", None)
+            source = Graph(graph, ranks, keys, placing, needs_weights(programs), parts)
+        reports = [_with_home(path) for path in ([report] if isinstance(report, str | os.PathLike) else report or ())]
+        written = None if output is None else validate(Output, output)
+        return _Plan([name for name, _ in steps], programs, source, chosen, written, reports)
+
+    plan = _on_every_process(ranks, prepare)
+
+    def work(comm: Communicator) -> tuple[UserColumns, Report, bool]:
+        result_path = plan.output.path if plan.output else None
+        read = [*plan.graph._files(), *([os.fspath(state)] if isinstance(state, str | os.PathLike) else [])]
+        refuse_overwriting(comm, [*filter(None, [result_path]), *plan.reports], read)
+        check_destinations(comm, result_path, plan.reports, plan.options.checkpoint)
+        with Progress(comm, "live" if progress else "none", sys.stdout) as shown:
+            runner = Runner(comm, plan.options, shown)
+            partition = plan.graph._partition(runner, needs_weights(plan.programs))
+            initial = runner.load_state(partition, state, plan.programs)
+            outcome = runner.compute(partition, plan.programs, initial, resume, last=not is_loaded)
+            if plan.output is not None:
+                runner.write(outcome.table, plan.output)
+            with runner.timing("write"):
+                columns = user_columns(comm, outcome.table, gather and ranks.simulated is None)
+        account = runner.report(plan.names, plan.programs, outcome)
+        rows = first_rows(comm, outcome.table) if any(map(is_page, plan.reports)) else []
+        for path in plan.reports if comm.rank == 0 else []:
+            save_report(account, rows, path)
+        return columns, account, comm.rank == 0
+
+    tables, (account, *_), (speaks, *_) = zip(*ranks.each(work), strict=True)
+    _warn(account["warnings"] if speaks else [])
+    return Result(_joined(tables), account)
+
+
+class _Plan(NamedTuple):
+    names: list[str]
+    programs: list[VertexProgram]
+    graph: Graph
+    options: Options
+    output: Output | None
+    reports: list[str]
+
+
+def _on_every_process(ranks: Ranks, make: Callable[[], Made]) -> Made:
+    """Once in this process; and if it fails in another, it fails here too."""
+    return make() if ranks.mpi_comm is None else ranks.each(lambda comm: make())[0]
+
+
+def _steps(program: Any) -> list[tuple[str, Any]]:
+    """The name of each program, with its class or instance."""
+    steps = []
+    for item in program if isinstance(program, list | tuple) else [program]:
+        step = find_program(item) if isinstance(item, str) else item
+        kind = step if isinstance(step, type) else type(step)
+        if not issubclass(kind, VertexProgram):
+            raise InputError(
+                f"{repr(item)[:60]} is not a vertex program. Call pregel.run(program, graph) with a subclass of "
+                "VertexProgram, an instance of one, or a built-in program's name."
+            )
+        steps.append((item if isinstance(item, str) else name_of(kind), step))
+    return steps
+
+
+def _parameters(steps: list[tuple[str, Any]], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that are meant for the programs."""
+    known = {name for _, step in steps for name in parameters_of(step if isinstance(step, type) else type(step))}
+    takers = {name for _, step in steps if isinstance(step, type) for name in parameters_of(step)}
+    for name in options:
+        if name in (*_RUN_KEYS, *_LOAD_KEYS) and name in takers:
+            raise InputError(
+                f"'{name}' is both an option of pregel.run and a parameter of the program. "
+                f"For the parameter, pass params={{'{name}': ...}}; for the option, pass an instance of the program."
+            )
+        if name not in (*_RUN_KEYS, *_LOAD_KEYS, *known):
+            raise InputError(
+                f"'{name}' is neither an option of pregel.run nor a parameter of the program. "
+                f"{suggestion(name, [*_RUN_KEYS, *_LOAD_KEYS, *known, *(run.__kwdefaults__ or ())])} "
+                "Options for reading a graph go to pregel.load."
+            )
+    return {name: value for name, value in options.items() if name not in (*_RUN_KEYS, *_LOAD_KEYS)}
+
+
+def _with_home(value: Any) -> Any:
+    """Expand the ~ in a path, or in the `path` or `dir` of a section."""
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _with_home(item) if key in ("path", "dir") else item for key, item in value.items()}
+    return os.path.expanduser(value) if isinstance(value, str | os.PathLike) else value
+
+
+def _as_job_value(key: str, value: Any) -> Any:
+    if key == "trace" and value is not None:
+        return [str(vertex) for vertex in ([value] if np.isscalar(value) else value)]
+    return value
+
+
+def _refuse_loading_again(ranks: Ranks, keys: Mapping[str, Any], simulate: int | None, comm: Any) -> None:
+    differs = {"simulate": simulate not in (None, ranks.simulated), "comm": comm is not None and comm != ranks.mpi_comm}
+    for name in [*keys, *filter(differs.get, differs)]:
+        raise InputError(f"the graph is already loaded, so '{name}' comes too late. Pass it to pregel.load.")
+
+
+def _joined(tables: Sequence[UserColumns]) -> UserColumns:
+    if len(tables) == 1:
+        return tables[0]
+    columns, missing = (
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for parts in zip(*tables, strict=True)
+    )
+    return UserColumns(columns, missing)
+
+
+def _warn(texts: Sequence[str]) -> None:
+    for text in texts:
+        warnings.warn(printable(text, keep="\n"), stacklevel=3)

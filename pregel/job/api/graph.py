@@ -1,0 +1,115 @@
+"""A graph that is loaded once and serves many runs."""
+
+import os
+import stat
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pregel.errors import InputError
+from pregel.graph.ids.partitioners import Partitioner
+from pregel.graph.partition import GraphPartition
+from pregel.io.read import input_files
+from pregel.io.spec import InputSpec
+from pregel.job.api.ranks import Ranks
+from pregel.job.config.validation import validate
+from pregel.job.report.wording import counted
+from pregel.job.runner import Runner
+
+_MEMORY_KEYS = ("directed", "duplicates", "source", "target", "weight", "bad_lines")
+
+
+class Graph:
+    """What `pregel.load` returns, to be passed to `pregel.run`. Runs leave it as it was."""
+
+    def __init__(
+        self,
+        source: Any,
+        ranks: Ranks,
+        keys: Mapping[str, Any],
+        partitioner: Partitioner,
+        weighted: bool | None,
+        parts: bool | None,
+    ) -> None:
+        self._ranks = ranks
+        self._partitioner = partitioner
+        self._weighted = weighted
+        self._parts = parts
+        self._partitions: dict[int, GraphPartition] = {}  # by rank, as loaded
+        # Reading weights can skip more lines, so what is read later serves only the programs that need weights.
+        self._weighted_shares = self._partitions if weighted else {}
+        self._stamps: dict[int, list[Any]] = {}
+        self._memory = None
+        self._is_file = isinstance(source, str | os.PathLike)
+        if self._is_file:
+            self._spec = validate(InputSpec, {**keys, "path": os.path.expanduser(source)})
+            return
+        from pregel.job.inputs.in_memory import MemoryGraph
+
+        given = {name: value for name, value in keys.items() if name != "vertices"}
+        self._spec = validate(InputSpec, {**given, "path": "memory"})
+        for name in given.keys() - _MEMORY_KEYS:
+            raise InputError(f"{name} says how to read a file, but this graph is in memory. Leave it out.")
+        self._memory = MemoryGraph(source, self._spec, keys.get("vertices"), weighted)
+
+    @property
+    def num_vertices(self) -> int:
+        return self._any_partition().total_vertices
+
+    @property
+    def directed(self) -> bool:
+        return self._any_partition().directed
+
+    @property
+    def ranks(self) -> int:
+        return self._ranks.size
+
+    def __repr__(self) -> str:
+        size = counted(self.num_vertices, "vertex", "vertices")
+        return f"<Graph: {size}, {'directed' if self.directed else 'undirected'}, on {counted(self.ranks, 'rank')}>"
+
+    def _any_partition(self) -> GraphPartition:
+        return next(iter(self._partitions.values()))
+
+    def _files(self) -> list[Path]:
+        return input_files(self._spec) if self._is_file else []
+
+    def _partition(self, runner: Runner, needs_weights: bool) -> GraphPartition:
+        """Collective: this rank's share. The source is read at first, and again when weights are first needed."""
+        comm, is_loaded = runner.comm, runner.comm.rank in self._partitions
+        if needs_weights and self._weighted is False:
+            raise InputError(
+                "this program needs weights, but the graph was loaded with weighted=False. Load it again without."
+            )
+        partitions = self._weighted_shares if needs_weights else self._partitions
+        if comm.rank in partitions:
+            if partitions is not self._partitions:
+                runner.warnings += partitions[comm.rank].warnings  # which loading the graph did not give
+            return partitions[comm.rank]
+        stamps = [_stamp(path) for path in self._files()]
+        if is_loaded and (None in stamps or stamps != self._stamps[comm.rank]):
+            raise InputError(
+                f"this program needs weights, but {self._spec.path} has changed or gone since the graph was loaded. "
+                "Load it again, with weighted=True."
+            )
+        if (memory := self._memory) is None:
+            partition = runner.load_file(self._spec, needs_weights, self._partitioner)
+        else:
+            is_shared = self._ranks.simulated is not None
+            partition = runner.load(
+                lambda: memory.read(comm, needs_weights, is_shared, self._parts), self._partitioner, self._spec
+            )
+        comm.barrier("keep a graph")  # simulated ranks share this object, and must all have made up their minds
+        partitions[comm.rank], self._stamps[comm.rank] = partition, stamps
+        if needs_weights or self._weighted is False:
+            self._memory = None
+        return partition
+
+
+def _stamp(path: Path) -> Any:
+    """What changes when a file does. None for what cannot be read twice."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None

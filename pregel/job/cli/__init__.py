@@ -1,0 +1,1 @@
+"""The pregel-run command, and what all console commands have in common."""

@@ -1,0 +1,51 @@
+"""Making a job's programs from their classes and parameters."""
+
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pregel.errors import InputError, suggestion
+from pregel.job.config.draft import structured
+from pregel.job.config.unquoted import Unquoted, as_written, typed
+from pregel.job.config.user_files import blamed_on_user
+from pregel.program.annotations import element_of, split_optional
+from pregel.program.ids import is_vertex_id
+from pregel.program.parameters import Parameter, parameters_of
+
+
+def build_programs(steps: Sequence[tuple[Any, Mapping[str, Any]]], shared: Mapping[str, Any]) -> list[Any]:
+    """Each step is a class with its own parameters, or a ready program. A shared parameter goes to all that have it."""
+    if not steps:
+        raise InputError("the list of programs is empty. Name at least one.")
+    classes = [kind for kind, _ in steps if isinstance(kind, type)]
+    known = {name for kind in classes for name in parameters_of(kind)}
+    for name in shared:
+        if not classes:
+            raise InputError(f"the program is already made, so it cannot take '{name}'. Pass that to its constructor.")
+        if name not in known:
+            owner = classes[0].__name__ + " has no" if len(steps) == 1 else "no program in the chain has a"
+            raise InputError(f"{owner} parameter '{name}'. {suggestion(str(name), known)}")
+    return [_build(kind, own, shared) if isinstance(kind, type) else kind for kind, own in steps]
+
+
+def _build(kind: type, own: Mapping[str, Any], shared: Mapping[str, Any]) -> Any:
+    parameters = parameters_of(kind)
+    given = {name: value for name, value in shared.items() if name in parameters} | dict(own)
+    values = {str(name): _value_for(parameters.get(name), value) for name, value in given.items()}
+    with blamed_on_user(f"{kind.__name__} cannot be made"):
+        return kind(**values)
+
+
+def _value_for(parameter: Parameter | None, value: Any) -> Any:
+    """Text as it was written where the constructor converts it; elsewhere, what it looks like."""
+    if parameter is None or _is_converted(parameter.annotation):
+        return as_written(value)
+    return typed(structured(value, parameter.name) if isinstance(value, Unquoted) else value)
+
+
+def _is_converted(annotation: Any) -> bool:
+    annotation, _ = split_optional(annotation)
+    if element_of(annotation) is not None:
+        return _is_converted(element_of(annotation))
+    is_choice = typing.get_origin(annotation) is typing.Literal
+    return is_choice or is_vertex_id(annotation) or annotation in (bool, int, float, str)

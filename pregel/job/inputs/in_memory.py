@@ -1,0 +1,192 @@
+"""From a graph in memory to each rank's part of its edges, by the rules that a Parquet file is read by."""
+
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
+import pyarrow as pa
+
+from pregel.comm import Communicator, single
+from pregel.errors import InputError
+from pregel.graph.edge_list import EdgeBlock, EdgeList
+from pregel.graph.ids import strings
+from pregel.graph.ids.names import number_names
+from pregel.io import notes
+from pregel.io.batch import Batch
+from pregel.io.files.head import Head
+from pregel.io.formats import columnar
+from pregel.io.spec import InputSpec
+from pregel.io.table.columns import choose_columns
+from pregel.io.task import Faults, Task
+from pregel.job.inputs.sources import as_arrow, graph_columns
+from pregel.job.report.wording import counted
+
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass
+class MemoryTask(Task):
+    """A reader's task that has no file behind it. Its spec's path is what messages call the data."""
+
+    def place(self, line: int = 0) -> str:
+        return f"{self.spec.path}, row {line}" if line else self.spec.path
+
+
+def memory_task(spec: InputSpec, weighted: bool = False) -> Task:
+    return MemoryTask(single(), spec, weighted, cast(Head, None))
+
+
+def checked_ids(task: Task, column: pa.Array) -> pa.Array:
+    """As int64, or as text if they were given as text or do not fit."""
+    faults = Faults(task, np.arange(1, len(column) + 1))
+    ids = columnar.checked_ids(task, column, "id", faults)
+    good = faults.settle()
+    ids = ids if isinstance(good, slice) else strings.take(ids, np.flatnonzero(good))
+    try:
+        return ids.cast(pa.int64()) if pa.types.is_integer(ids.type) or len(ids) == 0 else ids
+    except pa.ArrowInvalid:
+        return strings.as_text(ids)
+
+
+class MemoryGraph:
+    """A private copy of the columns that matter, so that it can be read again for its weights."""
+
+    def __init__(self, source: Any, spec: InputSpec, vertices: Any, weighted: bool | None) -> None:
+        given = graph_columns(source, spec)
+        self._spec = replace(spec, path=given.title, source=None, target=None, weight=None)
+        self._directed = given.directed if spec.directed is None else spec.directed
+        self._warnings = given.warnings
+        task, width = memory_task(replace(spec, path=given.title)), len(given.values)
+        chosen = choose_columns(task, given.names, list(range(width)))
+        if max(position or 0 for position in chosen) >= width:
+            raise task.refusal(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
+        positions = dict(zip(("source", "target", "weight", "type"), chosen, strict=True))
+        self._unused = [name for at, name in enumerate(given.names or []) if at not in chosen]
+        if weighted is False:
+            del positions["weight"]
+        columns = {name: as_arrow(given.values[at]) for name, at in positions.items() if at is not None}
+        if len(set(map(len, columns.values()))) > 1:
+            raise task.refusal("its columns differ in length. To give edges as rows, pass a list of tuples.")
+        self._edges = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
+        listing = memory_task(replace(self._spec, path="the vertices"))
+        self._vertices = [checked_ids(listing, as_arrow(ids)) for ids in (given.vertices, vertices) if ids is not None]
+
+    def read(self, comm: Communicator, weighted: bool, is_shared: bool, parts: bool | None) -> EdgeList:
+        """Collective. `is_shared` says that the ranks are threads with this one object between them.
+
+        Otherwise the graph is the union of what the ranks hold, but unless `parts` is true, edges that are the same
+        on every rank are taken to be the whole graph, given once.
+        """
+        turn, turns = (comm.rank, comm.size) if is_shared else (0, 1)
+        task = memory_task(self._spec, weighted)
+        start, end = (len(self._edges) * edge // turns for edge in (turn, turn + 1))
+        rows = self._edges[start:end]
+        groups = columnar.Groups(rows.schema, rows.schema.names, 1, lambda *_: [rows], lambda _: start)
+        batches = list(columnar.read_edges(task, groups))
+        batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
+        directed = self._direction(comm, batches)
+
+        # A file's "7" is a number, but a Python caller who gives "7" expects "7" back.
+        ends = [rows.column(name) for name in ("source", "target")] if len(rows) else []
+        is_text = any(map(_holds_text, ends)) or any(not isinstance(ids, np.ndarray) for ids in _id_arrays(batches))
+        names = _number(comm, batches) if comm.any(is_text) else None
+        blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights) for batch in batches]
+        if directed and self._directed is None:
+            blocks += [_reversed(batch) for batch in batches if batch.undirected is not None]
+        if not is_shared and not parts:
+            keeps = own_if_repeated(comm, [_hash_edges(block, directed) for block in blocks], insist=parts is False)
+            blocks = [_selected(block, keep) for block, keep in zip(blocks, keeps, strict=True)]
+
+        facts = {"format": "memory", "directed": directed, "ids": "integer" if names is None else "text"}
+        meaning = f"{'directed' if directed else 'undirected'}, {facts['ids']} ids"
+        description = facts | {"text": f"Read {comm.broadcast(self._spec.path)}: {meaning}."}
+        vertices = np.concatenate([np.empty(0, np.int64), *(batch.vertices for batch in batches)])
+        blocks = [block for block in blocks if len(block.sources)]
+        return EdgeList(blocks, directed, vertices, names, description, self._all_warnings(comm, task))
+
+    def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
+        stated = set(comm.allgather(self._directed, "direction")) - {None}
+        if len(stated) > 1:
+            raise InputError(
+                "the graph is directed on one rank and undirected on another. Pass the same `directed` on all."
+            )
+        edges = comm.sum(sum(len(batch.sources) for batch in batches))
+        marked = comm.sum(sum(int(batch.undirected.sum()) for batch in batches if batch.undirected is not None))
+        return stated.pop() if stated else marked == 0 or marked < edges
+
+    def _all_warnings(self, comm: Communicator, task: Task) -> list[str]:
+        own = list(self._warnings)
+        if task.weighted and self._unused and "weight" not in self._edges.schema.names:
+            own += [
+                "There is no column named weight, so every weight is 1. "
+                f"To use another, pass weight={self._unused[0]!r} to pregel.load."
+            ]
+        warnings = list(dict.fromkeys(text for texts in comm.allgather(own, "warnings") for text in texts))
+        if skipped := task.notes.merged(comm).first(notes.SKIPPED):
+            warnings += [
+                f"Skipped {counted(skipped.times, 'bad row')}. The first is {skipped.place}: {skipped.example}."
+            ]
+        return warnings
+
+
+def own_if_repeated(comm: Communicator, hashes: list[np.ndarray], insist: bool = False) -> list[Any]:
+    """Collective: which rows to keep. If all ranks have the same rows, in any order, each keeps a share."""
+    signature = [sum(map(len, hashes)), sum(int(part.sum(dtype=np.uint64)) for part in hashes) % 2**64]
+    if comm.size > 1 and all(other == signature for other in comm.allgather(signature, "compare the ranks' rows")):
+        return [(part >> np.uint64(32)) % np.uint64(comm.size) == comm.rank for part in hashes]
+    if insist and comm.size > 1:
+        raise InputError("parts=False says that every rank holds the same edges, but they differ. Leave parts out.")
+    return [slice(None)] * len(hashes)
+
+
+def hash_rows(*columns: np.ndarray) -> np.ndarray:
+    """Of columns of 8-byte values."""
+    mixed = np.ones(len(columns[0]), np.uint64)
+    for column in columns:
+        mixed ^= column.view(np.uint64)
+        for _ in range(2):
+            mixed *= _MIX
+            mixed ^= mixed >> np.uint64(29)
+    return mixed
+
+
+def _hash_edges(block: EdgeBlock, directed: bool) -> np.ndarray:
+    ends = (block.sources, block.targets)
+    return hash_rows(
+        *(ends if directed else (np.minimum(*ends), np.maximum(*ends))),
+        *([] if block.weights is None else [block.weights]),
+    )
+
+
+def _holds_text(column: pa.Array) -> bool:
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    return not (pa.types.is_integer(kind) or pa.types.is_floating(kind))
+
+
+def _unwrapped(ids: pa.Array) -> Any:
+    return strings.to_numbers(ids, np.int64) if pa.types.is_integer(ids.type) else ids
+
+
+def _id_arrays(batches: list[Batch]) -> list[Any]:
+    return [ids for batch in batches for ids in (batch.sources, batch.targets, batch.vertices)]
+
+
+def _number(comm: Communicator, batches: list[Batch]) -> Any:
+    """Collective: replace the ids in `batches` by the ordinals of their text, and return the table of names."""
+    texts = [strings.as_text(ids) for ids in _id_arrays(batches)]
+    names, ordinals = number_names(comm, pa.concat_arrays([strings.from_list([]), *texts]))
+    pieces = iter(np.split(ordinals, np.cumsum([len(text) for text in texts], dtype=np.int64)))
+    for batch in batches:
+        batch.sources, batch.targets, batch.vertices = next(pieces), next(pieces), next(pieces)
+    return names
+
+
+def _reversed(batch: Batch) -> EdgeBlock:
+    """The other direction of the edges that are marked as undirected."""
+    return _selected(
+        EdgeBlock(batch.targets, batch.sources, batch.weights), batch.undirected & (batch.sources != batch.targets)
+    )
+
+
+def _selected(block: EdgeBlock, keep: Any) -> EdgeBlock:
+    return EdgeBlock(block.sources[keep], block.targets[keep], None if block.weights is None else block.weights[keep])

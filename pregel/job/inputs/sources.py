@@ -1,0 +1,168 @@
+"""Graphs and tables that are already in memory, as columns. pandas, SciPy and NetworkX are never imported here."""
+
+import numbers
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pregel.errors import InputError
+from pregel.graph.ids import strings
+from pregel.io.spec import InputSpec
+from pregel.io.table.columns import sure_pair
+from pregel.job.result import Result
+
+_SHAPES = "Give a row (source, target) or (source, target, weight) for each edge."
+
+
+@dataclass
+class Columns:
+    """The columns of a source, each still in the user's own form."""
+
+    title: str  # for messages
+    values: Sequence[Any]
+    names: list[str] | None = None  # None: a third column is the weight, as in a file with no header
+    vertices: Any = None  # those that the source declares
+    directed: bool | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def graph_columns(source: Any, spec: InputSpec) -> Columns:
+    """The caller's word on direction decides how a symmetric source is listed."""
+    if _is_a(source, "networkx", "Graph"):
+        return _from_networkx(source, spec.directed)
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
+        return _from_matrix(source, spec.directed)
+    if isinstance(source, dict) and source and not _names_its_ends(source, spec):
+        raise InputError(
+            "a dict must hold columns named source and target. If it maps each vertex to its neighbours, pass "
+            "networkx.DiGraph(neighbours), or a list of (source, target) pairs."
+        )
+    if (table := table_columns(source)) is not None:
+        return table
+    if isinstance(source, tuple) and len(source) in (2, 3) and not any(isinstance(part, tuple) for part in source):
+        return Columns("the tuple of columns", source)
+    if hasattr(source, "__array__"):
+        return _from_array(np.asanyarray(source))
+    if source is None or (isinstance(source, Iterable) and not isinstance(source, bytes)):
+        return _from_rows(list(source or ()))
+    raise InputError(
+        f"a {type(source).__name__} is not a graph. Give a path, a list or an array of edges, a pandas or Arrow "
+        "table, a SciPy sparse matrix or a NetworkX graph."
+    )
+
+
+def table_columns(source: Any) -> Columns | None:
+    """None unless `source` has named columns."""
+    if _is_a(source, "pandas", "DataFrame"):
+        values = [source.iloc[:, at] for at in range(source.shape[1])]
+        is_unnamed = list(source.columns) == list(range(len(values)))
+        return Columns("the DataFrame", values, None if is_unnamed else list(map(str, source.columns)))
+    if isinstance(source, Result):
+        source = source.to_arrow()
+    if isinstance(source, dict) and source:  # not any Mapping: NetworkX's views of edges are such
+        return Columns("the dict of columns", list(source.values()), list(map(str, source)))
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return Columns("the array", [source[name] for name in source.dtype.names], list(source.dtype.names))
+    if (
+        hasattr(source, "__arrow_c_stream__")
+        and not isinstance(source, pa.ChunkedArray)
+        and not _is_a(source, "pandas", "Series")
+    ):
+        table = source if isinstance(source, pa.Table) else pa.RecordBatchReader.from_stream(source).read_all()
+        return Columns("the table", table.columns, table.column_names)
+    return None
+
+
+def as_arrow(values: Any) -> pa.Array:
+    """A column that later changes to `values` cannot reach. Where Arrow has no plain type for it, it becomes text."""
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values.combine_chunks() if isinstance(values, pa.ChunkedArray) else values
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
+        raise InputError(f"a column must be a list or a one-dimensional array, not a {type(values).__name__}.")
+    kind = getattr(values, "dtype", None)
+    if isinstance(kind, np.dtype) and kind.kind in "iuf" and not np.ma.is_masked(values):
+        return strings.from_numbers(np.array(values, kind.newbyteorder("=")))
+    values = values if kind is not None else list(values)
+    try:
+        array = pa.array(values.copy() if _is_a(values, "pandas", "Series") else values, from_pandas=True)
+        if not pa.types.is_nested(array.type):
+            return as_arrow(array)
+    except (pa.ArrowException, OverflowError, TypeError):
+        pass
+    return pa.array([None if _is_missing(value) else str(value) for value in values], pa.large_string())
+
+
+def _names_its_ends(columns: dict[Any, Any], spec: InputSpec) -> bool:
+    """Without such names, {"a": ["b"], "b": ["c"]} could as well be lists of neighbours."""
+    return spec.source is not None or sure_pair(list(map(str, columns)), spec) is not None
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
+
+
+def _is_a(value: Any, module: str, name: str) -> bool:
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _from_array(edges: np.ndarray) -> Columns:
+    if edges.size == 0:
+        return _from_rows([])
+    if edges.ndim != 2 or edges.shape[1] not in (2, 3):
+        cure = _SHAPES
+        if edges.ndim == 2 and edges.shape[0] in (2, 3):
+            cure = "If it has a row of sources and a row of targets, pass its transpose, edges.T."
+        elif edges.ndim == 2 and edges.shape[0] == edges.shape[1]:
+            cure = "If it is an adjacency matrix, pass scipy.sparse.coo_array(matrix)."
+        raise InputError(f"an array of shape {edges.shape} is not a list of edges. {cure}")
+    return Columns("the array", list((np.asarray(edges) if isinstance(edges, np.matrix) else edges).T))
+
+
+def _from_rows(rows: list[Any]) -> Columns:
+    def is_edge(row: Any) -> bool:
+        return isinstance(row, tuple | list | np.ndarray) and len(row) in (2, 3)
+
+    if not all(map(is_edge, rows)):
+        number = next(at for at, row in enumerate(rows) if not is_edge(row))
+        raise InputError(
+            f"item {number + 1} of the edges is {str(rows[number])[:60]!r}, which is not an edge. {_SHAPES}"
+        )
+    values = [[row[0] for row in rows], [row[1] for row in rows]]
+    if max(map(len, rows), default=2) == 3:
+        thirds = [row[2] if len(row) == 3 else 1 for row in rows]
+        values.append([third.get("weight", 1) if isinstance(third, Mapping) else third for third in thirds])
+    return Columns("the list of edges", values)
+
+
+def _from_matrix(matrix: Any, directed: bool | None) -> Columns:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, but this one has shape {matrix.shape}.")
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()  # which is what repeated entries mean to SciPy
+    values = [entries.row, entries.col, entries.data.astype(np.float64) if entries.dtype == bool else entries.data]
+    if directed is False and (entries != entries.T).nnz == 0:  # each edge is listed twice, and must not count twice
+        values = [column[entries.row <= entries.col] for column in values]
+    return Columns("the matrix", values, vertices=np.arange(matrix.shape[0]))
+
+
+def _from_networkx(graph: Any, directed: bool | None) -> Columns:
+    warnings = []
+    ids: dict[Any, Any] = {node: node for node in graph}
+    if not all(isinstance(node, numbers.Integral) and not isinstance(node, bool) for node in graph):
+        ids = {node: str(node) for node in graph}
+        if len(set(ids.values())) < len(ids):
+            raise InputError(
+                "two nodes of the NetworkX graph are the same as text, as 1 and '1' are. "
+                "Relabel them, for example with networkx.convert_node_labels_to_integers."
+            )
+        if not all(isinstance(node, str) for node in graph):
+            warnings = ["The nodes are neither all integers nor all text, so each one's id is str(node)."]
+    edges = list(graph.edges(data="weight", default=1))
+    if directed and not graph.is_directed():  # NetworkX lists an undirected edge in whichever direction it likes
+        edges += [(target, source, weight) for source, target, weight in edges if source != target]
+    values = [[ids[edge[0]] for edge in edges], [ids[edge[1]] for edge in edges], [edge[2] for edge in edges]]
+    return Columns("the NetworkX graph", values, None, list(ids.values()), graph.is_directed(), warnings)

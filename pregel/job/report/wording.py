@@ -1,0 +1,63 @@
+"""A report's figures in words, as the terminal and the page both show them."""
+
+from typing import Any
+
+from pregel.job.report.contents import Report, Rows
+
+_LONGEST_CELL = 200
+
+
+def cell(value: Any) -> str:
+    """One value. Integers have no separators, since they may be ids."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list | tuple):
+        text = ", ".join(map(cell, value[:_LONGEST_CELL])) or "none"
+    elif isinstance(value, dict):
+        text = ", ".join(f"{key} {cell(item)}" for key, item in value.items())
+    else:
+        text = str(value)
+    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "..."
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number} {noun if number == 1 else plural or noun + 's'}"
+
+
+def in_bytes(size: float) -> str:
+    power = next((power for power in (4, 3, 2, 1) if size >= 1024**power), 0)
+    return f"{size / 1024**power:.1f} {' KMGT'[power]}iB" if power else f"{size:.0f} B"
+
+
+def is_table(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(row, dict) and row for row in value)
+
+
+def column_names(rows: Rows) -> list[Any]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def graph_in_words(report: Report) -> str:
+    sizes = f"{counted(report['vertices'], 'vertex', 'vertices')}, {counted(report['edges'], 'edge')}"
+    if report["mode"] is None:  # a tool, which builds no graph
+        return sizes
+    return f"{sizes}; {counted(report['loops'], 'loop')} met, {counted(report['repeats'], 'repeat')} merged"
+
+
+def run_in_words(report: Report) -> str:
+    ranks = counted(report["ranks"], "rank")
+    if report["mode"] is None:
+        return ranks
+    parts = [f"{counted(report['supersteps'], 'superstep')} and {counted(report['messages'], 'message')}"]
+    parts[0] += f" on {ranks} of {counted(report['threads'], 'thread')}"
+    parts += ["interpreted"] if report["mode"] == "python" else []
+    parts += [] if report["resumed_from"] is None else [f"resumed from superstep {report['resumed_from']}"]
+    return ", ".join(parts)
+
+
+def times_in_words(report: Report) -> str:
+    return ", ".join(f"{phase} {spent:.2f} s" for phase, spent in report["seconds"].items() if spent)
