@@ -60,7 +60,7 @@ def _compare(comm: Any, folder: Path, program: str, edges: np.ndarray, params: d
 
     def save_then_write(saver: Any, position: Any, engine: Any) -> None:
         # A checkpoint needs full inboxes, so it does now the delivery that the next superstep would have done.
-        delivery = timed(engine.post.catch_up)
+        delivery = timed(engine.messages.fill_inboxes)
         ours = timed(save, saver, position, engine)
         content = max(folder.glob(f"checkpoint-*/rank-{comm.rank}.data")).read_bytes()
         plain = timed(_write_plainly, folder / f"plain-{comm.rank}", content)

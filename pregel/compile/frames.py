@@ -4,8 +4,9 @@ Passing one address costs a fraction of a microsecond, where passing sixty array
 superstep. Python sees the same fields as attributes, so code written against a frame also runs interpreted.
 """
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar, overload
 
 import numba
 import numpy as np
@@ -21,10 +22,17 @@ from pregel.compile.lowlevel.pointers import WORD, WORDS, Pointer
 from pregel.compile.types.buffers import Buffer, new_buffer
 from pregel.compile.types.structs import Member, StructType, StructTypeModel, assemble
 
+Item = TypeVar("Item")
+Ints: TypeAlias = "memoryview[int]"  # in compiled code, a raw pointer
+
 
 class _Field(Member):
     name: str
     index: int
+
+    def __init__(self, per_thread: bool = False) -> None:
+        """A field that is not `per_thread` is copied from the first thread's frame before each parallel loop."""
+        self.per_thread = per_thread
 
     def __set_name__(self, owner: Any, name: str) -> None:
         self.name, self.index = name, len(owner.fields)
@@ -34,9 +42,9 @@ class _Field(Member):
         return builder.gep(builder.extract_value(frame, 0), [WORD(self.index)], inbounds=True)
 
 
-class _Integer(_Field):
-    def __get__(self, frame: Any, owner: Any = None) -> Any:
-        return self if frame is None else frame.table[self.index]
+class IntField(_Field):
+    def __get__(self, frame: Any, owner: Any = None) -> int:
+        return frame.table[self.index]
 
     def __set__(self, frame: Any, number: int) -> None:
         frame.table[self.index] = number
@@ -53,16 +61,17 @@ class _Integer(_Field):
         builder.store(item, self.cell(builder, value))
 
 
-class _Array(_Field):
-    """Set to a NumPy array; read back as a memoryview, whose elements are Python's own numbers."""
+class _PointerField(_Field, Generic[Item]):
+    dtype: np.dtype = np.dtype(np.int64)
 
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = np.dtype(dtype)
+    if TYPE_CHECKING:  # without this method, Python finds the value in the frame's own dict, which is faster
 
-    def __set__(self, frame: Any, array: np.ndarray) -> None:
+        def __get__(self, frame: Any, owner: Any = None) -> Item: ...
+
+    def _point_at(self, frame: Any, array: np.ndarray, value: object) -> None:
         if array.dtype != self.dtype or not array.flags.c_contiguous:
             raise TypeError(f"{self.name} must be a contiguous array of {self.dtype}")
-        vars(frame)[self.name] = array.reshape(-1).data
+        vars(frame)[self.name] = value
         frame.table[self.index] = array.__array_interface__["data"][0]
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
@@ -72,10 +81,23 @@ class _Array(_Field):
         return builder.inttoptr(builder.load(self.cell(builder, value)), context.get_value_type(Pointer(self.dtype)))
 
 
-class _Growing(_Array):
-    def __set__(self, frame: Any, buffer: Any) -> None:
-        super().__set__(frame, np.asarray(buffer._header))
-        vars(frame)[self.name] = buffer
+class ArrayField(_PointerField["memoryview[Item]"]):
+    """It is set to a NumPy array, and read back as a memoryview, whose elements are Python's own numbers."""
+
+    @overload
+    def __init__(self: "ArrayField[int]", dtype: "type[np.integer]", per_thread: bool = False) -> None: ...
+    @overload
+    def __init__(self: "ArrayField[float]", dtype: "type[np.floating]", per_thread: bool = False) -> None: ...
+    def __init__(self, dtype: Any, per_thread: bool = False) -> None:
+        self.dtype, self.per_thread = np.dtype(dtype), per_thread
+
+    def __set__(self, frame: Any, array: np.ndarray) -> None:
+        self._point_at(frame, array, array.reshape(-1).data)
+
+
+class BufferField(_PointerField[Buffer]):
+    def __set__(self, frame: Any, buffer: Buffer) -> None:
+        self._point_at(frame, np.asarray(buffer._header), buffer)
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
         return vars(Buffer)["_kind_of"](WORDS)
@@ -85,7 +107,7 @@ class _Growing(_Array):
 
 
 class Tail(Member):
-    """The words after a frame's fields. Like them, they are kept in registers while the frame is checked out."""
+    """The words after a frame's fields. Like them, they are kept in registers while a kernel runs."""
 
     def __init__(self, start: int) -> None:
         self._start = start
@@ -97,44 +119,27 @@ class Tail(Member):
         return builder.gep(builder.extract_value(value, 0), [WORD(self._start)], inbounds=True)
 
 
-def integer() -> int:
-    return _untyped(_Integer())
-
-
-def array(dtype: Any) -> Any:
-    return _Array(dtype)
-
-
-def buffer() -> Buffer:
-    return _untyped(_Growing(np.int64))
-
-
-def _untyped(field: _Field) -> Any:
-    return field
-
-
 class Frame:
-    """Subclasses declare their fields with `integer`, `array` and `buffer`."""
+    """Subclasses declare fields. Theirs follow their base's, so a kernel for a base also runs on a subclass's frame."""
 
     fields: ClassVar[dict[str, _Field]] = {}
 
-    def __init__(self, tail_words: int) -> None:
+    def __init__(self, tail_words: int = 0) -> None:
         table = np.zeros(len(self.fields) + tail_words, np.int64)
         self.table = table.data
         self.tail = table[len(self.fields) :].data
         self.address: int = table.__array_interface__["data"][0]
         for name, field in self.fields.items():
-            if isinstance(field, _Growing):
+            if isinstance(field, BufferField):
                 setattr(self, name, new_buffer())
 
     @classmethod
-    def kind(cls, digest: str, constants: Mapping[str, Member], tail: Sequence[type] = ()) -> "FrameType":
-        """The compiled type of such frames. `digest` must cover `constants`, and the types of the `tail`."""
-        members = {**cls.fields, "tail": Tail(len(cls.fields)), **constants}
-        kind = FrameType(f"{cls.__name__}{len(tail)}_{digest}", "the frame", [WORDS], members)
+    def compiled_type(cls, digest: str, constants: Mapping[str, Member], tail: Sequence[type]) -> "FrameType":
+        """`digest` must cover `constants`, and the types of the words in the `tail`."""
+        kind = FrameType(f"{cls.__name__}{len(tail)}_{digest}", "the frame", [WORDS], {**cls.fields, **constants})
         kind.size = len(cls.fields) + len(tail)
         kind.floats = {index for index, held in enumerate(tail, len(cls.fields)) if held is float}
-        kind.changing = [field.index for field in cls.fields.values() if isinstance(field, _Integer)]
+        kind.changing = [field.index for field in cls.fields.values() if isinstance(field, IntField)]
         kind.changing += range(len(cls.fields), kind.size)
         return kind
 
@@ -162,33 +167,34 @@ def _copy_words(builder: Any, kind: FrameType, source: Any, target: Any, indices
         builder.store(builder.load(cells[0]), cells[1])
 
 
-def _emit_check_out(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+def _emit_copy_to_stack(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     kind = sig.return_type
     copy = builder.bitcast(cgutils.alloca_once(builder, WORD, size=kind.size), WORD.as_pointer())
     _copy_words(builder, kind, builder.extract_value(args[0], 0), copy, range(kind.size))
     return assemble(context, builder, kind, [copy])
 
 
-def _emit_check_in(context: Any, builder: Any, sig: Any, args: Any) -> None:
+def _emit_copy_back(context: Any, builder: Any, sig: Any, args: Any) -> None:
     copy, table = (builder.extract_value(frame, 0) for frame in args)
     _copy_words(builder, sig.args[0], copy, table, sig.args[0].changing)
 
 
-@native(lambda kind: kind, _emit_check_out)
-def _check_out(frame: Any) -> Any:
+@native(lambda kind: kind, _emit_copy_to_stack)
+def _copy_to_stack(frame: Any) -> Any:
     """A copy on the stack. No store through a pointer can touch it, so LLVM keeps its words in registers."""
 
 
-@native(types.none, _emit_check_in)
-def _check_in(copy: Any, frame: Any) -> None:
+@native(types.none, _emit_copy_back)
+def _copy_back(copy: Any, frame: Any) -> None:
     """Write back what changed in the copy."""
 
 
 class FrameKernel:
-    """Decorates a function of a frame and an integer. It is compiled for each kind of frame, and cached."""
+    """Decorates a function of a frame and an integer. It sees only the fields of the class that annotates `f`."""
 
     def __init__(self, function: Callable[[Any, int], int]) -> None:
         self.interpreted = function
+        self.frame_class: type[Frame] = inspect.get_annotations(function)["f"]
         self._dispatcher: Any = None
 
     def compiled(self, kind: FrameType) -> Callable[[int, int], int]:
@@ -207,9 +213,9 @@ class FrameKernel:
         body = inlined(self.interpreted)
 
         def entry(frame: Any, argument: int) -> int:
-            copy = _check_out(frame)
+            copy = _copy_to_stack(frame)
             result = body(copy, argument)
-            _check_in(copy, frame)
+            _copy_back(copy, frame)
             return result
 
         entry.__name__ = entry.__qualname__ = self.interpreted.__name__

@@ -1,4 +1,4 @@
-"""Decorators for the engine's own compiled loops. They check no bounds, wrap integers and release the GIL."""
+"""The engine's own compiled loops over arrays. They check no bounds, wrap integers and release the GIL."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from pregel.compile.cache.machine_code import attach_cache
+from pregel.compile.lowlevel.native import inlinable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,13 +19,7 @@ def kernel(function: Function) -> Function:
     return dispatcher
 
 
-def inline(function: Function) -> Function:
-    """A helper for kernels, compiled into each caller. Called from Python, it is interpreted."""
-    options = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
-    return numba.extending.register_jitable(**options)(function)
-
-
-@inline
+@inlinable
 def later(values: Any, index: int, steps: int) -> Any:
     """What a loop will meet so many steps on, to be prefetched for. Near the end, the last value."""
     return values[np.uint64(min(int(np.int64(index)) + steps, len(values) - 1))]

@@ -19,7 +19,7 @@ class Outcome:
     supersteps: int  # over all the programs, as are the messages
     messages: int
     # The first supersteps, each with the keys program, superstep, active, messages, bytes, aggregates (a dict), and
-    # computing and waiting (seconds, a list over the ranks).
+    # three lists over the ranks: delivery (the mode's name), and computing and waiting (seconds).
     steps: list[dict[str, Any]]
     seconds: dict[str, float]  # this rank's: "load" for building views of the graph, "compile" and "compute"
     warnings: list[str] = field(default_factory=list)

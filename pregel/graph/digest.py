@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.compile.kernel import inline, kernel
+from pregel.compile.kernel import kernel
+from pregel.compile.lowlevel.native import inlinable
 from pregel.graph.building.raw import RawGraph
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def _hash_names(names: "NameTable") -> int:
     return _sum_names(*to_bytes(names.local), names.first)
 
 
-@inline
+@inlinable
 def _mix(word: np.uint64) -> np.uint64:
     """One step of SplitMix64."""
     word += np.uint64(0x9E3779B97F4A7C15)

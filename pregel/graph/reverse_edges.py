@@ -22,9 +22,9 @@ def find_reverse_edges(comm: Communicator, graph: LocalGraph) -> np.ndarray:
     del order
     # Slots start with this rank's own vertices, and its list is put first to match.
     before, own, after = np.split(listed, np.cumsum([counts[: comm.rank].sum(), counts[comm.rank]]))
-    listed, twins = np.concatenate([own, before, after]), paged_zeros(len(targets), np.uint32)
-    _pair(graph.outgoing.offsets, targets, graph.by_id, listed, np.zeros(len(graph.ids) + 1, np.int64), twins)
-    return twins
+    listed, reverse_edges = np.concatenate([own, before, after]), paged_zeros(len(targets), np.uint32)
+    _pair(graph.outgoing.offsets, targets, graph.by_id, listed, np.zeros(len(graph.ids) + 1, np.int64), reverse_edges)
+    return reverse_edges
 
 
 @kernel
@@ -34,13 +34,13 @@ def _pair(
     by_id: np.ndarray,
     listed: np.ndarray,
     cursors: np.ndarray,
-    twins: np.ndarray,
+    reverse_edges: np.ndarray,
 ) -> None:
     for target in targets:
         cursors[target + 1] += 1
     for slot in range(1, len(cursors)):
         cursors[slot] += cursors[slot - 1]
     for slot in by_id:
-        for half in range(offsets[slot], offsets[slot + 1]):
-            twins[half] = listed[cursors[targets[half]]]
-            cursors[targets[half]] += 1
+        for half_edge in range(offsets[slot], offsets[slot + 1]):
+            reverse_edges[half_edge] = listed[cursors[targets[half_edge]]]
+            cursors[targets[half_edge]] += 1

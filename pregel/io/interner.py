@@ -6,7 +6,8 @@ Arrow's own dictionary encoder cannot be resumed, so it would need all of a rank
 import numpy as np
 import pyarrow as pa
 
-from pregel.compile.kernel import inline, kernel
+from pregel.compile.kernel import kernel
+from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.lowlevel.pointers import prefetch
 from pregel.errors import InputError
@@ -65,7 +66,7 @@ class Interner:
         return evicted
 
 
-@inline
+@inlinable
 def _word(words: np.ndarray, start: np.uint64, end: np.uint64) -> np.uint64:
     """Up to eight bytes of a name, padded with zeros."""
     return words[start] if end - start >= _8 else words[start] & ((_1 << (_8 * (end - start))) - _1)

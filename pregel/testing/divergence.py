@@ -5,7 +5,7 @@ import functools
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pregel.engine.compute.vertex import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
+from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX
 from pregel.engine.messages.codec import Codec
 from pregel.engine.run import tracing
 from pregel.engine.run.tracing import Namer, in_order

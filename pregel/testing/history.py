@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.types.buffers import contents
+from pregel.engine.compute.edits import edits_in
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.compute.vertex import EDIT_WORDS
-from pregel.engine.frame.fields import AWAKE, PRESENT
+from pregel.engine.edges.fields import PRESENT
+from pregel.engine.frame.active import AWAKE
 from pregel.engine.run.tracing import edge_messages_for, messages_for, state_of
 from pregel.program.declaration import Declaration
 from pregel.testing.runs import Answer, LastEngine
@@ -57,13 +57,12 @@ class Recorder(LastEngine):
 
     def after(self, engine: RankEngine) -> None:
         super().after(engine)
-        f, row = engine.frame, engine.codecs["row"].interpreted
+        f, row = engine.frame, engine.codecs.row.interpreted
         step = self.steps[-1]
         for slot, visit in self._visits.items():
             visit.after, visit.status, visit.edges = _state(engine, slot), f.status[slot], _edges(engine, slot)
-        edits = contents(f.edits).reshape(-1, EDIT_WORDS)
-        for (kind, asker, *ids), weight in zip(edits[:, :4].tolist(), edits[:, 4].view(np.float64), strict=True):
-            step.visits[asker].requests.append((kind, *ids, float(weight)))
+        for kind, asker, *details in edits_in(f).tolist():
+            step.visits[asker].requests.append((kind, *details))
         step.rows = [row.read(f.rows.words, at) for at in range(self._first_row, f.rows.length, row.width)]
         step.is_finished = True
 
@@ -93,6 +92,6 @@ def _state(engine: RankEngine, slot: int) -> dict[str, Any]:
 
 def _edges(engine: RankEngine, slot: int) -> dict[int, dict[str, Any]]:
     f = engine.frame
-    halves = range(f.offsets[slot], f.offsets[slot + 1]) if engine.edge_state.fields or engine.edges else ()
-    present = [half for half in halves if not engine.edges or f.edge_status[half] == PRESENT]
-    return {f.ids[f.targets[half]]: state_of(engine.edge_state, half) for half in present}
+    half_edges = range(f.offsets[slot], f.offsets[slot + 1]) if engine.edge_state.fields or engine.edges else ()
+    present = [half_edge for half_edge in half_edges if not engine.edges or f.edge_status[half_edge] == PRESENT]
+    return {f.ids[f.targets[half_edge]]: state_of(engine.edge_state, half_edge) for half_edge in present}

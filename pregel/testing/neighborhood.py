@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.lowlevel.conversions import fitter
-from pregel.engine.frame.fields import DIRECTIONS, IN_WEIGHTS, RankFrame
+from pregel.engine.compute.fields import RankFrame
 from pregel.errors import InputError
 from pregel.graph.local import INCOMING, OUTGOING, View
 
@@ -37,19 +37,15 @@ def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degr
     slots = {end: slot for slot, end in enumerate(dict.fromkeys([id, *targets, *sources]))}
     for end in degrees.keys() - (slots.keys() - {id}):
         raise InputError(f"degrees has the id {end!r}, which is not a neighbour. Add it to edges, or leave it out.")
-    f.owned, f.ids, f.halves = 1, np.array(list(slots), np.int64), len(targets)
+    f.owned, f.ids, f.half_edge_count = 1, np.array(list(slots), np.int64), len(targets)
     f.degrees = np.array([degrees.get(end, len(targets)) for end in slots], np.uint32)
     f.offsets, f.in_offsets = (np.array([0, len(row)], np.int64) for row in (targets, sources))
-    f.targets, f.sources = (np.array([slots[end] for end in row], np.uint32) for row in (targets, sources))
+    f.targets, f.in_sources = (np.array([slots[end] for end in row], np.uint32) for row in (targets, sources))
     f.weights, f.in_weights = (np.array(list(row.values()), np.float64) for row in (targets, sources))
     f.has_weights = view.weights is not None
     outgoing, incoming = ({end for end, _ in pairs + loops} if f.directed else targets for pairs in (leaving, arriving))
-    f.has_extras = DIRECTIONS | IN_WEIGHTS
+    f.has_directions = f.has_in_weights = True
     f.directions = np.array([OUTGOING * (end in outgoing) | INCOMING * (end in incoming) for end in targets], np.uint8)
-
-    f.live, f.live_targets = np.arange(len(targets), dtype=np.uint32), np.array(f.targets)
-    f.live_ends, f.live_degrees = np.array([len(targets)], np.int64), np.array([len(targets)], np.uint32)
-    f.half_sources, f.edge_status = np.zeros(len(targets), np.uint32), np.zeros(len(targets), np.uint8)
     return list(targets)
 
 

@@ -1,7 +1,6 @@
 """Runs `compute` on one hand-made vertex: the engine's own loop, interpreted, on a frame that is filled by hand."""
 
 import copy
-import dataclasses
 import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.lowlevel.conversions import fitter
-from pregel.compile.types.buffers import Buffer, contents
+from pregel.compile.types.buffers import Buffer, contents, new_buffer
+from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, edits_in
 from pregel.engine.compute.executors import InterpretedExecutor
-from pregel.engine.compute.loops import visit_vertices
-from pregel.engine.compute.vertex import ADD_EDGE, ADD_VERTEX, EDIT_WORDS, REMOVE_EDGE, REMOVE_VERTEX
+from pregel.engine.compute.fields import RankFrame
+from pregel.engine.compute.loops import visit_queue
 from pregel.engine.edges.inbox import put_in_inboxes
-from pregel.engine.frame.fields import AWAKE, RETIRED, RankFrame
-from pregel.engine.messages.codec import Codec
+from pregel.engine.frame.active import AWAKE, RETIRED
+from pregel.engine.messages.codec import Codec, codecs_of
 from pregel.engine.run.tracing import listed, state_of
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.state.aggregators import Aggregators
@@ -75,18 +75,18 @@ def compute_vertex(
     the program has a combiner. `degrees` are the neighbours' own, which only `edge.ascends` reads. The program's other
     hooks are not called, so set on the instance whatever `master` would have.
     """
-    bench = _Bench(_stage_of(program))
-    f, id, whole = bench.frame, checked_id(id, "the id"), fitter(int, "superstep, num_vertices or seed")
+    engine = _OneVertexEngine(_stage_of(program))
+    f, id, whole = engine.frame, checked_id(id, "the id"), fitter(int, "superstep, num_vertices or seed")
     f.directed, f.superstep, f.seed = bool(directed), whole(superstep), whole(seed) % 2**63
-    bench.place(id, edges, in_edges, degrees or {})
+    engine.place(id, edges, in_edges, degrees or {})
     f.num_vertices = len(f.ids) if num_vertices is None else whole(num_vertices)
-    bench.set_aggregates(aggregates or {})
+    engine.set_aggregates(aggregates or {})
     _assign(f.state_at(f, 0), state or {})
     for end, fields in (edge_state or {}).items():
-        _assign(f.edge_state_at(f, bench.half_to(end, "edge_state")), fields)
-    bench.deliver(messages, edge_messages or {})
-    bench.executor.visit(visit_vertices, f, 1)
-    return bench.effects()
+        _assign(f.edge_state_at(f, engine.half_edge_to(end, "edge_state")), fields)
+    engine.deliver(messages, edge_messages or {})
+    engine.executor.visit(visit_queue, 1)
+    return engine.effects()
 
 
 def _stage_of(given: Any) -> Stage:
@@ -114,78 +114,79 @@ def _records(buffer: Buffer, width: int) -> range:
     return range(0, buffer.length, width)
 
 
-class _Bench:
-    """What a Machine is to a rank, for one vertex and with nothing to compile."""
+class _OneVertexEngine:
+    """What a RankEngine is to a rank, for one vertex and with nothing to compile."""
 
     def __init__(self, stage: Stage) -> None:
         self._stage = stage
-        self._sums = Aggregators(stage.program, stage.declaration)
-        self.frame = f = RankFrame(self._sums.words)
-        f.ranks, f.status, f.queue, f.current = 1, np.zeros(1, np.uint8), np.zeros(1, np.uint32), np.zeros(1, np.int64)
-        f.shouted = np.zeros(1, np.uint8)
+        self._aggregators = Aggregators(stage.program, stage.declaration)
+        self.frame = f = RankFrame(self._aggregators.words)
+        f.ranks, f.queue, f.current_slot = 1, np.zeros(1, np.uint32), np.zeros(1, np.int64)
+        f.status, f.has_broadcast = np.zeros((2, 1), np.uint8)
 
     def place(self, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> None:
         f, declaration = self.frame, self._stage.declaration
         self._ends = lay_out(f, self._stage.view, id, edges, in_edges, degrees)
         self._state = Columns(declaration.state, "State", 1)
-        self._edge_state = Columns(declaration.edge_state, "EdgeState", f.halves)
-        codecs = {"edge_message": Codec(declaration.edge_message), "row": Codec(declaration.row)}
-        codecs["message"] = Codec(dataclasses.replace(declaration.message, combiner=None))
-        columns = {"state_at": self._state, "edge_state_at": self._edge_state}
-        fold = declaration.message.combiner if declaration.sends_objects else None
-        self.executor = InterpretedExecutor(self._stage, f, codecs, columns, self._sums, fold)
+        self._edge_state = Columns(declaration.edge_state, "EdgeState", f.half_edge_count)
+        codecs = codecs_of(declaration, is_interpreted=True, combines=False)
+        f.allocate_edges(codecs.edge_message.width)
+        late_combiner = declaration.message.combiner if declaration.sends_objects else None
+        self.executor = InterpretedExecutor(
+            self._stage, f, codecs, self._state, self._edge_state, self._aggregators, late_combiner
+        )
 
-    def half_to(self, end: int, place: str) -> int:
+    def half_edge_to(self, end: int, place: str) -> int:
         if end not in self._ends:
             raise InputError(f"{place} has the id {end!r}, but the vertex has no edge to it. Add it to edges.")
         return self._ends.index(end)
 
     def set_aggregates(self, values: Mapping[str, Any]) -> None:
-        for name in values.keys() - self._sums.names:
+        for name in values.keys() - self._aggregators.names:
             owner = self._stage.declaration.name
-            raise InputError(f"{owner} has no aggregator '{name}'. {suggestion(name, self._sums.names)}")
-        self._sums.restore({**self._sums.values(), **values})
+            raise InputError(f"{owner} has no aggregator '{name}'. {suggestion(name, self._aggregators.names)}")
+        self._aggregators.restore({**self._aggregators.values(), **values})
 
     def deliver(self, messages: Iterable[Any], edge_messages: Mapping[int, Any]) -> None:
         f, declaration = self.frame, self._stage.declaration
-        sealed = [f.message.seal(f, message) for message in messages]
-        if sealed and declaration.message.combiner and not declaration.sends_objects:
-            sealed = [functools.reduce(Codec(declaration.message).interpreted.combine, sealed)]
-        f.inbox, f.inbox_payloads = np.empty(len(sealed) * f.message.width, np.int64), contents(f.payloads).copy()
-        f.shouts = np.empty(f.message.width, np.int64)
-        f.inbox_starts, f.inbox_counts = np.zeros(1, np.int64), np.array([len(sealed)], np.uint32)
-        for index, message in enumerate(sealed):
-            f.message.write(f.inbox, index * f.message.width, message)
+        encoded = [f.codec.encode(f, message) for message in messages]
+        if encoded and declaration.message.combiner and not declaration.sends_objects:
+            encoded = [functools.reduce(Codec(declaration.message).interpreted.combine, encoded)]
+        f.inbox, f.inbox_payloads = np.empty(len(encoded) * f.codec.width, np.int64), contents(f.payloads).copy()
+        f.broadcasts = np.empty(f.codec.width, np.int64)
+        f.inbox_starts, f.inbox_counts = np.zeros(1, np.int64), np.array([len(encoded)], np.uint32)
+        for index, message in enumerate(encoded):
+            f.codec.write(f.inbox, index * f.codec.width, message)
 
-        f.codec = codec = f.edge_message
-        f.edge_inbox, f.edge_pending = (np.empty(f.halves * codec.width, np.int64) for _ in range(2))
-        f.mailed_counts, f.mailed_halves = np.zeros(1, np.uint32), np.zeros(f.halves, np.uint32)
-        f.edge_has_mail, f.edge_pending_flags = np.zeros((2, f.halves), np.uint8)
+        codec, records = f.edge_codec, new_buffer()
+        f.edge_outbox_cells = np.empty(f.half_edge_count * codec.width, np.int64)
+        f.edge_outbox_flags = np.zeros(f.half_edge_count, np.uint8)
         for end, message in edge_messages.items():
-            f.arrivals.append(self.half_to(end, "edge_messages"))
-            at = f.arrivals.claim(codec.width)
-            codec.write(f.arrivals.words, at, codec.seal(f, message))
-        put_in_inboxes(f, f.arrivals.words, f.arrivals.length)
+            records.append(self.half_edge_to(end, "edge_messages"))
+            at = records.claim(codec.width)
+            codec.write(records.words, at, codec.encode(f, message))
+        put_in_inboxes(f, records.words, records.length)
 
     def effects(self) -> Effects:
         f, ends = self.frame, self._ends
-        edits = contents(f.edits).reshape(-1, EDIT_WORDS)
-        requests = list(zip(*edits[:, [0, 2, 3]].T.tolist(), edits[:, 4].view(np.float64).tolist(), strict=True))
-        removals = [(f.ids[0], ends[half]) for half in contents(f.removals)]
-        halves = range(f.halves if self._edge_state.fields else 0)
+        requests = edits_in(f)[["kind", "source", "target", "weight"]].tolist()
+        removals = [(f.ids[0], ends[half_edge]) for half_edge in contents(f.removals)]
+        half_edges = range(f.half_edge_count if self._edge_state.fields else 0)
         return Effects(
             state=SimpleNamespace(**state_of(self._state, 0)),
             sent=self._sent(),
             halted=f.vote != AWAKE,
             retired=f.vote == RETIRED,
-            aggregated=self._aggregated(),
-            rows=[f.row.read(f.rows.words, at) for at in _records(f.rows, f.row.width)],
-            edge_state={ends[half]: SimpleNamespace(**state_of(self._edge_state, half)) for half in halves},
-            notified={
-                ends[half]: f.edge_message.read(f.edge_pending, half * f.edge_message.width)
-                for half in sorted(contents(f.edge_posts).tolist())
+            aggregated=self._aggregators.added_to(f),
+            rows=[f.row_codec.read(f.rows.words, at) for at in _records(f.rows, f.row_codec.width)],
+            edge_state={
+                ends[half_edge]: SimpleNamespace(**state_of(self._edge_state, half_edge)) for half_edge in half_edges
             },
-            intersected=[ends[half] for half in contents(f.offers)],
+            notified={
+                ends[half_edge]: f.edge_codec.read(f.edge_outbox_cells, half_edge * f.edge_codec.width)
+                for half_edge in sorted(contents(f.edge_outbox).tolist())
+            },
+            intersected=[ends[half_edge] for half_edge in contents(f.requests)],
             removed_edges=removals + [(first, second) for kind, first, second, _ in requests if kind == REMOVE_EDGE],
             removed_vertices=[id for kind, id, *_ in requests if kind == REMOVE_VERTEX],
             added_vertices=[id for kind, id, *_ in requests if kind == ADD_VERTEX],
@@ -193,23 +194,13 @@ class _Bench:
         )
 
     def _sent(self) -> dict[int, list[Any]]:
-        f, codec = self.frame, self.frame.message
+        f, codec = self.frame, self.frame.codec
         f.inbox_payloads = contents(f.payloads).copy()
-        near, far = f.posts.words, f.far_posts.words
-        posts = [(id, codec.read(f.shouts, 0)) for id in self._ends if f.shouted[0]]
-        posts += [(f.ids[near[at]], codec.read(near, at + 1)) for at in _records(f.posts, 1 + codec.width)]
-        posts += [(far[at], codec.read(far, at + 2)) for at in _records(f.far_posts, 2 + codec.width)]
+        direct, by_id = f.outbox.words, f.by_id_outbox.words
+        pairs = [(id, codec.read(f.broadcasts, 0)) for id in self._ends if f.has_broadcast[0]]
+        pairs += [(f.ids[direct[at]], codec.read(direct, at + 1)) for at in _records(f.outbox, 1 + codec.width)]
+        pairs += [(by_id[at], codec.read(by_id, at + 2)) for at in _records(f.by_id_outbox, 2 + codec.width)]
         sent: dict[int, list[Any]] = {}
-        for id, message in sorted(posts, key=lambda post: post[0]):
-            sent.setdefault(id, []).append(listed(codec.open(f, message)))
+        for id, message in sorted(pairs, key=lambda pair: pair[0]):
+            sent.setdefault(id, []).append(listed(codec.decode(f, message)))
         return sent
-
-    def _aggregated(self) -> dict[str, Any]:
-        """Each tally is an "in use" word and then its value."""
-        added, tail, at = {}, self.frame.tail, 0
-        for name, traffic in self._stage.declaration.aggregators.items():
-            codec = Codec(traffic).interpreted
-            if tail[at]:
-                added[name] = codec.read(tail, at + 1)
-            at += 1 + codec.width
-        return added

@@ -52,7 +52,6 @@ class CompiledSelf:
         program: Any,
         names: list[str],
         table_field: int,
-        first_words: list[int],
         aggregators: Callable[[str], tuple[str, Mapping[str, Member]]],
     ) -> None:
         self._program, self._names, self._table_field, self._aggregators = program, names, table_field, aggregators
@@ -60,9 +59,9 @@ class CompiledSelf:
             key: kind for cls in type(program).__mro__[::-1] for key, kind in annotations_of(cls).items()
         }
         self._cloner = Cloner()
-        self._words = list(first_words)
+        self._words: list[int] = []
         self._watched: list[_Watched] = []
-        self._identity: list[Any] = [len(first_words)]
+        self._identity: list[Any] = []
         found = {name: inspect.getattr_static(program, name, _ABSENT) for name in names if not name.startswith("__")}
         members = {name: self._member(name, item) for name, item in found.items() if item is not _ABSENT}
         self.digest = self._cloner.seal(self._identity, names=names)

@@ -1,4 +1,4 @@
-"""What compiled loops need to work side by side. Interpreted programs have one thread."""
+"""What compiled loops need to run on several threads. Interpreted programs have one thread."""
 
 import os
 from typing import Any
@@ -22,30 +22,29 @@ def fetch_and_add(words: Any, at: int, amount: int) -> int:
 @native(
     types.int64, lambda context, builder, sig, args: builder.load_atomic(builder.gep(args[0], args[1:]), "seq_cst", 8)
 )
-def observe(words: Any, at: int) -> int:
-    """Read a word that another thread may `replace`, and see all that it wrote before."""
+def atomic_load(words: Any, at: int) -> int:
+    """Read a word that another thread may swap, and see all that it wrote before."""
     return words[at]
 
 
-def _emit_replace(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+def _emit_compare_and_swap(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.extract_value(builder.cmpxchg(builder.gep(args[0], [args[1]]), args[2], args[3], "seq_cst"), 1)
 
 
-@native(types.boolean, _emit_replace)
-def replace(words: Any, at: int, old: int, new: int) -> bool:
-    """Compare and swap."""
+@native(types.boolean, _emit_compare_and_swap)
+def compare_and_swap(words: Any, at: int, old: int, new: int) -> bool:
     if words[at] != old:
         return False
     words[at] = new
     return True
 
 
-def _emit_give_way(context: Any, builder: Any, sig: Any, args: Any) -> None:
+def _emit_yield_core(context: Any, builder: Any, sig: Any, args: Any) -> None:
     call_c(builder, "sched_yield", cgutils.int32_t)
 
 
-@native(types.none, _emit_give_way)
-def give_way() -> None:
+@native(types.none, _emit_yield_core)
+def yield_core() -> None:
     """For a waiting loop: with more threads than cores, the one that it waits for may need this core."""
     os.sched_yield()
 

@@ -1,7 +1,6 @@
 """A growing array of 8-byte words that both compiled and interpreted code can append to."""
 
 import weakref
-from typing import Any
 
 import numpy as np
 
@@ -15,10 +14,10 @@ _ADDRESS, _LENGTH, _CAPACITY, _HEADER = range(4)
 
 @handle("a buffer")
 class Buffer:
-    _header: Any
+    _header: "memoryview[int]"
 
     @property
-    def words(self) -> Any:
+    def words(self) -> "memoryview[int]":
         """Valid until the next `claim`."""
         return words_at(self._header[_ADDRESS], self._header[_CAPACITY])
 
@@ -40,6 +39,12 @@ class Buffer:
             header[_CAPACITY] = capacity
         header[_LENGTH] = start + count
         return start
+
+    def reset(self, count: int) -> "memoryview[int]":
+        """Make the buffer `count` words long, whatever it held, and return its words."""
+        self.truncate(0)
+        self.claim(count)
+        return self.words
 
     def append(self, word: int) -> None:
         at = self.claim(1)

@@ -23,7 +23,7 @@ from pregel.errors import PregelError
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 
-_POSITION = ("stage", "superstep", "supersteps", "messages", "summary", "warnings", "steps")
+_SAVED_RUN_STATE = ("stage", "superstep", "supersteps", "messages", "summary", "warnings", "steps")
 
 
 class Checkpoints:
@@ -84,7 +84,7 @@ class Checkpoints:
         content = tables.gather(engine, self._partition, run_state.carried, self._stages[stage + 1 :], classes)
         manifest = {
             "job": self._identity.record,
-            "position": {key: getattr(run_state, key) for key in _POSITION},
+            "position": {key: getattr(run_state, key) for key in _SAVED_RUN_STATE},
             "aggregates": engine.aggregators.values(),
             "master": master,
             "tables": rank_files.columns_of(content),
@@ -144,6 +144,8 @@ class Checkpoints:
         manifest = unseal(self._from_rank_0(lambda: self._folder.read_manifest(name)))
         content = rank_files.read_tables(self._partition, path, manifest["tables"], manifest["files"])
         run_state = RunState(**manifest["position"])
+        for step in run_state.steps:
+            step.setdefault("delivery", [])  # earlier releases did not record it
         classes = self._identity.surveys[run_state.stage].classes
         taken, run_state.carried, graph = tables.split(content, self._partition, classes)
         attributes = self._masters[run_state.stage].restore(manifest["master"])

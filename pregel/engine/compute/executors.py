@@ -2,7 +2,10 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.cache.machine_code import compiling
@@ -11,106 +14,87 @@ from pregel.compile.frontend.compiled_self import CompiledSelf
 from pregel.compile.frontend.diagnosis import explaining_refusals
 from pregel.compile.types.columns import state_maker, state_type
 from pregel.compile.types.structs import Alias, Constant, Member
-from pregel.engine.compute.loops import visit_all, visit_hosts, visit_vertices
-from pregel.engine.frame.fields import RankFrame
+from pregel.engine.compute.fields import RankFrame
+from pregel.engine.compute.loops import visit_all, visit_queue, visit_responders
 from pregel.engine.frame.kernels import Kernels
-from pregel.engine.messages.codec import Codec
+from pregel.engine.messages.codec import Codecs
 from pregel.engine.stages import Stage
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
 
-_VALUES = RankFrame.fields["values"].index
 
+@dataclass
+class Executor:
+    stage: Stage
+    frame: RankFrame
+    codecs: Codecs
+    state: Columns
+    edge_state: Columns
+    aggregators: Aggregators
 
-class Executor(Protocol):
-    kernels: Kernels  # only when compiled: threads need machine code
+    @property
+    def _flags(self) -> dict[str, bool]:
+        return {"removes_edges": self.stage.removes_edges, "intersects": self.stage.declaration.intersects}
 
     def refresh(self) -> None:
         """Let vertices see the aggregates, and what `master` has set."""
 
-    def visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None: ...
+    def visit(self, loop: FrameKernel, count: int) -> None:
+        """Run one of the loops in loops.py on the first thread."""
+        raise NotImplementedError
 
 
-class CompiledExecutor:
-    def __init__(
-        self,
-        stage: Stage,
-        frame: RankFrame,
-        codecs: dict[str, Codec],
-        columns: dict[str, Columns],
-        aggregators: Aggregators,
-    ) -> None:
-        self._stage, self._frame, self._codecs, self._columns, self._aggregators = (
-            stage,
-            frame,
-            codecs,
-            columns,
-            aggregators,
-        )
-        self._compile()
-
-    def _compile(self) -> None:
-        stage = self._stage
+class CompiledExecutor(Executor):
+    def compile(self) -> "CompiledExecutor":
+        stage, word_types = self.stage, self.aggregators.word_types
         addresses: list[int] = []
-        flags = {"removes": stage.removes_edges, "intersects": stage.declaration.intersects}
-        constants: dict[str, Member] = {name: Constant(flag) for name, flag in flags.items()}
-        identity: list[Any] = [str(flags), str(self._aggregators.word_types)]
-        for name, columns in self._columns.items():
-            kind = state_type(list(columns.fields.values()), columns.title, _VALUES, len(addresses))
-            constants[name] = Constant(state_maker(kind))
-            identity.append(kind.name)
+        constants: dict[str, Member] = {name: Constant(flag) for name, flag in self._flags.items()}
+        key: list[Any] = [str(self._flags), str(word_types)]
+        for name, columns in {"state_at": self.state, "edge_state_at": self.edge_state}.items():
+            table = RankFrame.fields["column_addresses"].index
+            struct = state_type(list(columns.fields.values()), columns.title, table, len(addresses))
+            constants[name] = Constant(state_maker(struct))
+            key.append(struct.name)
             addresses += columns.addresses()
         with compiling(), explaining_refusals():
-            self._self = CompiledSelf(
-                stage.program, stage.names, _VALUES, addresses, self._aggregators.compiled_members
-            )
-            constants |= {name: Constant(codec.compiled) for name, codec in self._codecs.items()}
-        identity += [self._self.digest, *(codec.compiled.__name__ for codec in self._codecs.values())]
-        constants["program"] = Alias(self._self.kind)
-        self.kernels = Kernels(RankFrame.kind(fingerprint(identity), constants, self._aggregators.word_types))
-        self._frame.values, self._frame.checksum = self._self.table, self._self.checksum
-        for kernel in (visit_vertices if stage.vertices_halt else visit_all, visit_hosts)[: 1 + flags["intersects"]]:
-            self.kernels[kernel]
+            members = functools.partial(self.aggregators.compiled_members, len(RankFrame.fields))
+            self._self = CompiledSelf(stage.program, stage.names, RankFrame.fields["attributes"].index, members)
+            constants |= {name: Constant(codec.compiled) for name, codec in self.codecs.by_constant().items()}
+        key += [self._self.digest, *(codec.compiled.__name__ for codec in self.codecs)]
+        self.kernels = Kernels(fingerprint(key), constants | {"program": Alias(self._self.kind)}, word_types)
+        self.frame.column_addresses = np.array(addresses, np.int64)
+        self.frame.attributes, self.frame.checksum = self._self.table, self._self.checksum
+        # They are compiled now, so that a refusal comes before the first superstep.
+        self.kernels[visit_queue if stage.vertices_halt else visit_all]
+        if stage.declaration.intersects:
+            self.kernels[visit_responders]
+        return self
 
     def refresh(self) -> None:
         if not self._self.refresh():
-            self._compile()
-        self._frame.checksum = self._self.checksum
+            self.compile()
+        self.frame.checksum = self._self.checksum
 
-    def visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None:
-        self.kernels[kernel](frame.address, count)
+    def visit(self, loop: FrameKernel, count: int) -> None:
+        self.kernels[loop](self.frame.address, count)
 
 
-class InterpretedExecutor:
-    kernels: Kernels
+@dataclass
+class InterpretedExecutor(Executor):
+    """It is the frame's `program` too, so that `compute` gets its messages as a list."""
 
-    def __init__(
-        self,
-        stage: Stage,
-        frame: RankFrame,
-        codecs: dict[str, Codec],
-        columns: dict[str, Columns],
-        aggregators: Aggregators,
-        fold: Callable[[Any, Any], Any] | None,
-    ) -> None:
-        """`fold` is a combiner that the mailboxes do not apply."""
-        self._program, self._aggregators, self._fold = stage.program, aggregators, fold
-        self.on_intersection = stage.program.on_intersection
-        frame.program = self
-        frame.removes, frame.intersects = stage.removes_edges, stage.declaration.intersects
-        vars(frame).update({name: codec.interpreted for name, codec in codecs.items()})
-        vars(frame).update({name: each.viewer() for name, each in columns.items()})
+    late_combiner: Callable[[Any, Any], Any] | None  # one that delivery has not applied
+
+    def __post_init__(self) -> None:
+        self.frame.program, self.on_intersection = self, self.stage.program.on_intersection
+        codecs = {name: codec.interpreted for name, codec in self.codecs.by_constant().items()}
+        vars(self.frame).update(self._flags | codecs)
+        self.frame.state_at, self.frame.edge_state_at = self.state.viewer(), self.edge_state.viewer()
 
     def compute(self, v: Any, messages: Any) -> None:
-        listed = list(messages)
-        self._program.compute(v, [functools.reduce(self._fold, listed)] if self._fold and listed else listed)
+        listed, combine = list(messages), self.late_combiner
+        self.stage.program.compute(v, [functools.reduce(combine, listed)] if combine and listed else listed)
 
-    def refresh(self) -> None:
-        pass
-
-    def visit(self, kernel: FrameKernel, frame: RankFrame, count: int) -> None:
-        self._aggregators.open_for_interpreted(frame)
-        try:
-            kernel.interpreted(frame, count)
-        finally:
-            self._aggregators.close_for_interpreted()
+    def visit(self, loop: FrameKernel, count: int) -> None:
+        with self.aggregators.adding_to(self.frame):
+            loop.interpreted(self.frame, count)

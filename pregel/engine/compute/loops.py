@@ -1,17 +1,17 @@
 """The loops that call a user's code. The same source is compiled round the program, or interpreted."""
 
-from typing import Any
-
-from pregel.compile.frames import FrameKernel
+from pregel.compile.frames import FrameKernel, Ints
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pointers import prefetch
 from pregel.compile.types.columns import prefetch_state
+from pregel.engine.compute.fields import RankFrame
 from pregel.engine.compute.vertex import Edge, Messages, Shared, Vertex
-from pregel.engine.edges.inbox import collect_edge_mail
-from pregel.engine.edges.intersections import JOB_HALF, JOB_NEXT, match, prepare_host
-from pregel.engine.frame.fields import AWAKE
+from pregel.engine.edges.inbox import take_edge_messages
+from pregel.engine.edges.intersections import TASK_EDGE, TASK_NEXT, mark_neighbours, match
+from pregel.engine.frame.active import AWAKE
 from pregel.engine.frame.threads import next_chunk
-from pregel.engine.messages.pull import BLOCK, first_cell, pull_into_cells
+from pregel.engine.messages.fields import FUSED_PULL
+from pregel.engine.messages.pull import BLOCK, pull_into_block_inbox
 
 _SPARSE = 8  # with fewer than one vertex in so many awake, each would wait for memory
 _AHEAD = 8  # vertices
@@ -19,9 +19,9 @@ _LINE = 8  # words in a line of the cache
 
 
 @FrameKernel
-def visit_vertices(f: Any, count: int) -> int:
-    """Run the vertices in the queue."""
-    f.intersecting = 0
+def visit_queue(f: RankFrame, count: int) -> int:
+    """The sparse loop: run the vertices in the queue."""
+    f.in_intersection = 0
     first, last = next_chunk(f, 0, count)
     while first < last:
         index = first
@@ -31,92 +31,97 @@ def visit_vertices(f: Any, count: int) -> int:
                 stop = min(index + _AHEAD, last)
                 _prefetch_vertices(f, stop, min(stop + _AHEAD, last))
             while index < stop:  # a `range` here costs a tenth of a small vertex's instructions
-                slot = f.current[0] = f.queue[index]
-                _run(f, slot, _collect(f, slot))
+                slot = f.current_slot[0] = f.queue[index]
+                _run(f, slot, _take_messages(f, f.inbox, f.inbox_counts, slot))
                 index += 1
         first, last = next_chunk(f, last, count)
     return 0
 
 
 @FrameKernel
-def visit_all(f: Any, pieces: int) -> int:
-    """Run every vertex, a block at a time. For a program of plain arithmetic, the innermost loop is vectorised."""
-    f.intersecting = 0
-    first, last = next_chunk(f, 0, pieces)
+def visit_all(f: RankFrame, slot_ranges: int) -> int:
+    """The dense loop: run every vertex, a block at a time. It is vectorised if `compute` is plain arithmetic."""
+    f.in_intersection = 0
+    pulls = f.codec.combines and f.delivery == FUSED_PULL
+    # In superstep 0 nobody has messages, and the empty block inbox saves touching the pages of the whole one.
+    by_block = f.codec.combines and (pulls or f.superstep == 0)
+    cells, counts = f.block_inbox if by_block else f.inbox, f.block_inbox_counts if by_block else f.inbox_counts
+    first, last = next_chunk(f, 0, slot_ranges)
     while first < last:
-        slot, end = f.pieces[first], f.pieces[last]
+        slot, end = f.slot_ranges[first], f.slot_ranges[last]
         while slot < end:
-            stop, shift = min((slot | BLOCK - 1) + 1, end), 0
-            if f.message.combines and f.deferred:
+            stop, slot_of_first_cell = min((slot | BLOCK - 1) + 1, end), slot if by_block else 0
+            if pulls:
                 _prefetch_block(f, slot, stop)
-                pull_into_cells(f, slot, stop)
-            if f.message.combines and (f.deferred or f.superstep == 0):  # or none has mail, and any cells will do
-                shift = first_cell(f) - slot
+                pull_into_block_inbox(f, slot, stop)
             while slot < stop:
-                f.current[0] = slot
-                _run(f, slot, _collect(f, slot + shift))
+                f.current_slot[0] = slot
+                _run(f, slot, _take_messages(f, cells, counts, slot - slot_of_first_cell))
                 slot += 1
-        first, last = next_chunk(f, last, pieces)
-    # A vectorised loop cannot leave its last vertex's behind.
-    f.draws = f.has_shouted = f.vote = f.mailed_here = f.named = 0
+        first, last = next_chunk(f, last, slot_ranges)
+    # The loop could not be vectorised if it had to leave its last vertex's values in these.
+    f.random_draws = f.current_has_broadcast = f.vote = f.current_notified = f.last_named_slot = 0
     return 0
 
 
 @inlinable
-def _prefetch_vertices(f: Any, first: int, last: int) -> None:
+def _prefetch_vertices(f: RankFrame, first: int, last: int) -> None:
     for index in range(first, last):
         slot = f.queue[index]
         prefetch_state(f.state_at(f, slot))
         prefetch(f.ids, slot)
         prefetch(f.degrees, slot)
-        if f.shouters:
-            prefetch(f.shouts, slot * f.message.width)
-            prefetch(f.shouted, slot)
+        if f.broadcasts_sent:
+            prefetch(f.broadcasts, slot * f.codec.width)
+            prefetch(f.has_broadcast, slot)
 
 
 @inlinable
-def _prefetch_block(f: Any, first: int, last: int) -> None:
+def _prefetch_block(f: RankFrame, first: int, last: int) -> None:
     """These arrive while the block pulls. The processor loses track of arrays that are read in such short bursts."""
     for slot in range(first, last, _LINE):
         prefetch_state(f.state_at(f, slot))
-        prefetch(f.shouts, slot * f.message.width)
+        prefetch(f.broadcasts, slot * f.codec.width)
         prefetch(f.degrees, slot)
 
 
 @inlinable
-def _run(f: Any, slot: int, messages: Messages) -> None:
-    if f.edge_message.declared:
-        collect_edge_mail(f, slot)
-    f.draws = f.has_shouted = 0
+def _take_messages(f: RankFrame, cells: Ints, counts: Ints, index: int) -> Messages:
+    count = counts[index]
+    counts[index] = 0
+    if f.codec.combines:
+        return Messages(f, cells, index, int(count != 0))
+    return Messages(f, cells, f.inbox_starts[index], count)
+
+
+@inlinable
+def _run(f: RankFrame, slot: int, messages: Messages) -> None:
+    if f.edge_codec.declared:
+        take_edge_messages(f, slot)
+    f.random_draws = f.current_has_broadcast = 0
     f.vote = AWAKE
     f.program.compute(Vertex(f, slot), messages)
     if f.vote == AWAKE:
-        f.awake += 1
+        f.still_awake += 1
     else:
         f.status[slot] = f.vote
 
 
-@inlinable
-def _collect(f: Any, cell: int) -> Messages:
-    count = f.inbox_counts[cell]
-    f.inbox_counts[cell] = 0
-    return Messages(f, cell, int(count != 0)) if f.message.combines else Messages(f, f.inbox_starts[cell], count)
-
-
 @FrameKernel
-def visit_hosts(f: Any, count: int) -> int:
-    f.intersecting = 1
+def visit_responders(f: RankFrame, count: int) -> int:
+    """Call `on_intersection` for each task of each responder."""
+    f.in_intersection = 1
     first, last = next_chunk(f, 0, count)
     while first < last:
         for index in range(first, last):
-            host = f.current[0] = f.hosts.words[index]
-            job = f.job_heads[host] - 1
-            f.job_heads[host] = 0
-            is_marked = prepare_host(f, host, job)
-            while job >= 0:
-                found = match(f, host, is_marked, job)
-                edge = Edge(f, host, f.jobs.words[job + JOB_HALF])
-                f.program.on_intersection(Vertex(f, host), edge, Shared(f, host, f.scratch.words, found))
-                job = f.jobs.words[job + JOB_NEXT]
+            slot = f.current_slot[0] = f.responders.words[index]
+            task = f.first_tasks[slot] - 1
+            f.first_tasks[slot] = 0
+            is_marked = mark_neighbours(f, slot, task)
+            while task >= 0:
+                found = match(f, slot, is_marked, task)
+                edge = Edge(f, slot, f.tasks.words[task + TASK_EDGE])
+                f.program.on_intersection(Vertex(f, slot), edge, Shared(f, slot, f.matches.words, found))
+                task = f.tasks.words[task + TASK_NEXT]
         first, last = next_chunk(f, last, count)
     return 0

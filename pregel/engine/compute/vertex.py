@@ -2,25 +2,26 @@
 
 from typing import Any
 
+from pregel.compile.frames import Ints
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.native import inlinable
-from pregel.compile.lowlevel.pointers import write_float
 from pregel.compile.types.handles import Items, handle
-from pregel.engine.edges.live import tidy
-from pregel.engine.frame.fields import DIRECTIONS, HALTED, HIGH, IN_WEIGHTS, LEAVING, LOW, PRESENT, RETIRED
-from pregel.engine.messages.outbox import deposit, post, post_to_id, shout
+from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, record_edit
+from pregel.engine.compute.fields import RankFrame
+from pregel.engine.edges.fields import LEAVING, PRESENT
+from pregel.engine.edges.live import compact_row
+from pregel.engine.frame.active import HALTED, RETIRED
+from pregel.engine.frame.words import first_of, second_of
+from pregel.engine.messages.outbox import broadcast, combine_into, send_direct, send_to_id
 from pregel.graph.local import INCOMING, OUTGOING
 
-# A request to change the graph is its kind, the asking vertex's id, two ids and a weight. They apply in this order.
-REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)
-EDIT_WORDS = 5
 _as_id, _as_weight = fitter(int, "a vertex id"), fitter(float, "a weight")
 _LOW_63 = 2**63 - 1
 
 
 @handle("a vertex")
 class Vertex:
-    _f: Any
+    _f: RankFrame
     _slot: int
 
     def __repr__(self) -> str:
@@ -48,12 +49,12 @@ class Vertex:
 
     @property
     def out_degree(self) -> int:
-        return self._f.live_degrees[self._slot] if self._f.removes else self._f.degrees[self._slot]
+        return self._f.live_degrees[self._slot] if self._f.removes_edges else self._f.degrees[self._slot]
 
     @property
     def edges(self) -> "Edges":
-        if self._f.removes:
-            tidy(self._f, self._slot)
+        if self._f.removes_edges:
+            compact_row(self._f, self._slot)
         return Edges(self._f, self._slot, self._f.offsets[self._slot], self.out_degree)
 
     @property
@@ -67,8 +68,8 @@ class Vertex:
 
     @property
     def in_edges(self) -> "InEdges":
-        if self._f.removes:
-            tidy(self._f, self._slot)
+        if self._f.removes_edges:
+            compact_row(self._f, self._slot)
         return InEdges(self._f, self._f.in_offsets[self._slot], self.in_degree)
 
     @property
@@ -77,15 +78,16 @@ class Vertex:
         return EdgeMessages(self._f, self._slot)
 
     def send(self, id: int, message: Any) -> None:
-        post_to_id(self._f, self._slot, _as_id(id), self._f.message.seal(self._f, message))
+        send_to_id(self._f, self._slot, _as_id(id), self._f.codec.encode(self._f, message))
 
     def send_to_neighbors(self, message: Any) -> None:
         f, degree = self._f, self.out_degree
-        sealed = f.message.seal(f, message)
-        is_whole = not f.intersecting and (not f.removes or degree == f.degrees[self._slot])
-        if degree > 0 and not (is_whole and shout(f, self._slot, degree, sealed)):
+        encoded = f.codec.encode(f, message)
+        # A broadcast goes along every edge that the vertex began with.
+        can_broadcast = not f.in_intersection and (not f.removes_edges or degree == f.degrees[self._slot])
+        if degree > 0 and not (can_broadcast and broadcast(f, self._slot, degree, encoded)):
             for edge in self.edges:
-                post(f, f.targets[edge._half], sealed)
+                send_direct(f, f.targets[edge._half_edge], encoded)
 
     def vote_to_halt(self) -> None:
         _only_in_compute(self._f)
@@ -98,84 +100,84 @@ class Vertex:
     def random(self) -> float:
         f = self._f
         _only_in_compute(f)
-        f.draws += 1
+        f.random_draws += 1
         stream = _mix(_mix(_mix(f.seed) ^ self.id) ^ (2 * f.superstep + (self.id < 0)))
-        return (_mix(stream + f.draws * 0x1E3779B97F4A7C15) >> 10) * 2.0**-53
+        return (_mix(stream + f.random_draws * 0x1E3779B97F4A7C15) >> 10) * 2.0**-53
 
     def emit(self, row: Any) -> None:
         f = self._f
-        sealed = f.row.seal(f, row)
-        at = f.rows.claim(f.row.width)
-        f.row.write(f.rows.words, at, sealed)
+        encoded = f.row_codec.encode(f, row)
+        at = f.rows.claim(f.row_codec.width)
+        f.row_codec.write(f.rows.words, at, encoded)
 
     def add_vertex(self, id: int) -> None:
-        _request(self._f, ADD_VERTEX, self._slot, _as_id(id), 0, 0.0)
+        record_edit(self._f, ADD_VERTEX, self._slot, _as_id(id), 0, 0.0)
 
     def remove_vertex(self, id: int) -> None:
-        _request(self._f, REMOVE_VERTEX, self._slot, _as_id(id), 0, 0.0)
+        record_edit(self._f, REMOVE_VERTEX, self._slot, _as_id(id), 0, 0.0)
 
     def add_edge(self, source: int, target: int, weight: float = 1.0) -> None:
-        _request(self._f, ADD_EDGE, self._slot, _as_id(source), _as_id(target), _as_weight(weight))
+        record_edit(self._f, ADD_EDGE, self._slot, _as_id(source), _as_id(target), _as_weight(weight))
 
     def remove_edge(self, source: int, target: int) -> None:
-        _request(self._f, REMOVE_EDGE, self._slot, _as_id(source), _as_id(target), 0.0)
+        record_edit(self._f, REMOVE_EDGE, self._slot, _as_id(source), _as_id(target), 0.0)
 
 
 @handle("an edge")
 class Edge:
-    _f: Any
+    _f: RankFrame
     _slot: int
-    _half: int
+    _half_edge: int
 
     def __repr__(self) -> str:
         return f"Edge({self._f.ids[self._slot]} -> {self.target}, weight={self.weight})"
 
     @property
     def target(self) -> int:
-        return _id_at(self._f, self._f.targets, self._half)
+        return _id_at(self._f, self._f.targets, self._half_edge)
 
     @property
     def weight(self) -> float:
-        return self._f.weights[self._half] if self._f.has_weights else 1.0
+        return self._f.weights[self._half_edge] if self._f.has_weights else 1.0
 
     @property
     def state(self) -> Any:
-        return self._f.edge_state_at(self._f, self._half)
+        return self._f.edge_state_at(self._f, self._half_edge)
 
     @property
     def outgoing(self) -> bool:
-        _require(self._f, DIRECTIONS)
-        return self._f.directions[self._half] & OUTGOING != 0
+        _require(self._f.has_directions)
+        return self._f.directions[self._half_edge] & OUTGOING != 0
 
     @property
     def incoming(self) -> bool:
-        _require(self._f, DIRECTIONS)
-        return self._f.directions[self._half] & INCOMING != 0
+        _require(self._f.has_directions)
+        return self._f.directions[self._half_edge] & INCOMING != 0
 
     @property
     def ascends(self) -> bool:
-        f, far = self._f, self._f.targets[self._half]
+        f, far = self._f, self._f.targets[self._half_edge]
         ours, theirs = f.degrees[self._slot], f.degrees[far]
         return ours < theirs or (ours == theirs and f.ids[self._slot] <= f.ids[far])
 
     @property
     def removed(self) -> bool:
-        return self._f.removes and self._f.edge_status[self._half] != PRESENT
+        return self._f.removes_edges and self._f.edge_status[self._half_edge] != PRESENT
 
     def send(self, message: Any) -> None:
-        post(self._f, self._f.targets[self._half], self._f.message.seal(self._f, message))
+        send_direct(self._f, self._f.targets[self._half_edge], self._f.codec.encode(self._f, message))
 
     def notify(self, message: Any) -> None:
-        _notify(self._f, self._half, message)
+        _notify(self._f, self._half_edge, message)
 
     def remove(self) -> None:
         f = self._f
         _only_in_compute(f)
-        if not f.removes:
-            _request(f, REMOVE_EDGE, self._slot, f.ids[self._slot], self.target, 0.0)
-        elif f.edge_status[self._half] == PRESENT:
-            f.edge_status[self._half] = LEAVING
-            f.removals.append(self._half)
+        if not f.removes_edges:
+            record_edit(f, REMOVE_EDGE, self._slot, f.ids[self._slot], self.target, 0.0)
+        elif f.edge_status[self._half_edge] == PRESENT:
+            f.edge_status[self._half_edge] = LEAVING
+            f.removals.append(self._half_edge)
             f.edge_traffic += 1
 
     def intersect(self) -> None:
@@ -183,46 +185,46 @@ class Edge:
         _only_in_compute(f)
         if not f.intersects:
             raise TypeError("edge.intersect() needs a method `def on_intersection(self, v, edge, shared)`")
-        tidy(f, self._slot)
-        f.offers.append(self._half)
+        compact_row(f, self._slot)
+        f.requests.append(self._half_edge)
 
 
 @handle("the other end's edge")
 class FarEdge:
-    _f: Any
-    _half: int
+    _f: RankFrame
+    _half_edge: int
 
     @property
     def removed(self) -> bool:
-        return self._f.edge_status[self._half] != PRESENT
+        return self._f.edge_status[self._half_edge] != PRESENT
 
     def notify(self, message: Any) -> None:
-        _notify(self._f, self._half, message)
+        _notify(self._f, self._half_edge, message)
 
 
 @handle("an in-edge")
 class InEdge:
-    _f: Any
-    _half: int
+    _f: RankFrame
+    _half_edge: int
 
     @property
     def source(self) -> int:
-        return _id_at(self._f, self._f.sources, self._half)
+        return _id_at(self._f, self._f.in_sources, self._half_edge)
 
     @property
     def weight(self) -> float:
         if not self._f.has_weights:
             return 1.0
-        _require(self._f, IN_WEIGHTS)
-        return self._f.in_weights[self._half]
+        _require(self._f.has_in_weights)
+        return self._f.in_weights[self._half_edge]
 
     def send(self, message: Any) -> None:
-        post(self._f, self._f.sources[self._half], self._f.message.seal(self._f, message))
+        send_direct(self._f, self._f.in_sources[self._half_edge], self._f.codec.encode(self._f, message))
 
 
 @handle("v.edges")
 class Edges(Items):
-    _f: Any
+    _f: RankFrame
     _slot: int
     _start: int
     _length: int
@@ -232,7 +234,7 @@ class Edges(Items):
 
     def _at(self, index: int) -> Edge:
         at = self._start + index
-        return Edge(self._f, self._slot, self._f.live[at] if self._f.removes else at)
+        return Edge(self._f, self._slot, self._f.live_edges[at] if self._f.removes_edges else at)
 
 
 @handle("v.neighbors")
@@ -248,7 +250,7 @@ class Neighbors(Items):
 
 @handle("v.in_edges")
 class InEdges(Items):
-    _f: Any
+    _f: RankFrame
     _start: int
     _length: int
 
@@ -257,12 +259,13 @@ class InEdges(Items):
 
     def _at(self, index: int) -> InEdge:
         f, at = self._f, self._start + index
-        return InEdge(f, f.live[at] if f.removes and f.symmetric else at)
+        return InEdge(f, f.live_edges[at] if f.removes_edges and f.symmetric else at)
 
 
 @handle("messages")
 class Messages(Items):
-    _f: Any
+    _f: RankFrame
+    _cells: Ints
     _start: int
     _length: int
 
@@ -270,74 +273,72 @@ class Messages(Items):
         return self._length
 
     def _is_single(self) -> bool:
-        return self._f.message.combines
+        return self._f.codec.combines
 
     def _at(self, index: int) -> Any:
         f = self._f
-        return f.message.open(f, f.message.read(f.inbox, (self._start + index) * f.message.width))
+        return f.codec.decode(f, f.codec.read(self._cells, (self._start + index) * f.codec.width))
 
 
 @handle("v.edge_messages")
 class EdgeMessages(Items):
-    _f: Any
+    _f: RankFrame
     _slot: int
 
     def _count(self) -> int:
-        return self._f.mailed_here if self._f.edge_message.declared else 0
+        return self._f.current_notified if self._f.edge_codec.declared else 0
 
     def _at(self, index: int) -> tuple[Edge, Any]:
-        f, half = self._f, self._f.mailed_halves[self._f.offsets[self._slot] + index]
-        return Edge(f, self._slot, half), f.edge_message.read(f.edge_inbox, half * f.edge_message.width)
+        f, half_edge = self._f, self._f.notified_edges[self._f.offsets[self._slot] + index]
+        return Edge(f, self._slot, half_edge), f.edge_codec.read(f.edge_inbox, half_edge * f.edge_codec.width)
 
 
 @handle("shared")
 class Shared(Items):
-    _f: Any
+    _f: RankFrame
     _slot: int
-    _pairs: Any
+    _matches: Ints
     _length: int
 
     def _count(self) -> int:
         return self._length
 
     def _at(self, index: int) -> tuple[Edge, FarEdge]:
-        pair = self._pairs[index]
-        return Edge(self._f, self._slot, pair >> HIGH), FarEdge(self._f, pair & LOW)
+        pair = self._matches[index]
+        return Edge(self._f, self._slot, first_of(pair)), FarEdge(self._f, second_of(pair))
 
 
 @inlinable
-def _id_at(f: Any, ends: Any, half: int) -> int:
-    slot = f.named = ends[half]
+def _id_at(f: RankFrame, ends: Ints, half_edge: int) -> int:
+    slot = f.last_named_slot = ends[half_edge]
     return f.ids[slot]
 
 
 @inlinable
-def _only_in_compute(f: Any) -> None:
-    if f.intersecting:
+def _only_in_compute(f: RankFrame) -> None:
+    if f.in_intersection:
         raise TypeError("this call belongs in compute: intersections run in no fixed order")
 
 
 @inlinable
-def _require(f: Any, extra: int) -> None:
-    """These arrays are built only for programs whose code is seen to name them."""
-    if not f.has_extras & extra:
+def _require(was_built: int) -> None:
+    """Some of the graph's arrays are built only for programs whose code is seen to name them."""
+    if not was_built:
         raise TypeError("this attribute is used in code that the engine could not find. Use it in the program's class")
 
 
 @inlinable
-def _notify(f: Any, half: int, message: Any) -> None:
-    f.messages += 1
+def _notify(f: RankFrame, half_edge: int, message: Any) -> None:
+    f.messages_sent += 1
     f.edge_traffic += 1
-    deposit(f.edge_message, f.edge_pending, f.edge_pending_flags, f.edge_posts, half, f.edge_message.seal(f, message))
-
-
-@inlinable
-def _request(f: Any, kind: int, slot: int, first: int, second: int, weight: float) -> None:
-    at = f.edits.claim(EDIT_WORDS)
-    words = f.edits.words
-    words[at], words[at + 1], words[at + 2], words[at + 3] = kind, f.ids[slot], first, second
-    write_float(words, at + 4, weight)
-    f.requests += 1
+    combine_into(
+        f.edge_codec,
+        f.edge_outbox_cells,
+        f.edge_outbox_flags,
+        f.edge_outbox,
+        half_edge,
+        f.edge_codec.encode(f, message),
+    )
 
 
 @inlinable

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.compile.lowlevel.pages import paged_copy, paged_zeros
+from pregel.compile.frames import Ints
+from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.types.buffers import Buffers, extend, move
 from pregel.engine.edges import inbox, intersections, ranges, wire
-from pregel.engine.frame.fields import GONE, RankFrame
+from pregel.engine.edges.fields import GONE, EdgeFrame
 from pregel.engine.frame.kernels import plain_kernels
 from pregel.engine.frame.threads import ThreadPool
-from pregel.engine.messages.codec import Codec, kernels_for
-from pregel.engine.messages.exchange import MessageExchange, hand_over
+from pregel.engine.messages.codec import Codec
+from pregel.engine.messages.exchange import MessageExchange
+from pregel.engine.messages.outbox import begin_merge
 from pregel.errors import PregelError
 from pregel.graph.local import LocalGraph
 from pregel.graph.reverse_edges import find_reverse_edges
@@ -25,132 +27,121 @@ class EdgeExchange:
         self,
         comm: Communicator,
         graph: LocalGraph,
-        workers: ThreadPool,
-        post: MessageExchange,
+        pool: ThreadPool[EdgeFrame],
+        messages: MessageExchange,
         codec: Codec,
-        interpreted: bool,
         chunk: int,
     ) -> None:
-        self._comm, self._graph, self._workers, self._post, self._width = comm, graph, workers, post, codec.width
-        self._frame = f = workers.frames[0]
-        self._address, self._has_mail = f.address, codec.traffic.shape is not None
-        self._typed = kernels_for(codec, f, interpreted) if self._has_mail else plain_kernels
-        self._guest_room, self._chunk = 0, chunk
-        self._batch_words = min(_BATCH_WORDS, comm.round_bytes // 8)
-        halves, owned, degrees = f.halves, graph.owned, graph.degrees[: graph.owned]
-        if halves >= 2**31:
+        self._comm, self._pool, self._messages, self._width, self._chunk = comm, pool, messages, codec.width, chunk
+        self._frame = f = pool.frames[0]
+        self._address, self._has_messages = f.address, codec.interpreted.declared
+        self._combining_kernels = codec.kernels(f, "edge_codec") if self._has_messages else plain_kernels
+        self._remote_room, self._batch_words = 0, min(_BATCH_WORDS, comm.round_bytes // 8)
+        if f.half_edge_count >= 2**31:
             raise PregelError(f"this program can have 2^31 edges on a rank, and rank {comm.rank} has more. Add ranks.")
-        f.half_sources = paged_copy(np.repeat(np.arange(owned, dtype=np.uint32), degrees))
-        f.live, f.live_targets = paged_copy(np.arange(halves, dtype=np.uint32)), paged_copy(graph.outgoing.slots)
-        f.live_ends, f.live_degrees = graph.outgoing.offsets[1:].copy(), degrees.copy()
-        f.edge_status, f.job_heads = paged_zeros(halves, np.uint8), np.zeros(owned, np.int64)
-        f.edge_width, f.quota = codec.width, max(1, self._batch_words // comm.size)
-        f.edge_inbox = paged_zeros(halves * codec.width, np.int64)
-        f.edge_has_mail, f.mailed_halves = paged_zeros(halves, np.uint8), paged_zeros(halves, np.uint32)
-        f.mailed_counts = np.zeros(owned, np.uint32)
-        for frame in workers.frames:
+        f.allocate_edges(codec.width)
+        f.request_batch_words, f.last_requesters = max(1, self._batch_words // comm.size), np.zeros(comm.size, np.int64)
+        for frame in pool.frames:
             frame.marks = paged_zeros(len(graph.ids), np.uint32)
-            frame.edge_pending = paged_zeros((halves + 1) * codec.width, np.int64)
-            frame.edge_pending_flags = paged_zeros(halves, np.uint8)
-        ranges.lay_out_lanes(f, len(workers.frames))
-        self._letters = Buffers(f.threads * (f.lanes + 1))
-        f.letters = self._letters.address
+            frame.edge_outbox_cells = paged_zeros((f.half_edge_count + 1) * codec.width, np.int64)
+            frame.edge_outbox_flags = paged_zeros(f.half_edge_count, np.uint8)
+        ranges.lay_out_ranges(f)
+        self._arrivals = Buffers(f.threads * (f.range_count + 1))
+        f.edge_arrivals = self._arrivals.address
         if graph.symmetric:
-            f.twins = find_reverse_edges(comm, graph)
+            f.reverse_edges = find_reverse_edges(comm, graph)
 
-    def absorb(self, other: RankFrame) -> None:
-        """Take over another thread's removals and offers. It keeps its messages, to address them itself."""
+    def absorb(self, other: EdgeFrame) -> None:
+        """Take over another thread's removals and requests. It keeps its edge messages, to address them itself."""
         move(self._frame.removals, other.removals)
-        move(self._frame.offers, other.offers)
+        move(self._frame.requests, other.requests)
 
     def _merge_outboxes(self) -> None:
-        for other in self._workers.frames[1:]:
-            if other.edge_posts.length:
-                count = hand_over(self._frame, other.edge_pending, other.edge_pending_flags, other.edge_posts)
-                self._typed[wire.take_over_edge_posts](self._address, count)
+        for other in self._pool.frames[1:]:
+            if other.edge_outbox.length:
+                count = begin_merge(self._frame, other.edge_outbox_cells, other.edge_outbox_flags, other.edge_outbox)
+                self._combining_kernels[wire.merge_edge_outbox](self._address, count)
 
-    def intersect(self, visit_hosts: Callable[[int, int], None]) -> None:
-        """Collective: `visit_hosts(hosts, words on offer)` runs the program's hook for each batch of offers."""
+    def intersect(self, visit_responders: Callable[[int, int], None]) -> None:
+        """Collective. For each batch, `visit_responders(their number, the words to match)` runs the program's hook."""
         f, address, done, flags = self._frame, self._address, 0, intersections.MORE_TO_COME
         while flags & intersections.MORE_TO_COME:
-            done = plain_kernels[intersections.pack_offers](address, done)
-            self._make_room_for_guests(self._post.swap("neighbour lists") // 2)
-            flags = plain_kernels[intersections.unpack_offers](address, 0)
-            if hosts := f.hosts.length:
-                visit_hosts(hosts, f.job_words)
-                f.hosts.truncate(0)
-                f.jobs.truncate(0)
-            if flags & intersections.HAS_GUESTS and self._has_mail:
+            done = plain_kernels[intersections.pack_requests](address, done)
+            self._make_room_for_remote_edges(self._messages.send_segments("neighbour lists") // 2)
+            flags = plain_kernels[intersections.unpack_requests](address, 0)
+            if responders := f.responders.length:
+                visit_responders(responders, f.task_words)
+                f.responders.truncate(0)
+                f.tasks.truncate(0)
+            if flags & intersections.HAS_REMOTE_EDGES and self._has_messages:
                 self._merge_outboxes()
-                plain_kernels[wire.pack_for_guests](address, 0)
-                self._post.swap("messages to guests")
-                self._typed[wire.take_from_hosts](address, 0)
-        f.offers.truncate(0)
-        if self._comm.size > 1:  # so that a rank has one letter for an edge, and both ends combine the same two
+                plain_kernels[wire.pack_for_remote_edges](address, 0)
+                self._messages.send_segments("messages to remote edges")
+                self._combining_kernels[wire.unpack_from_responders](address, 0)
+        f.requests.truncate(0)
+        if self._comm.size > 1:  # so that a rank has one message for an edge, and both ends combine the same two
             self._merge_outboxes()
 
-    def _make_room_for_guests(self, guests: int) -> None:
-        if guests > self._guest_room:
-            f, self._guest_room = self._frame, max(2 * guests, self._batch_words)
-            size = f.halves + self._guest_room
-            f.guest_homes = np.empty(self._guest_room, np.int64)
-            f.live, f.live_targets, f.edge_status = (
-                _grown(old, size) for old in (f.live, f.live_targets, f.edge_status)
-            )
-            for frame in self._workers.frames:
-                frame.edge_pending = _grown(frame.edge_pending, size * self._width)
-                frame.edge_pending_flags = _grown(frame.edge_pending_flags, size)
+    def _make_room_for_remote_edges(self, count: int) -> None:
+        if count > self._remote_room:
+            f, self._remote_room = self._frame, max(2 * count, self._batch_words)
+            size = f.half_edge_count + self._remote_room
+            f.remote_homes, f.edge_status = np.empty(self._remote_room, np.int64), _grown(f.edge_status, size)
+            f.live_edges, f.live_targets = _grown(f.live_edges, size), _grown(f.live_targets, size)
+            for frame in self._pool.frames:
+                frame.edge_outbox_cells = _grown(frame.edge_outbox_cells, size * self._width)
+                frame.edge_outbox_flags = _grown(frame.edge_outbox_flags, size)
 
-    def settle(self) -> None:
+    def exchange(self) -> None:
         """Collective: carry this superstep's removals and edge messages to both ends of their edges."""
-        frames = self._workers.frames
-        is_much = len(frames) > 1 and sum(frame.edge_posts.length for frame in frames) >= self._chunk
-        used = self._frame.lanes if is_much else 1
-        if is_much:
-            self._workers.run(plain_kernels, wire.address_letters, used, len(frames))
-        elif self._has_mail:
+        frames = self._pool.frames
+        is_parallel = len(frames) > 1 and sum(frame.edge_outbox.length for frame in frames) >= self._chunk
+        ranges_used = self._frame.range_count if is_parallel else 1
+        if is_parallel:
+            self._pool.run(plain_kernels, wire.address_both_ends, ranges_used, len(frames))
+        elif self._has_messages:
             self._merge_outboxes()
-            plain_kernels[wire.address_letters](self._address, used)
-        plain_kernels[wire.pack_for_twins](self._address, 0)
-        if self._post.swap("edge messages"):
-            plain_kernels[wire.unpack_from_twins](self._address, used)
-        if self._has_mail:
-            self._deliver(used)
+            plain_kernels[wire.address_both_ends](self._address, ranges_used)
+        plain_kernels[wire.pack_for_other_ends](self._address, 0)
+        if self._messages.send_segments("edge messages"):
+            plain_kernels[wire.unpack_from_other_ends](self._address, ranges_used)
+        if self._has_messages:
+            self._deliver(ranges_used)
 
-    def _deliver(self, used: int) -> None:
-        """`used` is the number of lanes that the letters are in."""
+    def _deliver(self, ranges_used: int) -> None:
         f = self._frame
-        if used > 1:
-            self._workers.share_out(self._typed, inbox.deliver_letters, used, 1)
-            for other in self._workers.frames[1:]:
-                f.mailed, other.mailed = f.mailed + other.mailed, 0
+        if ranges_used > 1:
+            self._pool.parallel_for(self._combining_kernels, inbox.deliver_edge_messages, ranges_used, 1)
+            for other in self._pool.frames[1:]:
+                f.notified_total, other.notified_total = f.notified_total + other.notified_total, 0
         else:
-            self._typed[inbox.deliver_letters](self._address, used)
-        self._post.queue_the_woken(together=used > 1)
+            self._combining_kernels[inbox.deliver_edge_messages](self._address, ranges_used)
+        self._messages.finish_push(was_parallel=ranges_used > 1)
 
     def grouped_by_thread(self, which: int) -> list[int]:
-        """Sort ranges.QUEUE or ranges.HOSTS. Returns the bounds of each thread's part."""
+        """Sort ranges.QUEUE or ranges.RESPONDERS. Returns the bounds of each thread's portion."""
         plain_kernels[ranges.group_by_thread](self._address, which)
         return self._frame.thread_starts[:-1].tolist()
 
-    def gone(self) -> np.ndarray:
-        return np.flatnonzero(np.asarray(self._frame.edge_status)[: self._frame.halves] == GONE)
+    def is_gone(self) -> np.ndarray:
+        """For each half-edge."""
+        return np.asarray(self._frame.edge_status)[: self._frame.half_edge_count] == GONE
 
     def inbox(self) -> tuple[np.ndarray, np.ndarray]:
-        """The half-edges that have mail, and their messages as rows of words."""
-        halves = np.flatnonzero(np.asarray(self._frame.edge_has_mail))
-        return halves, np.asarray(self._frame.edge_inbox).reshape(-1, self._width)[halves]
+        """The half-edges that have a message, and those messages as rows of words."""
+        half_edges = np.flatnonzero(np.asarray(self._frame.edge_inbox_flags))
+        return half_edges, np.asarray(self._frame.edge_inbox).reshape(-1, self._width)[half_edges]
 
-    def restore(self, gone: np.ndarray, halves: np.ndarray, messages: np.ndarray) -> None:
+    def restore(self, gone: np.ndarray, half_edges: np.ndarray, messages: np.ndarray) -> None:
         f = self._frame
         np.asarray(f.edge_status)[gone] = GONE
-        np.subtract.at(np.asarray(f.live_degrees), np.asarray(f.half_sources)[gone], 1)
-        if len(halves):
-            extend(ranges.letters_in(f, 0, 0), np.column_stack([halves, messages]))
+        np.subtract.at(np.asarray(f.live_degrees), np.asarray(f.edge_sources)[gone], 1)
+        if len(half_edges):
+            extend(ranges.arrivals_of(f, 0, 0), np.column_stack([half_edges, messages]))
             self._deliver(1)
 
 
-def _grown(old: memoryview, size: int) -> np.ndarray:
+def _grown(old: Ints, size: int) -> np.ndarray:
     values = np.asarray(old)
     grown = paged_zeros(size, values.dtype)
     grown[: len(values)] = values

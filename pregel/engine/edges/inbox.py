@@ -1,60 +1,59 @@
-"""Letters into their edges' inboxes, and out again."""
+"""Edge messages into their half-edges' inboxes, and out again."""
 
-from typing import Any
-
-from pregel.compile.frames import FrameKernel
+from pregel.compile.frames import FrameKernel, Ints
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pointers import prefetch
-from pregel.engine.edges.ranges import lane_in_turn, letters_in
+from pregel.engine.edges.fields import GONE, EdgeFrame
+from pregel.engine.edges.ranges import arrivals_of, range_in_turn
 from pregel.engine.edges.wire import AHEAD
-from pregel.engine.frame.fields import GONE, LOW
+from pregel.engine.frame.active import wake
 from pregel.engine.frame.threads import next_chunk
-from pregel.engine.messages.inbox import wake
+from pregel.engine.frame.words import first_of, second_of
 
 
 @FrameKernel
-def deliver_letters(f: Any, lanes: int) -> int:
-    """With one lane, the letters are all in the first thread's first."""
-    first, last = next_chunk(f, 0, lanes)
+def deliver_edge_messages(f: EdgeFrame, ranges: int) -> int:
+    """With one range in use, all the messages are in the first thread's first buffer."""
+    first, last = next_chunk(f, 0, ranges)
     while first < last:
-        lane = lane_in_turn(f, first)
-        for worker in range(f.threads if lanes > 1 else 1):
-            letters = letters_in(f, worker, lane)
-            if letters.length:
-                put_in_inboxes(f, letters.words, letters.length)
-                letters.truncate(0)
-        first, last = next_chunk(f, last, lanes)
+        edge_range = range_in_turn(f, first)
+        for thread in range(f.threads if ranges > 1 else 1):
+            arrivals = arrivals_of(f, thread, edge_range)
+            if arrivals.length:
+                put_in_inboxes(f, arrivals.words, arrivals.length)
+                arrivals.truncate(0)
+        first, last = next_chunk(f, last, ranges)
     return 0
 
 
 @inlinable
-def put_in_inboxes(f: Any, letters: Any, end: int) -> None:
-    codec, stride = f.codec, 1 + f.codec.width
+def put_in_inboxes(f: EdgeFrame, records: Ints, end: int) -> None:
+    codec, stride = f.edge_codec, 1 + f.edge_codec.width
     for at in range(0, end, stride):
-        later = letters[min(at + AHEAD * stride, end - stride)] & LOW
-        prefetch(f.edge_has_mail, later)
-        prefetch(f.half_sources, later)
+        later = second_of(records[min(at + AHEAD * stride, end - stride)])
+        prefetch(f.edge_inbox_flags, later)
+        prefetch(f.edge_sources, later)
         prefetch(f.edge_status, later)
         prefetch(f.edge_inbox, later * codec.width)
-        half, message = letters[at] & LOW, codec.read(letters, at + 1)
-        slot, cell = f.half_sources[half], half * codec.width
-        if f.edge_has_mail[half]:
+        goes_first, half_edge, message = first_of(records[at]), second_of(records[at]), codec.read(records, at + 1)
+        slot, cell = f.edge_sources[half_edge], half_edge * codec.width
+        if f.edge_inbox_flags[half_edge]:
             held = codec.read(f.edge_inbox, cell)
-            first, second = (held, message) if letters[at] == half else (message, held)
+            first, second = (message, held) if goes_first else (held, message)
             codec.write(f.edge_inbox, cell, codec.combine(first, second))
-        elif f.edge_status[half] != GONE and wake(f, slot):
+        elif f.edge_status[half_edge] != GONE and wake(f, slot):
             codec.write(f.edge_inbox, cell, message)
-            f.edge_has_mail[half] = 1
-            f.mailed_halves[f.offsets[slot] + f.mailed_counts[slot]] = half
-            f.mailed_counts[slot] += 1
-            f.mailed += 1
+            f.edge_inbox_flags[half_edge] = 1
+            f.notified_edges[f.offsets[slot] + f.notified_counts[slot]] = half_edge
+            f.notified_counts[slot] += 1
+            f.notified_total += 1
 
 
 @inlinable
-def collect_edge_mail(f: Any, slot: int) -> None:
+def take_edge_messages(f: EdgeFrame, slot: int) -> None:
     """Empty a vertex's edge inboxes. Their contents stay readable until the next delivery."""
-    f.mailed_here = f.mailed_counts[slot]
-    f.mailed_counts[slot] = 0
-    for at in range(f.offsets[slot], f.offsets[slot] + f.mailed_here):
-        f.edge_has_mail[f.mailed_halves[at]] = 0
-        prefetch(f.edge_inbox, f.mailed_halves[at] * f.edge_width)
+    f.current_notified = f.notified_counts[slot]
+    f.notified_counts[slot] = 0
+    for at in range(f.offsets[slot], f.offsets[slot] + f.current_notified):
+        f.edge_inbox_flags[f.notified_edges[at]] = 0
+        prefetch(f.edge_inbox, f.notified_edges[at] * f.edge_width)

@@ -1,41 +1,40 @@
 """How values of one shape are checked, stored as 8-byte words, and combined.
 
-The functions are generated from one source for both modes, as `dataclasses` generates methods:
-
-    seal(frame, value)  the user's value, checked, with any arrays replaced by handles
-    open(frame, value)  the reverse
-    read(words, at), write(words, at, value), combine(first, second)
-    accumulate(words, at, value)  combines into a cell that starts with an "in use" word
+The functions, which `CodecFunctions` lists, are generated from one source for both modes, as `dataclasses` generates
+methods.
 """
 
+import dataclasses
 import functools
 import inspect
 import math
 import types
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pregel.compile.cache.machine_code import compiling
+from pregel.compile.frames import FrameKernel
 from pregel.compile.frontend.user_code import Cloner
 from pregel.compile.lowlevel.conversions import add_exactly, add_in_any_order, fitter, never, record_check
 from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.pointers import read_float, write_float
 from pregel.compile.types.structs import Constant
-from pregel.engine.frame.fields import RankFrame
-from pregel.engine.frame.kernels import InterpretedKernels, Kernels
-from pregel.engine.messages.payloads import stasher, unstasher
+from pregel.engine.frame.kernels import Kernels
+from pregel.engine.messages.fields import CodecFunctions, MessageFrame
+from pregel.engine.messages.payloads import payload_reader, payload_writer
 from pregel.program.combiners import BUILT_IN, Either, Max, Min, Sum
-from pregel.program.declaration import Traffic
+from pregel.program.declaration import Declaration, Traffic
 from pregel.program.shapes import Field, Shape
 
 _SOURCE = """
-def seal(frame, value):
+def encode(frame, value):
     {check}
-    return {sealed}
+    return {encoded}
 
-def open(frame, value):
-    return {opened}
+def decode(frame, value):
+    return {decoded}
 
 def read(words, at):
     return {read}
@@ -50,7 +49,7 @@ def accumulate(words, at, value):
     write(words, at + 1, {accumulated})
     words[at] += 1
 """
-NEUTRAL: dict[Any, dict[type, Any]] = {
+IDENTITIES: dict[Any, dict[type, Any]] = {
     Sum: {int: 0, float: -0.0},  # -0.0 + -0.0 is -0.0, but 0.0 + -0.0 is not
     Min: {int: 2**63 - 1, float: math.inf, bool: True},
     Max: {int: -(2**63), float: -math.inf, bool: False},
@@ -59,27 +58,29 @@ _compiled_forms: dict[str, types.ModuleType] = {}
 
 
 class Codec:
-    def __init__(self, traffic: Traffic) -> None:
-        self.traffic = traffic
+    def __init__(self, traffic: Traffic, is_interpreted: bool = False) -> None:
+        self.traffic, self._is_interpreted = traffic, is_interpreted
         self.shape = traffic.shape or Shape((Field("", int),))
         self.width = len(self.shape.fields)
         self.has_users_combiner = traffic.combiner not in (None, *BUILT_IN)
-        self.interpreted: Any = _module(traffic, "codec", traffic.combiner, lambda function: function)
+        self.interpreted: CodecFunctions = _module(traffic, "codec", traffic.combiner, lambda function: function)
 
     @functools.cached_property
-    def neutral_word(self) -> int | None:
+    def identity_word(self) -> int | None:
         """A stored value that changes nothing when it is combined, if there is one of a single word."""
-        neutral = NEUTRAL.get(self.traffic.combiner, {}).get(self.shape.fields[0].kind)
-        if neutral is None or self.shape.record or self.shape.fields[0].varies_in_size:
+        identity = IDENTITIES.get(self.traffic.combiner, {}).get(self.shape.fields[0].kind)
+        if identity is None or self.shape.record or self.shape.fields[0].varies_in_size:
             return None
-        return int(np.float64(neutral).view(np.int64) if isinstance(neutral, float) else neutral)
+        return int(np.float64(identity).view(np.int64) if isinstance(identity, float) else identity)
 
-    @property
-    def anonymous(self) -> "Codec":
-        """The same, less what only error messages need, so that programs can share their mailboxes' code."""
-        if self.has_users_combiner or self.shape.record:
-            return self
-        return _scalar_codec(self.shape.fields[0].kind, self.traffic.combiner)
+    def kernels(self, frame: MessageFrame, constant: str) -> Kernels:
+        """The kernels that combine these values, and know this codec as `f.<constant>`."""
+        if self._is_interpreted and self.has_users_combiner:  # then the combiner is interpreted too
+            return _InterpretedKernels(frame)
+        # A scalar's codec is made anew without what only error messages need, so that programs can share its code.
+        is_scalar = not (self.has_users_combiner or self.shape.record)
+        module = (_scalar_codec(self.shape.fields[0].kind, self.traffic.combiner) if is_scalar else self).compiled
+        return Kernels(module.__name__, {constant: Constant(module)})
 
     @property
     def compiled(self) -> Any:
@@ -99,12 +100,27 @@ class Codec:
         return _compiled_forms[key]
 
 
-def kernels_for(codec: Codec, frame: RankFrame, interpreted: bool) -> Kernels:
-    """Kernels that combine this codec's values. An interpreted program's own combiner is interpreted too."""
-    if interpreted and codec.has_users_combiner:
-        return InterpretedKernels(frame, codec.interpreted)
-    module = codec.anonymous.compiled
-    return Kernels(RankFrame.kind(module.__name__, {"codec": Constant(module)}))
+class Codecs(NamedTuple):
+    message: Codec
+    edge_message: Codec
+    row: Codec
+
+    def by_constant(self) -> dict[str, Codec]:
+        """Under the names that the frame has for them."""
+        return {"codec": self.message, "edge_codec": self.edge_message, "row_codec": self.row}
+
+
+def codecs_of(declaration: Declaration, is_interpreted: bool, combines: bool) -> Codecs:
+    message = declaration.message if combines else dataclasses.replace(declaration.message, combiner=None)
+    return Codecs(*(Codec(traffic, is_interpreted) for traffic in (message, declaration.edge_message, declaration.row)))
+
+
+class _InterpretedKernels(Kernels):
+    def __init__(self, frame: MessageFrame) -> None:
+        self._frame = frame
+
+    def __missing__(self, kernel: FrameKernel) -> Callable[[int, int], int]:
+        return lambda _, argument: kernel.interpreted(self._frame, argument)
 
 
 @functools.cache
@@ -112,7 +128,7 @@ def _scalar_codec(kind: type, combiner: Any) -> Codec:
     return Codec(Traffic("the message", Shape((Field("", kind),)), combiner))
 
 
-def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> types.ModuleType:
+def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> Any:
     shape = traffic.shape or Shape((Field("", int),))
     scope: dict[str, Any] = {"__name__": __name__, "Record": shape.record, "users_combiner": combiner}
     scope |= {"read_float": read_float, "write_float": write_float, "add_exactly": add_exactly}
@@ -120,12 +136,12 @@ def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> types.Modu
     scope["check"] = record_check(tuple(field.name for field in shape.fields), traffic.place)
     for index, field in enumerate(shape.fields):
         place = f"the field '{field.name}' of {traffic.place}" if shape.record else traffic.place
-        scope[f"seal{index}"] = stasher(field, place) if field.varies_in_size else fitter(field.kind, place)
-        scope[f"open{index}"] = field.varies_in_size and unstasher(field)
+        scope[f"encode{index}"] = payload_writer(field, place) if field.varies_in_size else fitter(field.kind, place)
+        scope[f"decode{index}"] = field.varies_in_size and payload_reader(field)
     if traffic.shape is None:
         declaration = traffic.place.removeprefix("the ")
         example = "class Row(NamedTuple)" if declaration == "Row" else f"{declaration} = float"
-        scope["seal0"] = never(f"the program declares no {declaration}. Add one to the class, such as `{example}`")
+        scope["encode0"] = never(f"the program declares no {declaration}. Add one to the class, such as `{example}`")
     functions: dict[str, Any] = {}
     exec(
         _compiled_source(shape, traffic.combiner if traffic.combiner in (None, *BUILT_IN) else "own"), scope, functions
@@ -135,7 +151,7 @@ def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> types.Modu
         scope[function.__name__] = wrap(function)
     module = types.ModuleType(name)
     vars(module).update({key: scope[key] for key in functions}, width=len(shape.fields))
-    vars(module).update(declared=traffic.shape is not None, combines=combiner is not None, stops=combiner is Either)
+    vars(module).update(declared=traffic.shape is not None, combines=combiner is not None, takes_any=combiner is Either)
     sums_integers = combiner is Sum and any(field.kind is not float for field in shape.fields)
     vars(module).update(can_fail=sums_integers or combiner not in (None, *BUILT_IN))
     return module
@@ -164,7 +180,7 @@ def _compiled_source(shape: Shape, combiner: Any) -> types.CodeType:
         Min: "second if second < first else first",
         Max: "second if second > first else first",
         Sum: build(lambda field: sums.get(field.kind, "first{of} + second{of}")),
-        "own": "seal(None, users_combiner(first, second))",
+        "own": "encode(None, users_combiner(first, second))",
     }
     accumulated = "combine(read(words, at + 1), value) if words[at] else value"
     if combiner is Sum:  # a cell that is not in use holds zero
@@ -172,8 +188,8 @@ def _compiled_source(shape: Shape, combiner: Any) -> types.CodeType:
         accumulated = f"{'add_in_any_order' if is_float else 'combine'}(read(words, at + 1), value)"
     source = _SOURCE.format(
         check="check(value)" if shape.record else "pass",
-        sealed=build(lambda field: "seal{i}(frame, value{of})" if field.varies_in_size else "seal{i}(value{of})"),
-        opened=build(lambda field: "open{i}(frame, value{of})" if field.varies_in_size else "value{of}"),
+        encoded=build(lambda field: "encode{i}(frame, value{of})" if field.varies_in_size else "encode{i}(value{of})"),
+        decoded=build(lambda field: "decode{i}(frame, value{of})" if field.varies_in_size else "value{of}"),
         read=build(lambda field: reads[stored_as(field)]),
         write="; ".join(each(lambda field: writes.get(stored_as(field), "words[at + {i}] = value{of}"))),
         combined=combinations[combiner],

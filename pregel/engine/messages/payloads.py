@@ -1,38 +1,40 @@
 """Messages whose size varies: arrays and objects.
 
 The content goes into the sender's pool, as its length and then its words, and the message carries a one-word handle.
-Once messages are delivered, each rank fetches the entries that its handles name. So the mailboxes see only fixed-size
-messages, and an array crosses to a rank once however many vertices there receive it.
+Once messages are delivered, each rank fetches the entries that its handles name. So the rest of the engine sees only
+fixed-size messages, and an array crosses to a rank once however many vertices there receive it.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pregel.comm import Communicator
 from pregel.comm.redistribute import by_rank
+from pregel.compile.frames import Ints
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pointers import view_floats, view_ints, write_float
-from pregel.compile.types.buffers import extend
+from pregel.compile.types.buffers import drain, extend
+from pregel.engine.messages.fields import MessageFrame
 from pregel.engine.messages.objects import from_words, to_words
-from pregel.graph.ids.search import spans
+from pregel.graph.ids.search import distinct, spans
 from pregel.program.shapes import Field
 
 # A handle is a rank, a thread, and an offset into that thread's pool.
-WORKER_SHIFT, RANK_SHIFT = 35, 45
-MAX_THREADS = 1 << (RANK_SHIFT - WORKER_SHIFT)
+_THREAD_SHIFT, _RANK_SHIFT = 35, 45
+MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 
 
 @functools.cache
-def stasher(field: Field, place: str) -> Callable[[Any, Any], int]:
+def payload_writer(field: Field, place: str) -> Callable[[Any, Any], int]:
     if field.kind is object:
-        return _stash_object
+        return _write_object
     fit, write = fitter(field.kind, f"an item of {place}"), write_float if field.kind is float else _write_int
 
-    def stash(f: Any, items: Any) -> int:
+    def write_array(f: MessageFrame, items: Any) -> int:
         start = f.payloads.claim(1 + len(items))
         words = f.payloads.words
         words[start] = len(items)
@@ -40,22 +42,22 @@ def stasher(field: Field, place: str) -> Callable[[Any, Any], int]:
             write(words, start + 1 + index, fit(item))
         return _handle(f, start)
 
-    stash.__qualname__ = f"stash_{field.kind.__name__}_{field.name}"
-    return inlinable(stash)
+    write_array.__qualname__ = f"write_{field.kind.__name__}_{field.name}"
+    return inlinable(write_array)
 
 
-def unstasher(field: Field) -> Callable[[Any, int], Any]:
-    return {int: _unstash_ints, float: _unstash_floats, object: _unstash_object}[field.kind]
+def payload_reader(field: Field) -> Callable[[Any, int], Any]:
+    return {int: _read_ints, float: _read_floats, object: _read_object}[field.kind]
 
 
 @inlinable
-def _write_int(words: Any, at: int, number: int) -> None:
+def _write_int(words: Ints, at: int, number: int) -> None:
     words[at] = number
 
 
 @inlinable
-def _handle(f: Any, start: int) -> int:
-    """A program that sends one array along many edges stores it once."""
+def _handle(f: MessageFrame, start: int) -> int:
+    """Of the entry that was just written. A program that sends one array along many edges stores it once."""
     words, last, end = f.payloads.words, f.last_payload, f.payloads.length
     same = 0
     while last < start and start + same < end and words[last + same] == words[start + same]:
@@ -64,27 +66,43 @@ def _handle(f: Any, start: int) -> int:
         f.payloads.truncate(start)
     else:
         f.last_payload = start
-    return f.rank << RANK_SHIFT | f.worker << WORKER_SHIFT | f.last_payload
+    return f.rank << _RANK_SHIFT | f.thread << _THREAD_SHIFT | f.last_payload
 
 
-def _stash_object(f: Any, item: Any) -> int:
+def _write_object(f: MessageFrame, item: Any) -> int:
     words, start = to_words(item), f.payloads.length
     extend(f.payloads, np.concatenate([[len(words)], words]))
     return _handle(f, start)
 
 
 @inlinable
-def _unstash_ints(f: Any, start: int) -> np.ndarray:
+def _read_ints(f: MessageFrame, start: int) -> np.ndarray:
     return view_ints(f.inbox_payloads, start + 1, f.inbox_payloads[start])
 
 
 @inlinable
-def _unstash_floats(f: Any, start: int) -> np.ndarray:
+def _read_floats(f: MessageFrame, start: int) -> np.ndarray:
     return view_floats(f.inbox_payloads, start + 1, f.inbox_payloads[start])
 
 
-def _unstash_object(f: Any, start: int) -> Any:
-    return from_words(_unstash_ints(f, start))
+def _read_object(f: MessageFrame, start: int) -> Any:
+    return from_words(_read_ints(f, start))
+
+
+def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], handles: np.ndarray) -> np.ndarray:
+    """Collective: empty the threads' pools, and fill `inbox_payloads`. Returns where each entry starts in it."""
+    keys, _, positions = distinct(handles.ravel())
+    pools = [drain(frame.payloads) for frame in frames]
+    pool_starts = np.cumsum([0, *map(len, pools)])
+    for frame in frames:
+        frame.last_payload = 0
+
+    def locate(own_handles: np.ndarray) -> np.ndarray:
+        threads, offsets = np.divmod(own_handles % (1 << _RANK_SHIFT), 1 << _THREAD_SHIFT)
+        return pool_starts[threads] + offsets
+
+    frames[0].inbox_payloads, starts = fetch_entries(comm, np.concatenate(pools), locate, keys, keys >> _RANK_SHIFT)
+    return starts[positions].reshape(handles.shape)
 
 
 def fetch_entries(

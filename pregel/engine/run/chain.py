@@ -134,7 +134,7 @@ class _Chain:
             engine = self._run_stage(stage)
             run_state.carried |= handoff.left_by(engine, self._fields_after(run_state.stage))
             run_state.stage, run_state.superstep = run_state.stage + 1, 0
-            engine.workers.close()
+            engine.pool.close()
         table = result_of(engine)
         seconds = {"load": loading, "compute": begun.lap(), "compile": begun.compiling}
         graph = graphs[0]
@@ -152,7 +152,7 @@ class _Chain:
 
         def engine_on(partition: GraphPartition) -> RankEngine:
             engine = RankEngine(stage, partition, partition.view(stage.view), aggregators, self._settings)
-            self._cleanup.callback(engine.workers.close)
+            self._cleanup.callback(engine.pool.close)
             return engine
 
         def start_on(partition: GraphPartition) -> RankEngine:

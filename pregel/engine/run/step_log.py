@@ -8,10 +8,11 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.compile.cache.machine_code import Ledger
+from pregel.engine.messages.delivery import MODE_NAMES
 from pregel.engine.outcome import Observer
 
 MAX_STEPS = 20_000  # later supersteps count in the totals, but have no line of their own
-_TELLING_SECONDS = 0.1
+_PROGRESS_SECONDS = 0.1
 
 
 class StepLog:
@@ -22,36 +23,37 @@ class StepLog:
         self._steps = steps
         self._room = MAX_STEPS - len(steps)
         # Flat, since thousands of small tuples would set off the garbage collector.
-        self._counts: list[int] = []  # superstep, active and messages
+        self._counts: list[int] = []  # superstep, active, messages and the mode of delivery
         self._aggregates: list[Any] = []
-        self._told = -math.inf
+        self._last_progress = -math.inf
         self._start_clocks()
 
     def _start_clocks(self) -> None:
         self._clocks = [self._comm.bytes_sent, time.perf_counter() - Ledger.seconds, self._comm.seconds_waiting]
 
-    def record(self, superstep: int, active: int, messages: int, aggregates: list[Any]) -> None:
+    def record(self, superstep: int, active: int, messages: int, delivery: int, aggregates: list[Any]) -> None:
         now, comm = time.perf_counter(), self._comm
         if self._room > 0:
             self._room -= 1
-            self._counts += superstep, active, messages
+            self._counts += superstep, active, messages, delivery
             self._clocks += comm.bytes_sent, now - Ledger.seconds, comm.seconds_waiting
             self._aggregates += aggregates
-        if now - self._told > _TELLING_SECONDS:
-            self._told = now
+        if now - self._last_progress > _PROGRESS_SECONDS:
+            self._last_progress = now
             self._observer.superstep(self._program, superstep, active, messages)
 
     def flush(self) -> None:
         """Collective: move the entries into `steps`."""
-        ranks, count = self._comm.size, len(self._counts) // 3
-        spent = np.diff(np.reshape(self._clocks, (-1, 3)), axis=0)
-        everyones, _ = self._comm.exchange(np.tile(spent, (ranks, 1)), [count] * ranks, "the figures of the supersteps")
-        sent, seconds, waiting = everyones.reshape(ranks, count, 3).T
+        ranks, count = self._comm.size, len(self._counts) // 4
+        own = np.column_stack([np.diff(np.reshape(self._clocks, (-1, 3)), axis=0), self._counts[3::4]])
+        everyones, _ = self._comm.exchange(np.tile(own, (ranks, 1)), [count] * ranks, "the figures of the supersteps")
+        sent, seconds, waiting, modes = everyones.reshape(ranks, count, 4).T
         columns = {
-            "superstep": self._counts[0::3],
-            "active": self._counts[1::3],
-            "messages": self._counts[2::3],
+            "superstep": self._counts[0::4],
+            "active": self._counts[1::4],
+            "messages": self._counts[2::4],
             "bytes": sent.sum(axis=1).astype(np.int64).tolist(),
+            "delivery": np.array(MODE_NAMES, object)[modes.astype(np.int64)].tolist(),
             "waiting": waiting.tolist(),
             "computing": np.maximum(seconds - waiting, 0).tolist(),
         }

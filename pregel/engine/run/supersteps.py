@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.messages.wire import CHECKPOINT_REQUEST, COMPUTED, MESSAGES, REQUESTS, STILL_AWAKE
+from pregel.engine.messages.wire import COMPUTED, EDITS, MESSAGES, STILL_AWAKE, WANT_CHECKPOINT
 from pregel.engine.run.step_log import StepLog
 from pregel.engine.run.tracing import Watcher
 from pregel.engine.snapshots.mutation import mutated
@@ -34,38 +34,38 @@ def run_supersteps(
     watchers: Sequence[Watcher],
     saver: Saver | None,
 ) -> tuple[RankEngine, bool]:
-    """Collective. Returns the machine, which is another if the graph has changed, and whether the program halted."""
+    """Collective. Returns the engine, which is a new one if the graph has changed, and whether the program halted."""
     run, has_master = Run(), "master" in engine.stage.declaration.hooks
     while run_state.superstep < limit:
         engine.frame.superstep = run_state.superstep
         for watcher in watchers:
-            engine.post.catch_up()
+            engine.messages.fill_inboxes()
             watcher.before(engine)
         engine.compute()
         for watcher in watchers:
             watcher.after(engine)
         if saver and saver.is_wanted_here():
-            engine.frame.requests += CHECKPOINT_REQUEST
+            engine.frame.wants_checkpoint = True
 
-        aggregates = engine.exchange()
+        delivery, aggregates = engine.exchange()
         totals = engine.totals
-        awake, messages, requests = totals[STILL_AWAKE], totals[MESSAGES], totals[REQUESTS]
-        log.record(run_state.superstep, totals[COMPUTED], messages, aggregates)
+        awake, messages, wants_checkpoint = totals[STILL_AWAKE], totals[MESSAGES], totals[WANT_CHECKPOINT]
+        log.record(run_state.superstep, totals[COMPUTED], messages, delivery, aggregates)
         goes_on = awake or messages
-        if requests % CHECKPOINT_REQUEST:
+        if totals[EDITS]:
             engine = mutated(engine, start_on)
             goes_on = engine.comm.any(engine.frame.queued)
         if has_master:
             goes_on = _consult_master(engine, run, run_state.superstep, awake, messages, goes_on)
         if goes_on and (has_master or aggregates):
-            engine.refresh()
+            engine.executor.refresh()
 
         run_state.superstep += 1
         run_state.supersteps += 1
         run_state.messages += messages
         if not goes_on:
             return engine, True
-        if saver and (requests >= CHECKPOINT_REQUEST or saver.is_due(run_state.supersteps)):
+        if saver and (wants_checkpoint or saver.is_due(run_state.supersteps)):
             log.flush()
             saver.save(run_state, engine)
     return engine, False

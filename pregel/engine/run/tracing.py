@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.frame.fields import AWAKE
+from pregel.engine.frame.active import AWAKE
 from pregel.engine.outcome import Observer
 from pregel.engine.state.columns import Columns
 from pregel.engine.user_errors import users_ids
@@ -29,19 +29,21 @@ class Watcher:
 
 def messages_for(engine: RankEngine, slot: int) -> list[Any]:
     """What is in a vertex's inbox, as plain Python values. Objects, and shuffled messages, are not yet combined."""
-    f, codec = engine.frame, engine.codecs["message"].interpreted
-    start = slot if f.combined else f.inbox_starts[slot]
+    f, codec = engine.frame, engine.codecs.message.interpreted
+    start = slot if f.combines else f.inbox_starts[slot]
     stored = [codec.read(f.inbox, (start + index) * codec.width) for index in range(f.inbox_counts[slot])]
-    return [listed(codec.open(f, message)) for message in stored]
+    return [listed(codec.decode(f, message)) for message in stored]
 
 
 def edge_messages_for(engine: RankEngine, slot: int) -> dict[int, Any]:
     """What a vertex's edges are about to receive, by the id at their other end."""
-    f, codec = engine.frame, engine.codecs["edge_message"].interpreted
+    f, codec = engine.frame, engine.codecs.edge_message.interpreted
     if not codec.declared:
         return {}
-    halves = [half for half in range(f.offsets[slot], f.offsets[slot + 1]) if f.edge_has_mail[half]]
-    return {f.ids[f.targets[half]]: codec.read(f.edge_inbox, half * codec.width) for half in halves}
+    half_edges = [
+        half_edge for half_edge in range(f.offsets[slot], f.offsets[slot + 1]) if f.edge_inbox_flags[half_edge]
+    ]
+    return {f.ids[f.targets[half_edge]]: codec.read(f.edge_inbox, half_edge * codec.width) for half_edge in half_edges}
 
 
 def state_of(columns: Columns, index: int) -> dict[str, Any]:
@@ -102,20 +104,20 @@ class Tracer(Watcher):
 
     def __init__(self, ids: list[int], observer: Observer) -> None:
         self._ids, self._observer = np.array(ids, np.int64), observer
-        self._mail: dict[int, tuple[list[Any], dict[int, Any]]] = {}
+        self._received: dict[int, tuple[list[Any], dict[int, Any]]] = {}
         self._asleep: dict[int, str] = {}
 
     def before(self, engine: RankEngine) -> None:
-        self._mail, self._asleep = {}, {}
+        self._received, self._asleep = {}, {}
         for slot in engine.slots_of(self._ids).tolist():
             if slot >= 0 and engine.frame.status[slot] == AWAKE:
-                self._mail[slot] = in_order(messages_for(engine, slot)), edge_messages_for(engine, slot)
+                self._received[slot] = in_order(messages_for(engine, slot)), edge_messages_for(engine, slot)
             elif slot >= 0:
                 self._asleep[slot] = repr(state_of(engine.state, slot))
 
     def after(self, engine: RankEngine) -> None:
         changed = [slot for slot, state in self._asleep.items() if state != repr(state_of(engine.state, slot))]
-        slots = [*self._mail, *changed]
+        slots = [*self._received, *changed]
         # Looking up text ids is collective, so one pass finds which are needed and a second uses them.
         needed: list[int] = []
         for slot in slots:
@@ -129,11 +131,11 @@ class Tracer(Watcher):
         f, declaration = engine.frame, engine.stage.declaration
         heading = f"{declaration.name} superstep {f.superstep}, vertex {name(f.ids[slot])!r}"
         state = describe_state("State", declaration.state, state_of(engine.state, slot), name)
-        if slot not in self._mail:
+        if slot not in self._received:
             return f"{heading}: on_intersection -> {state}"
-        messages, edge_messages = self._mail[slot]
-        mail = f"messages {describe_messages(engine.codecs['message'].shape, messages, name)}"
+        messages, edge_messages = self._received[slot]
+        received = f"messages {describe_messages(engine.codecs.message.shape, messages, name)}"
         if edge_messages:
-            shape = engine.codecs["edge_message"].shape
-            mail += f", edge messages {describe_edge_messages(shape, edge_messages, name)}"
-        return f"{heading}: {mail} -> {state}, {ENDINGS[f.status[slot]]}"
+            shape = engine.codecs.edge_message.shape
+            received += f", edge messages {describe_edge_messages(shape, edge_messages, name)}"
+        return f"{heading}: {received} -> {state}, {ENDINGS[f.status[slot]]}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from pregel.comm.redistribute import send_rows
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.snapshots.snapshot import Rows, Tables, edge_keys, halves_of
+from pregel.engine.snapshots.snapshot import Rows, Tables, edge_keys, half_edges_of
 from pregel.engine.state.columns import Columns
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
@@ -54,13 +54,13 @@ def take_up(engine: RankEngine, carried: Tables) -> None:
             if rows := carried.get(f"{columns.title}.{name}"):
                 if (keys := id(rows["id"])) not in places_by_keys:
                     places_by_keys[keys] = _places(engine, rows)
-                places, found = places_by_keys[keys]
-                columns.fill(name, places, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
+                positions, found = places_by_keys[keys]
+                columns.fill(name, positions, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
 
 
 def _places(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
     keys = edge_keys(engine) if "target" in rows else {"id": engine.graph.ids[: engine.graph.owned]}
     if all(np.array_equal(rows[name], column) for name, column in keys.items()):  # the same view: the usual case
         return slice(None), slice(None)
-    places = halves_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
-    return places[places >= 0], places >= 0
+    positions = half_edges_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
+    return positions[positions >= 0], positions >= 0

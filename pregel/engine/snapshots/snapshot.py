@@ -10,10 +10,9 @@ import numpy as np
 
 from pregel.compile.types.buffers import contents, extend
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.frame.fields import GONE
 from pregel.engine.messages.payloads import fetch_entries
 from pregel.engine.state.columns import Columns
-from pregel.graph.ids.search import distinct, find_halves, spans
+from pregel.graph.ids.search import distinct, find_half_edges, spans
 
 Rows = dict[str, np.ndarray]
 Tables = dict[str, Rows]
@@ -21,25 +20,25 @@ _ALL = slice(None)
 _KEY_RANK_SHIFT = 40
 
 
-def capture(engine: RankEngine, vertices: Any = _ALL, halves: Any = _ALL) -> Tables:
-    """Views of the machine's own arrays, where possible. `vertices` and `halves` are masks of what to keep."""
+def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) -> Tables:
+    """Views of the engine's own arrays, where possible. `vertices` and `half_edges` are masks of what to keep."""
     graph, f = engine.graph, engine.frame
     rows = {"id": graph.ids[: graph.owned], "status": np.asarray(f.status), **_state_rows(engine.state)}
     tables = {"vertices": _select(rows, vertices), **_capture_messages(engine)}
-    tables["rows"] = {"words": contents(f.rows).reshape(-1, engine.codecs["row"].width)}
+    tables["rows"] = {"words": contents(f.rows).reshape(-1, engine.codecs.row.width)}
     if engine.edge_state.fields or engine.edges:
-        gone = np.asarray(f.edge_status)[: f.halves] == GONE if engine.edges else np.zeros(f.halves, bool)
+        gone = engine.edges.is_gone() if engine.edges else np.zeros(f.half_edge_count, bool)
         rows = {**edge_keys(engine), "gone": gone, **_state_rows(engine.edge_state)}
-        tables["edges"] = _select(rows, halves)
+        tables["edges"] = _select(rows, half_edges)
     if engine.edges:
-        mailed, words = engine.edges.inbox()
-        letters = {"id": rows["id"][mailed], "target": rows["target"][mailed], "words": words}
-        tables["edge_messages"] = _select(letters, halves if halves is _ALL else halves[mailed])
+        notified, words = engine.edges.inbox()
+        edge_messages = {"id": rows["id"][notified], "target": rows["target"][notified], "words": words}
+        tables["edge_messages"] = _select(edge_messages, half_edges if half_edges is _ALL else half_edges[notified])
     return tables
 
 
 def restore(engine: RankEngine, tables: Tables) -> np.ndarray:
-    """Collective, on a machine that has just started. Returns the ids that had messages but are not vertices."""
+    """Collective, on an engine that has just started. Returns the ids that had messages but are not vertices."""
     f, vertices = engine.frame, tables["vertices"]
     slots = engine.slots_of(vertices["id"])
     np.asarray(f.status)[slots] = vertices["status"]
@@ -48,11 +47,13 @@ def restore(engine: RankEngine, tables: Tables) -> np.ndarray:
     engine.requeue()
     extend(f.rows, tables["rows"]["words"])
     if "edges" in tables:
-        halves = halves_of(engine, tables["edges"])
-        _restore_state(engine.edge_state, halves, tables["edges"])
+        half_edges = half_edges_of(engine, tables["edges"])
+        _restore_state(engine.edge_state, half_edges, tables["edges"])
     if engine.edges:
-        letters = tables["edge_messages"]
-        engine.edges.restore(halves[tables["edges"]["gone"]], halves_of(engine, letters), letters["words"])
+        edge_messages = tables["edge_messages"]
+        engine.edges.restore(
+            half_edges[tables["edges"]["gone"]], half_edges_of(engine, edge_messages), edge_messages["words"]
+        )
     return _restore_messages(engine, tables)
 
 
@@ -62,9 +63,9 @@ def edge_keys(engine: RankEngine) -> Rows:
     return {"id": sources, "target": graph.ids[graph.outgoing.slots]}
 
 
-def halves_of(engine: RankEngine, rows: Rows) -> np.ndarray:
+def half_edges_of(engine: RankEngine, rows: Rows) -> np.ndarray:
     """-1 for an edge that is not here."""
-    return find_halves(engine.graph, engine.slots_of(rows["id"]), rows["target"])
+    return find_half_edges(engine.graph, engine.slots_of(rows["id"]), rows["target"])
 
 
 def _select(rows: Rows, which: Any) -> Rows:
@@ -76,44 +77,44 @@ def _state_rows(columns: Columns) -> Rows:
     return values | {f"absent.{name}": mask for name, mask in columns.absent.items()}
 
 
-def _restore_state(columns: Columns, places: np.ndarray, rows: Rows) -> None:
+def _restore_state(columns: Columns, positions: np.ndarray, rows: Rows) -> None:
     for name, column in _state_rows(columns).items():
-        column[places] = rows[name]
+        column[positions] = rows[name]
 
 
 def _capture_messages(engine: RankEngine) -> Tables:
-    cells, rows, slots = engine.post.inbox_rows()
+    cells, rows, slots = engine.messages.inbox_rows()
     messages = {"id": engine.graph.ids.take(slots), "words": cells.take(rows, axis=0)}
-    if len(strays := contents(engine.frame.strays).reshape(-1, 2 + cells.shape[1])):  # for vertices about to be added
+    if len(undeliverable := engine.messages.undeliverable_rows()):  # for vertices about to be added
         messages = {
-            "id": np.append(messages["id"], strays[:, 0]),
-            "words": np.vstack([messages["words"], strays[:, 2:]]),
+            "id": np.append(messages["id"], undeliverable[:, 0]),
+            "words": np.vstack([messages["words"], undeliverable[:, 2:]]),
         }
-    columns = engine.post.handle_columns
+    columns = engine.messages.handle_columns
     if not columns:
         return {"messages": messages}
     # Each array is kept once, under the id of one of its receivers: its holder.
     pool, handles = np.asarray(engine.frame.inbox_payloads), messages["words"][:, columns]
-    starts, first_use, places = distinct(handles.ravel())
+    starts, first_use, positions = distinct(handles.ravel())
     holders, lengths = messages["id"][first_use // len(columns)], pool[starts] + 1
     prefix = engine.comm.rank << _KEY_RANK_SHIFT
     messages["words"][:, columns] = prefix + handles
-    messages["holders"] = holders[places].reshape(handles.shape)
+    messages["holders"] = holders[positions].reshape(handles.shape)
     keys = np.repeat(prefix + starts, lengths)
     payloads = {"id": np.repeat(holders, lengths), "key": keys, "word": pool[spans(starts, lengths)]}
     return {"messages": messages, "payloads": payloads}
 
 
 def _restore_messages(engine: RankEngine, tables: Tables) -> np.ndarray:
-    messages, columns = tables["messages"], engine.post.handle_columns
+    messages, columns = tables["messages"], engine.messages.handle_columns
     words, slots = messages["words"].copy(), engine.slots_of(messages["id"])
     if columns:
         order = np.argsort(tables["payloads"]["key"], kind="stable")
         pool, pooled_keys = tables["payloads"]["word"][order], tables["payloads"]["key"][order]
-        keys, first_use, places = distinct(words[:, columns].ravel())
+        keys, first_use, positions = distinct(words[:, columns].ravel())
         holders = engine.partition.owners(messages["holders"].ravel()[first_use])
         engine.frame.inbox_payloads, starts = fetch_entries(engine.comm, pool, pooled_keys.searchsorted, keys, holders)
-        words[:, columns] = starts[places].reshape(-1, len(columns))
+        words[:, columns] = starts[positions].reshape(-1, len(columns))
     extend(engine.frame.arrivals, np.column_stack([slots, words])[slots >= 0])
-    engine.post.deliver()
+    engine.messages.deliver()
     return messages["id"][slots < 0]

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.kernel import inline, kernel, later
+from pregel.compile.kernel import kernel, later
+from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.lowlevel.pointers import prefetch
 
@@ -25,14 +26,14 @@ def build_lookup(ids: np.ndarray, room: int = 0) -> np.ndarray:
     return table
 
 
-@inline
+@inlinable
 def find_slot(table: Any, mask: int, ids: Any, id: int) -> int:
     """Where `id` is in `ids`, or -1. `table` and `ids` may be arrays or raw pointers."""
     slot = np.int64(table[find_cell(table, mask, ids, id)])
     return -1 if slot == EMPTY else int(slot)
 
 
-@inline
+@inlinable
 def find_cell(table: Any, mask: int, ids: Any, id: int) -> np.uint64:
     """The cell of the table that holds the slot of `id`, or else the empty one where it belongs."""
     cell = first_cell(mask, id)
@@ -41,7 +42,7 @@ def find_cell(table: Any, mask: int, ids: Any, id: int) -> np.uint64:
     return cell
 
 
-@inline
+@inlinable
 def first_cell(mask: int, id: int) -> np.uint64:
     """Where the probe starts. It uses no bit above the 64th, so Python's integers and wrapping ones agree."""
     key = int(np.int64(id))
@@ -49,7 +50,7 @@ def first_cell(mask: int, id: int) -> np.uint64:
     return np.uint64(((mixed ^ (mixed >> 15)) * 0x5851F42D4C957F2D >> 32) & int(np.int64(mask)))
 
 
-@inline
+@inlinable
 def search_row(ids: Any, targets: Any, low: int, high: int, id: int) -> int:
     """Where an edge to `id` is among these half-edges, which are in order of id, if there is one."""
     count = high - low
@@ -60,7 +61,7 @@ def search_row(ids: Any, targets: Any, low: int, high: int, id: int) -> int:
     return low
 
 
-@inline
+@inlinable
 def prefetch_probe(table: np.ndarray, ids: np.ndarray, wanted: np.ndarray, index: int) -> None:
     """For a loop that probes for each of the `wanted` in turn: first the cells, then the ids that they lead to."""
     mask = len(table) - 1

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pregel.compile.kernel import inline, kernel
+from pregel.compile.kernel import kernel
+from pregel.compile.lowlevel.native import inlinable
 
 _MODULUS = 2**61 - 1
 _PRIME = np.uint64(_MODULUS)
@@ -10,7 +11,7 @@ _LOW_32 = np.uint64(2**32 - 1)
 _LOW_29 = np.uint64(2**29 - 1)
 
 
-@inline
+@inlinable
 def _affine(id: np.int64, a: np.uint64, b: np.uint64) -> np.uint64:
     """(a * id + b) mod p, for a and b below p. Since 2^61 = 1 mod p, bits above the 61st fold back onto the lowest."""
     x = np.uint64((id & _MODULUS) + (id >> 61) + _MODULUS)  # the added p lifts a negative id

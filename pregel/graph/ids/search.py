@@ -16,13 +16,15 @@ def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct int64 values in order of appearance, where each first occurs, and each value's place among them."""
     table = np.full(1 << (2 * len(values)).bit_length(), EMPTY, np.uint32)
-    keys, firsts, places = (np.empty(len(values), np.int64) for _ in range(3))
-    count = _distinct(table, np.require(values, np.int64, ["C", "W"]), keys, firsts, places)
-    return keys[:count], firsts[:count], places
+    keys, firsts, positions = (np.empty(len(values), np.int64) for _ in range(3))
+    count = _distinct(table, np.require(values, np.int64, ["C", "W"]), keys, firsts, positions)
+    return keys[:count], firsts[:count], positions
 
 
 @kernel
-def _distinct(table: np.ndarray, values: np.ndarray, keys: np.ndarray, firsts: np.ndarray, places: np.ndarray) -> int:
+def _distinct(
+    table: np.ndarray, values: np.ndarray, keys: np.ndarray, firsts: np.ndarray, positions: np.ndarray
+) -> int:
     count = 0
     for index in range(len(values)):
         prefetch_probe(table, keys, values, index)
@@ -30,7 +32,7 @@ def _distinct(table: np.ndarray, values: np.ndarray, keys: np.ndarray, firsts: n
         if table[cell] == EMPTY:
             table[cell], keys[count], firsts[count] = count, values[index], index
             count += 1
-        places[index] = table[cell]
+        positions[index] = table[cell]
     return count
 
 
@@ -49,20 +51,20 @@ def _owned_slots(lookup: np.ndarray, ids: np.ndarray, owned: int, wanted: np.nda
     return slots
 
 
-def find_halves(graph: LocalGraph, slots: np.ndarray, target_ids: np.ndarray) -> np.ndarray:
+def find_half_edges(graph: LocalGraph, slots: np.ndarray, target_ids: np.ndarray) -> np.ndarray:
     """The half-edge from each slot to each id, or -1."""
     wanted = [np.require(column, np.int64, ["C", "W"]) for column in (slots, target_ids)]
-    return _find_halves(graph.outgoing.offsets, graph.outgoing.slots, graph.ids, *wanted)
+    return _find_half_edges(graph.outgoing.offsets, graph.outgoing.slots, graph.ids, *wanted)
 
 
 @kernel
-def _find_halves(
+def _find_half_edges(
     offsets: np.ndarray, targets: np.ndarray, ids: np.ndarray, slots: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
-    halves = np.empty(len(slots), np.int64)
+    half_edges = np.empty(len(slots), np.int64)
     for index in range(len(slots)):
         slot = slots[index]
         low, end = (offsets[slot], offsets[slot + 1]) if slot >= 0 else (0, 0)
         low = search_row(ids, targets, low, end, wanted[index])
-        halves[index] = low if low < end and ids[targets[low]] == wanted[index] else -1
-    return halves
+        half_edges[index] = low if low < end and ids[targets[low]] == wanted[index] else -1
+    return half_edges

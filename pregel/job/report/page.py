@@ -120,6 +120,7 @@ def _is_measure(value: Any) -> bool:
 
 def _step_row(step: dict[str, Any]) -> dict[str, Any]:
     row = {key: step[key] for key in ("program", "superstep", "active", "messages", "bytes")}
+    row["delivery"] = ", ".join(dict.fromkeys(step["delivery"]))
     for rank, times in enumerate(zip(step["computing"][:_MOST_RANKS_IN_TABLE], step["waiting"], strict=False)):
         row |= {
             f"rank {rank} computing (ms)": round(times[0] * 1000, 3),

@@ -1,4 +1,4 @@
-"""Graphs large enough for whole blocks, batches and lanes, on any number of threads; and the threads themselves."""
+"""Graphs large enough for whole blocks, batches and edge ranges, on any number of threads; and the thread pool."""
 
 import functools
 import inspect
@@ -15,8 +15,9 @@ from support import run_command
 
 import pregel
 from pregel import Aggregator, Either, Sum, VertexId, VertexProgram
-from pregel.compile.frames import FrameKernel
-from pregel.compile.lowlevel.atomics import fetch_and_add, give_way, observe
+from pregel.compile.frames import ArrayField, FrameKernel, IntField
+from pregel.compile.lowlevel.atomics import atomic_load, fetch_and_add, yield_core
+from pregel.engine.frame.fields import ThreadFrame
 from pregel.engine.frame.kernels import plain_kernels
 from pregel.engine.frame.threads import ThreadPool
 
@@ -184,19 +185,24 @@ def test_a_slow_master():
     assert set(run_on_a_ring(pause=0.05)["total"]) == {8}
 
 
+class Meeting(ThreadFrame):
+    totals = ArrayField(np.int64)
+    awake = IntField(per_thread=True)
+
+
 @FrameKernel
-def meet(f, threads):
+def meet(f: Meeting, threads):
     """Sets `awake` to the number of threads that were in here at once."""
     fetch_and_add(f.totals, 0, 1)
     for _ in range(30_000_000):
-        if observe(f.totals, 0) < threads:
-            give_way()
-    f.awake = observe(f.totals, 0)
+        if atomic_load(f.totals, 0) < threads:
+            yield_core()
+    f.awake = atomic_load(f.totals, 0)
     return 0
 
 
 def test_threads_run_side_by_side_even_after_sleeping():
-    workers = ThreadPool(3, dynamic=True, tail_words=0)
+    workers = ThreadPool([Meeting() for _ in range(3)], dynamic=True)
     try:
         for _ in range(3):
             workers.frames[0].totals = np.zeros(1, np.int64)
