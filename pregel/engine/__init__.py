@@ -1,1 +1,1 @@
-"""The superstep loop, mailboxes and checkpoints."""
+"""Runs programs on a loaded graph. Start at run/supersteps.py; docs/architecture.md follows one message through."""

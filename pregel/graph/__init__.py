@@ -1,1 +1,1 @@
-"""Vertex ids, partitioners, and one rank's share of a graph."""
+"""A graph spread over the ranks. Start at partition.py, and at local.py for the layout that the engine works on."""

@@ -1,4 +1,4 @@
-"""One rank's share of a graph, laid out for the superstep loop."""
+"""One view of a rank's partition, laid out for the superstep loop."""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""One rank's share of a loaded graph, from which each program gets the view that it wants."""
+"""One rank's partition of a loaded graph, from which each program gets the view that it wants."""
 
 import functools
 
@@ -66,8 +66,8 @@ class GraphPartition:
         `last` frees the raw edges on the way, which lowers the peak of memory. After it there can be no new view, no
         `edited`, no `edge_list`, and no first call of `digest`.
         """
-        view = self._plainest(view)
-        graph = next((graph for built, graph in self._views.items() if self._plainest(built) == view), None)
+        view = self._canonical(view)
+        graph = next((graph for built, graph in self._views.items() if self._canonical(built) == view), None)
         if graph is None:
             raw = self._raw_graph()
             if last:
@@ -122,8 +122,8 @@ class GraphPartition:
             raise PregelError("this graph's input edges were freed when its last view was built; load it again")
         return self._raw
 
-    def _plainest(self, view: View) -> View:
-        """The one spelling of all the views that give the same graph, as far as is known."""
+    def _canonical(self, view: View) -> View:
+        """One form for all the views that give the same graph, as far as is known."""
         undirected = view.undirected or not self.directed
         loops = view.loops or not self._has_loops
         simple = view.simple or not self.keep_duplicates

@@ -1,4 +1,4 @@
-"""Pairing the two halves of each edge, with no search."""
+"""Finding each half-edge's reverse edge, with no search."""
 
 import numpy as np
 

@@ -15,10 +15,10 @@ Ends = Iterable[int] | Iterable[tuple[int, float]] | Mapping[int, float]
 _MERGES: dict[Any, Any] = {"min": min, "max": max, "sum": sum}
 
 
-def checked_id(id: Any, place: str) -> int:
+def checked_id(id: Any, label: str) -> int:
     if not isinstance(id, numbers.Integral) or not -(2**63) <= int(id) < 2**63:
         raise InputError(
-            f"{place} is {id!r}, but must be an integer of at most 64 bits. Programs see text ids as integers too."
+            f"{label} is {id!r}, but must be an integer of at most 64 bits. Programs see text ids as integers too."
         )
     return int(id)
 
@@ -49,11 +49,11 @@ def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degr
     return list(targets)
 
 
-def _pairs(ends: Ends, place: str) -> list[tuple[int, float]]:
+def _pairs(ends: Ends, label: str) -> list[tuple[int, float]]:
     pairs = []
     for item in ends.items() if isinstance(ends, Mapping) else ends:
         end, weight = item if isinstance(item, tuple | list) and len(item) == 2 else (item, 1.0)
-        pairs.append((checked_id(end, f"an id in {place}"), fitter(float, "a weight")(weight)))
+        pairs.append((checked_id(end, f"an id in {label}"), fitter(float, "a weight")(weight)))
     return pairs
 
 

@@ -78,7 +78,7 @@ def compute_vertex(
     engine = _OneVertexEngine(_stage_of(program))
     f, id, whole = engine.frame, checked_id(id, "the id"), fitter(int, "superstep, num_vertices or seed")
     f.directed, f.superstep, f.seed = bool(directed), whole(superstep), whole(seed) % 2**63
-    engine.place(id, edges, in_edges, degrees or {})
+    engine.set_vertex(id, edges, in_edges, degrees or {})
     f.num_vertices = len(f.ids) if num_vertices is None else whole(num_vertices)
     engine.set_aggregates(aggregates or {})
     _assign(f.state_at(f, 0), state or {})
@@ -124,7 +124,7 @@ class _OneVertexEngine:
         f.ranks, f.queue, f.current_slot = 1, np.zeros(1, np.uint32), np.zeros(1, np.int64)
         f.status, f.has_broadcast = np.zeros((2, 1), np.uint8)
 
-    def place(self, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> None:
+    def set_vertex(self, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> None:
         f, declaration = self.frame, self._stage.declaration
         self._ends = lay_out(f, self._stage.view, id, edges, in_edges, degrees)
         self._state = Columns(declaration.state, "State", 1)
@@ -136,9 +136,9 @@ class _OneVertexEngine:
             self._stage, f, codecs, self._state, self._edge_state, self._aggregators, late_combiner
         )
 
-    def half_edge_to(self, end: int, place: str) -> int:
+    def half_edge_to(self, end: int, label: str) -> int:
         if end not in self._ends:
-            raise InputError(f"{place} has the id {end!r}, but the vertex has no edge to it. Add it to edges.")
+            raise InputError(f"{label} has the id {end!r}, but the vertex has no edge to it. Add it to edges.")
         return self._ends.index(end)
 
     def set_aggregates(self, values: Mapping[str, Any]) -> None:

@@ -21,13 +21,13 @@ def raise_if(context: Any, builder: Any, condition: Any, error: type[Exception],
         context.call_conv.return_user_exc(builder, error, (message,))
 
 
-def emit_fit(context: Any, builder: Any, value: Any, source: types.Type, kind: type, place: str) -> Any:
+def emit_fit(context: Any, builder: Any, value: Any, source: types.Type, kind: type, label: str) -> Any:
     """`value`, of the Numba type `source`, as an int, float or bool."""
-    _check_type(source, kind, place)
-    message = f"the value does not fit {place}, which takes {_WANTED[kind]}"
+    _check_type(source, kind, label)
+    message = f"the value does not fit {label}, which takes {_WANTED[kind]}"
     if isinstance(source, types.Optional):
         present = cgutils.as_bool_bit(builder, context.make_helper(builder, source, value).valid)
-        raise_if(context, builder, builder.not_(present), TypeError, f"None does not fit {place}")
+        raise_if(context, builder, builder.not_(present), TypeError, f"None does not fit {label}")
         value, source = context.cast(builder, value, source, source.type), source.type
     if isinstance(source, types.IntEnumMember):
         source = source.dtype
@@ -36,7 +36,7 @@ def emit_fit(context: Any, builder: Any, value: Any, source: types.Type, kind: t
         return context.cast(builder, value, source, target)
     if isinstance(source, types.Float):
         raise_if(context, builder, outside_int64(builder, value), ValueError, message)
-        rounded = f"a float beyond 2^53 is stored in {place}, and may have been rounded. Keep it an integer throughout"
+        rounded = f"a float beyond 2^53 is stored in {label}, and may have been rounded. Keep it an integer throughout"
         raise_if(context, builder, _outside(builder, value, 1 - 2.0**53, 2.0**53), ValueError, Limit(rounded))
     elif source == types.uint64:
         raise_if(context, builder, builder.icmp_signed("<", value, value.type(0)), ValueError, message)
@@ -56,10 +56,10 @@ def _outside(builder: Any, number: Any, least: float, beyond: float) -> Any:
     return builder.or_(too_low, builder.fcmp_unordered(">=", number, number.type(beyond)))
 
 
-def _check_type(source: types.Type, kind: type, place: str) -> types.Type:
+def _check_type(source: types.Type, kind: type, label: str) -> types.Type:
     inner = source.type if isinstance(source, types.Optional) else source
     if not isinstance(inner, types.Integer | types.Float | types.Boolean | types.IntEnumMember):
-        raise refusal(f"{place} takes {_WANTED[kind]}, not {type_in_words(source)}")
+        raise refusal(f"{label} takes {_WANTED[kind]}, not {type_in_words(source)}")
     return NUMBA_TYPES[kind]
 
 
@@ -70,13 +70,13 @@ def type_in_words(kind: types.Type) -> str:
 
 
 @functools.cache
-def fitter(kind: type, place: str) -> Callable[[Any], Any]:
-    """A function, for both modes, that converts a value to `kind` or raises. `place` is named in the error."""
+def fitter(kind: type, label: str) -> Callable[[Any], Any]:
+    """A function, for both modes, that converts a value to `kind` or raises. `label` is named in the error."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return emit_fit(context, builder, args[0], sig.args[0], kind, place)
+        return emit_fit(context, builder, args[0], sig.args[0], kind, label)
 
-    @native(lambda source: _check_type(source, kind, place), emit)
+    @native(lambda source: _check_type(source, kind, label), emit)
     def fit(value: Any) -> Any:
         number: Any = value
         if type(value) is kind and (kind is not int or -(2**63) <= number < 2**63):
@@ -84,15 +84,15 @@ def fitter(kind: type, place: str) -> Callable[[Any], Any]:
         is_number = isinstance(value, numbers.Real | np.bool_)
         if is_number and (kind is float or (-(2**63) <= number < 2**63 and kind(number) == number)):
             return kind(number)
-        raise ValueError(f"the value {value!r:.60} does not fit {place}, which takes {_WANTED[kind]}")
+        raise ValueError(f"the value {value!r:.60} does not fit {label}, which takes {_WANTED[kind]}")
 
     return fit
 
 
 @functools.cache
-def record_check(fields: tuple[str, ...], place: str) -> Callable[[Any], None]:
+def record_check(fields: tuple[str, ...], label: str) -> Callable[[Any], None]:
     """A function, for both modes, that refuses anything but a tuple with these fields."""
-    wanted = f"{place} takes the {len(fields)} fields ({', '.join(fields)})"
+    wanted = f"{label} takes the {len(fields)} fields ({', '.join(fields)})"
 
     def result(source: types.Type) -> types.Type:
         if not isinstance(source, types.BaseTuple) or len(source) != len(fields):

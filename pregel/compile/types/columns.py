@@ -19,7 +19,7 @@ class _Column(Member):
 
     def __init__(self, field: Field, table_field: int, start: int, title: str) -> None:
         self._field, self._table_field, self._start = field, table_field, start
-        self._place = f"{title}.{field.name}"
+        self._label = f"{title}.{field.name}"
         self._stored = NUMBA_TYPES[field.kind]
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
@@ -45,7 +45,7 @@ class _Column(Member):
                 present = cgutils.as_bool_bit(builder, context.make_helper(builder, item_type, item).valid)
             builder.store(builder.zext(builder.not_(present), cgutils.int8_t), absent)
         with builder.if_then(present):
-            fitted = emit_fit(context, builder, item, item_type, self._field.kind, self._place)
+            fitted = emit_fit(context, builder, item, item_type, self._field.kind, self._label)
             context.pack_value(builder, self._stored, fitted, cell)
 
     def prefetch(self, context: Any, builder: Any, owner: Any) -> None:

@@ -81,7 +81,7 @@ class Checkpoints:
         master = self._masters[stage].capture(engine)
         self._warn(master["gaps"])
         classes = self._identity.surveys[stage].classes
-        content = tables.gather(engine, self._partition, run_state.carried, self._stages[stage + 1 :], classes)
+        content = tables.gather(engine, self._partition, run_state.handed_on, self._stages[stage + 1 :], classes)
         manifest = {
             "job": self._identity.record,
             "position": {key: getattr(run_state, key) for key in _SAVED_RUN_STATE},
@@ -147,7 +147,7 @@ class Checkpoints:
         for step in run_state.steps:
             step.setdefault("delivery", [])  # earlier releases did not record it
         classes = self._identity.surveys[run_state.stage].classes
-        taken, run_state.carried, graph = tables.split(content, self._partition, classes)
+        taken, run_state.handed_on, graph = tables.split(content, self._partition, classes)
         attributes = self._masters[run_state.stage].restore(manifest["master"])
         run_state.interrupted = Interrupted(taken, attributes, manifest["aggregates"], graph)
         self._observer.note(f"Resuming from superstep {run_state.supersteps}, with {path}.")

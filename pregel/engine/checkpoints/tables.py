@@ -7,7 +7,7 @@ import numpy as np
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.messages.objects import from_words, to_words
-from pregel.engine.snapshots import snapshot
+from pregel.engine.snapshots import handoff, snapshot
 from pregel.engine.snapshots.snapshot import Rows, Tables
 from pregel.engine.stages import Stage
 from pregel.engine.user_errors import marked
@@ -19,17 +19,16 @@ _NO_IDS = np.empty(0, np.int64)
 
 
 def gather(
-    engine: RankEngine, loaded: GraphPartition, carried: Tables, later: Sequence[Stage], classes: Mapping[str, type]
+    engine: RankEngine, loaded: GraphPartition, handed_on: Tables, later: Sequence[Stage], classes: Mapping[str, type]
 ) -> Tables:
-    """Collective. Of the carried columns, only those that the `later` stages will take up."""
+    """Collective. Of the columns that were handed on, only those that the `later` stages will take."""
     tables: Tables = {}
     for table, rows in snapshot.capture(engine).items():
         tables[f"snapshot/{table}"] = {name: column for name, column in rows.items() if column.dtype != object}
         for name in (name for name, column in rows.items() if column.dtype == object):
             tables[f"objects/{table}/{name}"] = _as_words(engine, name, rows, classes)
-    wanted = {f"State.{field.name}" for stage in later for field in stage.declaration.state}
-    wanted |= {f"EdgeState.{field.name}" for stage in later for field in stage.declaration.edge_state}
-    tables |= {f"carried/{name}": rows for name, rows in carried.items() if name in wanted}
+    wanted = handoff.fields_of(later)
+    tables |= {f"carried/{name}": rows for name, rows in handed_on.items() if name in wanted}
     if engine.partition is not loaded:
         tables |= _graph_tables(engine.partition)
     return tables
@@ -38,19 +37,23 @@ def gather(
 def split(
     tables: Tables, loaded: GraphPartition, classes: Mapping[str, type]
 ) -> tuple[Tables, Tables, GraphPartition | None]:
-    """Collective: the snapshot, the carried columns, and the graph if it had changed."""
-    taken, carried, objects, graph = (
+    """Collective: the snapshot, the columns that were handed on, and the graph if it had changed."""
+    taken, handed_on, objects, graph = (
         {name.removeprefix(prefix): rows for name, rows in tables.items() if name.startswith(prefix)}
         for prefix in ("snapshot/", "carried/", "objects/", "graph/")
     )
-    for place, words in objects.items():
-        table, name = place.split("/")
+    for path, words in objects.items():
+        table, name = path.split("/")
         taken[table][name] = _as_objects(words, taken[table]["id"], classes)
     if not graph:
-        return taken, carried, None
+        return taken, handed_on, None
     # As an edit of the input, so that every vertex has the owner that the job's partitioner gave it there.
     edges = EdgeBlock(graph["edges"]["id"], graph["edges"]["target"], graph["edges"].get("weight"))
-    return taken, carried, loaded.edited(EdgeBlock(_NO_IDS, _NO_IDS), loaded.owned_ids, graph["vertices"]["id"], edges)
+    return (
+        taken,
+        handed_on,
+        loaded.edited(EdgeBlock(_NO_IDS, _NO_IDS), loaded.owned_ids, graph["vertices"]["id"], edges),
+    )
 
 
 def _graph_tables(partition: GraphPartition) -> Tables:

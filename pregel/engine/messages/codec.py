@@ -135,8 +135,8 @@ def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> Any:
     scope["add_in_any_order"] = add_in_any_order
     scope["check"] = record_check(tuple(field.name for field in shape.fields), traffic.place)
     for index, field in enumerate(shape.fields):
-        place = f"the field '{field.name}' of {traffic.place}" if shape.record else traffic.place
-        scope[f"encode{index}"] = payload_writer(field, place) if field.varies_in_size else fitter(field.kind, place)
+        label = f"the field '{field.name}' of {traffic.place}" if shape.record else traffic.place
+        scope[f"encode{index}"] = payload_writer(field, label) if field.varies_in_size else fitter(field.kind, label)
         scope[f"decode{index}"] = field.varies_in_size and payload_reader(field)
     if traffic.shape is None:
         declaration = traffic.place.removeprefix("the ")

@@ -29,10 +29,10 @@ MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 
 
 @functools.cache
-def payload_writer(field: Field, place: str) -> Callable[[Any, Any], int]:
+def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
     if field.kind is object:
         return _write_object
-    fit, write = fitter(field.kind, f"an item of {place}"), write_float if field.kind is float else _write_int
+    fit, write = fitter(field.kind, f"an item of {label}"), write_float if field.kind is float else _write_int
 
     def write_array(f: MessageFrame, items: Any) -> int:
         start = f.payloads.claim(1 + len(items))

@@ -52,7 +52,7 @@ def run_chain(
     """Collective. `initial` fills State fields by name; `last` lets the graph's raw edges be freed."""
     observer, plan = observer or Observer(), functools.partial(plan_stages, programs, settings.mode)
     with naming_vertices(partition), contextlib.ExitStack() as cleanup:
-        _spare_the_collector(cleanup)
+        _freeze_garbage_collector(cleanup)
         if settings.checkpoint and settings.checkpoint.resume:
             from pregel.engine.checkpoints import stages_to_resume
 
@@ -63,7 +63,7 @@ def run_chain(
         return _Chain(partition, stages, settings, observer, cleanup, watcher).run(initial, last)
 
 
-def _spare_the_collector(cleanup: contextlib.ExitStack) -> None:
+def _freeze_garbage_collector(cleanup: contextlib.ExitStack) -> None:
     """One full collection of Numba's objects would take as long as thousands of supersteps, with all ranks waiting."""
     if _FREEZING.acquire(blocking=False):  # one simulated rank does it for all
         cleanup.callback(_FREEZING.release)
@@ -114,7 +114,7 @@ class _Chain:
             self._run_state = checkpoints.resume() or self._run_state
         run_state, resumed_from = self._run_state, self._run_state.supersteps or None
         if initial is not None and resumed_from is None:
-            run_state.carried = handoff.from_vertex_table(partition, initial)
+            run_state.handed_on = handoff.from_vertex_table(partition, initial)
         for stage in stages:
             resolve_parameters(partition, stage.program)
         if self._settings.trace:
@@ -132,7 +132,7 @@ class _Chain:
 
         for stage in remaining:
             engine = self._run_stage(stage)
-            run_state.carried |= handoff.left_by(engine, self._fields_after(run_state.stage))
+            run_state.handed_on |= handoff.left_by(engine, handoff.fields_of(stages[run_state.stage + 1 :]))
             run_state.stage, run_state.superstep = run_state.stage + 1, 0
             engine.pool.close()
         table = result_of(engine)
@@ -141,11 +141,6 @@ class _Chain:
         counts = graph.total_vertices, graph.total_edges, graph.total_loops, graph.total_repeats
         progress = run_state.supersteps, run_state.messages, run_state.steps
         return Outcome(table, run_state.summary, *counts, *progress, seconds, run_state.warnings, resumed_from)
-
-    def _fields_after(self, index: int) -> set[str]:
-        later = [stage.declaration for stage in self._stages[index + 1 :]]
-        vertex_fields = {f"State.{field.name}" for declaration in later for field in declaration.state}
-        return vertex_fields | {f"EdgeState.{field.name}" for declaration in later for field in declaration.edge_state}
 
     def _run_stage(self, stage: Stage) -> RankEngine:
         run_state, aggregators = self._run_state, Aggregators(stage.program, stage.declaration)
@@ -171,7 +166,7 @@ class _Chain:
             del interrupted
         else:
             engine = engine_on(self._partition)
-            handoff.take_up(engine, run_state.carried)
+            handoff.fill_fields(engine, run_state.handed_on)
             self._call_hook(engine, "before_supersteps")
             if "compute" in stage.declaration.hooks:
                 self._observer.phase("compiling")

@@ -80,22 +80,21 @@ class RankShare:
 
     def fetch(self, values: np.ndarray, ids: np.ndarray) -> np.ndarray:
         values = self._own(values)
-        keys, _, places = distinct(_as_ids(ids))  # or a popular vertex's rank would be asked by every other vertex
-        return ask(self._comm, self._engine.partition.owners(keys), keys, lambda asked: values[self._places(asked)])[
-            places
-        ]
+        keys, _, positions = distinct(_as_ids(ids))  # or a popular vertex's rank would be asked by every other vertex
+        owners = self._engine.partition.owners(keys)
+        return ask(self._comm, owners, keys, lambda asked: values[self._slots(asked)])[positions]
 
     def combine(self, into: np.ndarray, ids: np.ndarray, values: Any, combiner: Any) -> None:
         if combiner not in _UFUNCS:
             raise ProgramError("share.combine takes Sum, Min or Max")
         if not self._own(into).flags.writeable:
             raise ProgramError("share.combine cannot write into a read-only array. Give it a copy.")
-        keys, firsts, places = distinct(_as_ids(ids))
-        values = np.broadcast_to(np.asarray(values).astype(into.dtype, casting="same_kind"), places.shape)
+        keys, firsts, positions = distinct(_as_ids(ids))
+        values = np.broadcast_to(np.asarray(values).astype(into.dtype, casting="same_kind"), positions.shape)
         combined = np.zeros(len(keys), values.dtype) if combiner is Sum else values[firsts]
-        _UFUNCS[combiner].at(combined, places, values)
+        _UFUNCS[combiner].at(combined, positions, values)
         keys, combined = send_rows(self._comm, self._engine.partition.owners(keys), keys, combined)
-        _UFUNCS[combiner].at(into, self._places(keys), combined)
+        _UFUNCS[combiner].at(into, self._slots(keys), combined)
 
     def allgather(self, item: Any) -> list[Any]:
         return self._comm.allgather(item)
@@ -113,11 +112,11 @@ class RankShare:
             )
         return np.asarray(values)
 
-    def _places(self, ids: np.ndarray) -> np.ndarray:
-        places = self._engine.slots_of(ids)
-        if len(places) and places.min() < 0:
-            raise ProgramError(f"there is no vertex {marked(ids[places.argmin()])}")
-        return places
+    def _slots(self, ids: np.ndarray) -> np.ndarray:
+        slots = self._engine.slots_of(ids)
+        if len(slots) and slots.min() < 0:
+            raise ProgramError(f"there is no vertex {marked(ids[slots.argmin()])}")
+        return slots
 
 
 class _Columns(dict[str, np.ndarray]):

@@ -3,11 +3,14 @@
 Each is a table like a snapshot's: `id`, `target` for an edge's column, `value`, and perhaps `absent`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pregel.comm.redistribute import send_rows
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.snapshots.snapshot import Rows, Tables, edge_keys, half_edges_of
+from pregel.engine.stages import Stage
 from pregel.engine.state.columns import Columns
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
@@ -15,23 +18,29 @@ from pregel.graph.table import Table
 
 def from_vertex_table(partition: GraphPartition, table: Table) -> Tables:
     """Collective."""
-    ids, carried = table.columns["id"], {}
+    ids, handed_on = table.columns["id"], {}
     owners = partition.owners(ids)
     for name, values in table.columns.items():
         absent = table.missing.get(name, np.zeros(len(ids), bool))
         absent = absent | np.isnan(values) if values.dtype.kind == "f" else absent
         if name != "id":
             columns = send_rows(partition.comm, owners, ids, values, absent)
-            carried[f"State.{name}"] = dict(zip(("id", "value", "absent"), columns, strict=True))
-    return carried
+            handed_on[f"State.{name}"] = dict(zip(("id", "value", "absent"), columns, strict=True))
+    return handed_on
+
+
+def fields_of(stages: Sequence[Stage]) -> set[str]:
+    """The names of the columns that these stages can take."""
+    fields = {f"State.{field.name}" for stage in stages for field in stage.declaration.state}
+    return fields | {f"EdgeState.{field.name}" for stage in stages for field in stage.declaration.edge_state}
 
 
 def left_by(engine: RankEngine, wanted: set[str]) -> Tables:
-    """Those of the machine's public columns that a later program has a field for."""
-    carried = _columns(engine.state, {"id": engine.graph.ids[: engine.graph.owned]}, wanted)
+    """Those of the engine's public columns that a later program has a field for."""
+    handed_on = _columns(engine.state, {"id": engine.graph.ids[: engine.graph.owned]}, wanted)
     if any(f"EdgeState.{name}" in wanted for name in engine.edge_state.fields):
-        carried |= _columns(engine.edge_state, edge_keys(engine), wanted)
-    return carried
+        handed_on |= _columns(engine.edge_state, edge_keys(engine), wanted)
+    return handed_on
 
 
 def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
@@ -46,21 +55,21 @@ def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
     }
 
 
-def take_up(engine: RankEngine, carried: Tables) -> None:
+def fill_fields(engine: RankEngine, handed_on: Tables) -> None:
     """Fill the fields that have these columns' names. Rows for vertices and edges that are not here are ignored."""
-    places_by_keys = {}  # the columns that one program left share their arrays of ids
+    indices_by_keys = {}  # the columns that one program left share their arrays of ids
     for columns in (engine.state, engine.edge_state):
         for name in columns.fields:
-            if rows := carried.get(f"{columns.title}.{name}"):
-                if (keys := id(rows["id"])) not in places_by_keys:
-                    places_by_keys[keys] = _places(engine, rows)
-                positions, found = places_by_keys[keys]
-                columns.fill(name, positions, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
+            if rows := handed_on.get(f"{columns.title}.{name}"):
+                if (keys := id(rows["id"])) not in indices_by_keys:
+                    indices_by_keys[keys] = _indices(engine, rows)
+                indices, found = indices_by_keys[keys]
+                columns.fill(name, indices, rows["value"][found], rows["absent"][found] if "absent" in rows else None)
 
 
-def _places(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
+def _indices(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
     keys = edge_keys(engine) if "target" in rows else {"id": engine.graph.ids[: engine.graph.owned]}
     if all(np.array_equal(rows[name], column) for name, column in keys.items()):  # the same view: the usual case
         return slice(None), slice(None)
-    positions = half_edges_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
-    return positions[positions >= 0], positions >= 0
+    indices = half_edges_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
+    return indices[indices >= 0], indices >= 0

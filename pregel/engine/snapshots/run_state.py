@@ -1,4 +1,4 @@
-"""How far a chain of programs has come: all that a checkpoint needs, besides the running program's machine."""
+"""How far a chain of programs has come: all that a checkpoint needs, besides the running program's engine."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -26,5 +26,5 @@ class RunState:
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     steps: list[dict[str, Any]] = field(default_factory=list)  # as in Outcome
-    carried: Tables = field(default_factory=dict)  # see pregel.engine.snapshots.handoff
+    handed_on: Tables = field(default_factory=dict)  # see pregel.engine.snapshots.handoff
     interrupted: Interrupted | None = None

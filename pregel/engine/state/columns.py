@@ -33,11 +33,11 @@ class Columns:
             for name, values in self.values.items()
         }
 
-    def fill(self, name: str, places: Any, values: np.ndarray, absent: np.ndarray | None) -> None:
+    def fill(self, name: str, indices: Any, values: np.ndarray, absent: np.ndarray | None) -> None:
         """Take a column from elsewhere. A field that must have a value keeps its default where there is none."""
         column = self.values[name]
         if absent is not None and name not in self.absent:
-            places, values, absent = np.arange(len(column))[places][~absent], values[~absent], None
+            indices, values, absent = np.arange(len(column))[indices][~absent], values[~absent], None
         with np.errstate(invalid="ignore"):
             converted = values.astype(column.dtype, copy=False)
         if converted is not values and column.dtype != np.float64:
@@ -47,9 +47,9 @@ class Columns:
                     f"the column '{name}', from the vertex table or an earlier program, holds {values[misfits][0]}, "
                     f"which does not fit {self.title}.{name}. Change the field's type, or rename it."
                 )
-        column[places] = converted
+        column[indices] = converted
         if name in self.absent:
-            self.absent[name][places] = False if absent is None else absent
+            self.absent[name][indices] = False if absent is None else absent
 
     def viewer(self) -> Callable[[Any, int], Any]:
         """For interpreted code: from a frame and an index to an object whose attributes are that row."""

@@ -2,7 +2,7 @@
 
 An entry is an edge seen from an owned vertex, its near end. One pass with a cursor for each far end would miss the
 cache twice for each entry once there are millions of vertices. So entries go first to buckets of neighbouring far
-ends, with their place in the bucket riding in the bits that the near end leaves free, and each bucket is then split
+ends, with their position in the bucket kept in the bits that the near end leaves free, and each bucket is then split
 inside the cache.
 """
 
@@ -50,13 +50,13 @@ def group_by_far_end(raw: RawGraph, columns: tuple[int, ...], weighted: bool) ->
             given = NO_WEIGHTS if chunk.weights is None else chunk.weights
             _scatter(chunk.ends.reshape(-1), given, near, raw.owned, near == columns[0], bits, cursors, words, weights)
         if near == columns[0]:
-            halves = cursors.copy()
+            first_column_ends = cursors.copy()
 
     offsets = np.zeros(len(raw.ids) + 1, np.int64)
     two_ways = raw.directed and len(columns) > 1
     middles = np.empty(len(raw.ids) if two_ways else 0, np.int64)
     spares = np.empty(largest, np.uint32), np.empty(largest if weighted else 0)
-    _split(starts, halves, bits, words, weights, *spares, offsets[1:], middles)
+    _split(starts, first_column_ends, bits, words, weights, *spares, offsets[1:], middles)
     return Groups(offsets, middles if two_ways else offsets[1:], words[:-1], weights[:-1] if weighted else None)
 
 
@@ -79,7 +79,7 @@ def _scatter(
     words: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    """An edge whose near end is a ghost goes to a spare last place, since a branch would be unpredictable."""
+    """An edge whose near end is a ghost goes to a spare last position, since a branch would be unpredictable."""
     spare = len(words) - 1
     for edge in range(len(ends) // 2):
         near, far = ends[np.uint64(2 * edge + column)], ends[np.uint64(2 * edge + 1 - column)]
@@ -87,17 +87,17 @@ def _scatter(
         cursor = cursors[bucket]
         cursors[bucket] = cursor + is_entry
         prefetch(words, cursor + _LINE)
-        place = np.uint64(spare + (cursor - spare) * is_entry)
-        words[place] = near << bits | far & (1 << bits) - 1
+        position = np.uint64(spare + (cursor - spare) * is_entry)
+        words[position] = near << bits | far & (1 << bits) - 1
         if len(weights):
             prefetch(weights, cursor + _LINE // 2)
-            weights[place] = given[edge]
+            weights[position] = given[edge]
 
 
 @kernel
 def _split(
     starts: np.ndarray,
-    halves: np.ndarray,
+    first_column_ends: np.ndarray,
     bits: int,
     words: np.ndarray,
     weights: np.ndarray,
@@ -108,8 +108,12 @@ def _split(
 ) -> None:
     """Sort each bucket stably, leaving bare near ends. `cursors` starts as zeros and ends as the end of each group."""
     mask = (1 << bits) - 1
-    for bucket in range(len(halves)):
-        start, size, half = starts[bucket], starts[bucket + 1] - starts[bucket], halves[bucket] - starts[bucket]
+    for bucket in range(len(first_column_ends)):
+        start, size, first_column_size = (
+            starts[bucket],
+            starts[bucket + 1] - starts[bucket],
+            first_column_ends[bucket] - starts[bucket],
+        )
         first, last = bucket << bits, min(bucket + 1 << bits, len(cursors))
         for entry in range(size):
             word = spare_words[entry] = words[np.uint64(start + entry)]
@@ -119,13 +123,13 @@ def _split(
         for far in range(first, last):
             cursors[far], start = start, start + cursors[far]
         for part in range(2):
-            for entry in range(np.uint64(half * part), np.uint64(size if part else half)):
+            for entry in range(np.uint64(first_column_size * part), np.uint64(size if part else first_column_size)):
                 group = np.uint64(first + (spare_words[entry] & mask))
-                place = np.uint64(cursors[group])
+                position = np.uint64(cursors[group])
                 cursors[group] += 1
-                words[place] = spare_words[entry] >> bits
+                words[position] = spare_words[entry] >> bits
                 if len(weights):
-                    weights[place] = spare_weights[entry]
+                    weights[position] = spare_weights[entry]
             if part == 0 and len(middles):
                 for far in range(first, last):
                     middles[far] = cursors[far]

@@ -23,7 +23,7 @@ class Numbering(Protocol):
         """After the last id: the int64 ids, ascending, and their numbers.
 
         It may renumber, in place, the arrays that `number` returned. Every number is then below twice their total
-        length, so a table indexed by number grows with this rank's share and not with the graph.
+        length, so a table indexed by number grows with this rank's partition and not with the graph.
         """
 
 

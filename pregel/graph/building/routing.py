@@ -18,7 +18,7 @@ _BATCH_EDGES = 1 << 16  # small enough that a batch stays in the cache from one 
 _BYTES_PER_EDGE = 32  # two int64 ids, to two ranks
 
 
-class _Survey(NamedTuple):
+class _InputCounts(NamedTuple):
     """What a rank has read."""
 
     edges: int
@@ -30,24 +30,24 @@ class _Survey(NamedTuple):
 
 def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawGraph:
     """Collective. Empties `edge_list.blocks`, and writes to none of their arrays."""
-    surveys = [_Survey(*survey) for survey in comm.allgather(_survey(edge_list), "a survey of the input")]
-    edges = sum(survey.edges for survey in surveys)
-    weighted = any(survey.weighted for survey in surveys)
-    extremes = [id for survey in surveys for id in survey.extremes] or [0]
+    inputs = [_InputCounts(*counted) for counted in comm.allgather(_count_input(edge_list), "a survey of the input")]
+    edges = sum(counted.edges for counted in inputs)
+    weighted = any(counted.weighted for counted in inputs)
+    extremes = [id for counted in inputs for id in counted.extremes] or [0]
     lowest, highest = min(extremes), max(extremes)
     numbering = choose_numbering(lowest, highest)
     id_type = np.uint32 if lowest >= 0 and highest < 2**32 else np.int64
     step = max(1, min(_BATCH_EDGES, comm.round_bytes // _BYTES_PER_EDGE))
 
     chunks = []
-    batches = _batches(edge_list.blocks, surveys[comm.rank].edges, step, id_type, weighted)
-    for _ in range(0, max(survey.edges for survey in surveys), step):
+    batches = _batches(edge_list.blocks, inputs[comm.rank].edges, step, id_type, weighted)
+    for _ in range(0, max(counted.edges for counted in inputs), step):
         chunk = _deliver(comm, placement, next(batches))
         chunk.ends = numbering.number(chunk.ends.reshape(-1)).reshape(-1, 2)
         chunks.append(chunk)
     batches.close()
     edge_list.blocks.clear()
-    for start in range(0, max(survey.vertices for survey in surveys), step):
+    for start in range(0, max(counted.vertices for counted in inputs), step):
         declared = edge_list.vertices[start : start + step].astype(id_type)
         numbering.number(send_rows(comm, placement.owners(declared), declared, label="declared vertices")[0])
     release_freed_memory(edges)
@@ -72,16 +72,16 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
         directed=edge_list.directed,
         weighted=weighted,
         input_edges=edges,
-        total_loops=sum(survey.loops for survey in surveys),
+        total_loops=sum(counted.loops for counted in inputs),
         total_vertices=comm.sum(owned),
     )
 
 
-def _survey(edge_list: EdgeList) -> _Survey:
+def _count_input(edge_list: EdgeList) -> _InputCounts:
     blocks = edge_list.blocks
     columns = [edge_list.vertices, *(ends for block in blocks for ends in (block.sources, block.targets))]
     extremes = [int(id) for ids in columns if len(ids) for id in (ids.min(), ids.max())]
-    return _Survey(
+    return _InputCounts(
         edges=sum(len(block.sources) for block in blocks),
         loops=sum(int(np.count_nonzero(block.sources == block.targets)) for block in blocks),
         vertices=len(edge_list.vertices),
@@ -112,11 +112,11 @@ def _batches(
         yield batch
 
 
-def _copy_edges(block: EdgeBlock, origin: slice, batch: Chunk, place: slice) -> None:
-    batch.ends[place, SOURCE] = block.sources[origin]
-    batch.ends[place, TARGET] = block.targets[origin]
+def _copy_edges(block: EdgeBlock, origin: slice, batch: Chunk, position: slice) -> None:
+    batch.ends[position, SOURCE] = block.sources[origin]
+    batch.ends[position, TARGET] = block.targets[origin]
     if batch.weights is not None and block.weights is not None:
-        batch.weights[place] = block.weights[origin]
+        batch.weights[position] = block.weights[origin]
 
 
 def _deliver(comm: Communicator, placement: Placement, batch: Chunk) -> Chunk:

@@ -23,7 +23,7 @@ _AHEAD = 32  # entries
 
 
 @dataclass
-class Tally:
+class MergeCounts:
     """What merging found."""
 
     degrees: np.ndarray  # uint32: entries for each owned vertex
@@ -32,7 +32,7 @@ class Tally:
     merged: int  # entries merged into one that was kept
 
 
-def merge_repeats(groups: Groups, owned: int, view: View, directions: bool) -> Tally:
+def merge_repeats(groups: Groups, owned: int, view: View, directions: bool) -> MergeCounts:
     """Drop loops and merge repeats in place, as far as the view asks."""
     if view.weights == "sum" and groups.weights is None:
         groups.weights = np.ones(len(groups.nears))
@@ -40,12 +40,12 @@ def merge_repeats(groups: Groups, owned: int, view: View, directions: bool) -> T
     flags = np.empty(len(groups.nears), np.uint8) if directions else _NO_FLAGS
     marks = paged_zeros(2 * owned, np.uint32).reshape(owned, 2)
     marks[:, 0] = EMPTY
-    places = np.empty(owned if len(weights) or len(flags) else 0, np.int64)
+    positions = np.empty(owned if len(weights) or len(flags) else 0, np.int64)
     rule = _RULES[view.weights] if view.simple else _KEEP
-    counts = _merge(groups.offsets, groups.middles, groups.nears, weights, flags, rule, view.loops, marks, places)
+    counts = _merge(groups.offsets, groups.middles, groups.nears, weights, flags, rule, view.loops, marks, positions)
     groups.middles = groups.offsets[1:]
     groups.directions = flags if directions else None
-    return Tally(marks[:, 1].copy(), *counts)
+    return MergeCounts(marks[:, 1].copy(), *counts)
 
 
 def sorted_rows(
@@ -107,7 +107,7 @@ def _merge(
     rule: int,
     keep_loops: bool,
     marks: np.ndarray,
-    places: np.ndarray,
+    positions: np.ndarray,
 ) -> tuple[int, int, int]:
     """`marks` has, for each owned vertex, the last group that it was met in and its degree: one cache line for both."""
     kept = forward = loops = merged = start = 0
@@ -128,8 +128,8 @@ def _merge(
             if fresh:
                 marks[near, 1] += 1
                 nears[np.uint64(kept)] = near
-                if len(places):
-                    places[near] = kept
+                if len(positions):
+                    positions[near] = kept
                     if len(weights):
                         weights[np.uint64(kept)] = weights[np.uint64(entry)]
                     if len(flags):
@@ -138,13 +138,13 @@ def _merge(
                 continue
             merged += 1
             if len(flags):
-                flags[np.uint64(places[near])] |= flag
+                flags[np.uint64(positions[near])] |= flag
             if len(weights):
-                place, weight = np.uint64(places[near]), weights[np.uint64(entry)]
+                position, weight = np.uint64(positions[near]), weights[np.uint64(entry)]
                 if rule == _SUM:
-                    weights[place] += weight
-                elif (weight < weights[place]) == (rule == _MIN):
-                    weights[place] = weight
+                    weights[position] += weight
+                elif (weight < weights[position]) == (rule == _MIN):
+                    weights[position] = weight
         start = end
         offsets[far + 1] = kept
     return forward, loops, merged
@@ -163,23 +163,23 @@ def _deal(
     flags: np.ndarray,
     row_flags: np.ndarray,
 ) -> None:
-    for position in range(len(id_order)):
-        far = id_order[position]
+    for turn in range(len(id_order)):
+        far = id_order[turn]
         slot = slots[far]
         for entry in range(np.uint64(offsets[far]), np.uint64(offsets[far + 1])):
             prefetch(cursors, later(nears, entry, 2 * _AHEAD))
             soon = cursors[later(nears, entry, _AHEAD)]
             prefetch(row_slots, soon)
             near = nears[entry]
-            place = np.uint64(cursors[near])
+            position = np.uint64(cursors[near])
             cursors[near] += 1
-            row_slots[place] = slot
+            row_slots[position] = slot
             if len(row_weights):
                 prefetch(row_weights, soon)
-                row_weights[place] = weights[entry]
+                row_weights[position] = weights[entry]
             if len(row_flags):
                 prefetch(row_flags, soon)
-                row_flags[place] = flags[entry]
+                row_flags[position] = flags[entry]
 
 
 @kernel

@@ -10,7 +10,7 @@ from pregel.graph.building.bucket_sort import group_by_far_end
 from pregel.graph.building.memory import release_freed_memory
 from pregel.graph.building.raw import SOURCE, TARGET, RawGraph
 from pregel.graph.building.rows import (
-    Tally,
+    MergeCounts,
     merge_repeats,
     order_repeats,
     reciprocal_directions,
@@ -96,9 +96,9 @@ def build_view(
     return graph, merged
 
 
-def _add_up(comm: Communicator, tally: Tally, directed: bool, with_loops: bool) -> tuple[int, bool]:
+def _add_up(comm: Communicator, own: MergeCounts, directed: bool, with_loops: bool) -> tuple[int, bool]:
     """Collective: the number of distinct edges in the input, and whether any entries were merged."""
-    counts = comm.allgather([tally.forward, tally.loops, tally.merged, int(tally.degrees.sum())], "counts of edges")
+    counts = comm.allgather([own.forward, own.loops, own.merged, int(own.degrees.sum())], "counts of edges")
     forward, loops, merged, entries = map(sum, zip(*counts, strict=True))
     return forward if directed else (entries - loops * with_loops) // 2 + loops, merged > 0
 
