@@ -55,7 +55,7 @@ class Broadcast(VertexProgram):
 
 
 class Report(NamedTuple):
-    children: int  # +1 as a child makes itself known, -1 as it reports
+    children: int  # +1 when a child announces itself, and -1 when it reports its subtree's size
     descendants: int
 
 

@@ -43,7 +43,7 @@ class Communities(VertexProgram):
 
 
 def commonest(labels: Sequence[int]) -> int:
-    # After a few rounds most vertices hear a majority, which Boyer and Moore's vote finds with no sorting.
+    # After a few rounds one label usually has a majority, which Boyer and Moore's vote finds with no sorting.
     leader, lead = labels[0], 0
     for label in labels:
         leader = label if lead == 0 else leader

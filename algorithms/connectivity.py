@@ -1,4 +1,4 @@
-"""Connected components over a whole share at once, for the programs that need them.
+"""Connected components, computed on the arrays of each rank's `Share`, for the programs that need them.
 
 Union-find joins what each rank can see into pieces. Pieces on different ranks then hook onto lesser neighbours and
 take shortcuts to their roots, as in FastSV (Zhang, Azad and Hu, arXiv 1910.05971). Two rounds at least halve the
@@ -13,7 +13,7 @@ import numpy as np
 from pregel import Min, Share, Sum, compiled
 
 _EVERY_EDGE = np.empty(0, bool)
-_WORTH_SAMPLING = 6  # neighbours a vertex
+_WORTH_SAMPLING = 6  # the mean degree above which sampling the edges first saves time
 
 
 def least_connected_ids(share: Share, usable: np.ndarray = _EVERY_EDGE) -> np.ndarray:
@@ -28,7 +28,7 @@ def least_connected_ids(share: Share, usable: np.ndarray = _EVERY_EDGE) -> np.nd
 
 
 def _hook_pieces(share: Share, parents: np.ndarray, higher: np.ndarray, lower: np.ndarray) -> np.ndarray:
-    """Until no link joins two trees. Returns the places that have stopped being roots."""
+    """Hook roots onto lesser ones until no link joins two trees. Return the places that are no longer roots."""
     roots, hooked = np.flatnonzero(parents == share.ids), [np.arange(0)]
     while any(share.allgather(len(higher))):
         share.combine(parents, higher, lower, Min)
@@ -55,12 +55,15 @@ def _shortcut(share: Share, parents: np.ndarray, places: np.ndarray) -> None:
 def _local_leaders(offsets: np.ndarray, targets: np.ndarray, usable: np.ndarray, ids: np.ndarray, places: int) -> Any:
     """For each place, ghosts too, the place of the least owned id in its piece. A ghost on its own leads itself."""
     up = np.arange(places, dtype=np.uint32)
-    # Two edges each join most of a giant component to place 0, a hub. Its other edges then need no look, since any
-    # that leaves it is seen from its other end, unless that is a ghost (Afforest: Sutton, Ben-Nun and Barak, 2018).
+    # A first pass over two edges of each vertex joins most of a giant component to place 0, a hub. The second pass
+    # skips that component: an edge that leaves it is seen from its other end, provided that there are no ghosts
+    # (Afforest: Sutton, Ben-Nun and Barak, 2018).
     samples = places == len(ids) and len(targets) > _WORTH_SAMPLING * places
     for is_sample in (True, False):
+        if is_sample and not samples:
+            continue
         most = 2 if is_sample else len(targets)
-        for place in range(len(ids) if samples or not is_sample else 0):
+        for place in range(len(ids)):
             root = _root(up, np.uint32(place))
             if samples and not is_sample and root == 0:
                 continue
@@ -88,7 +91,7 @@ def _root(up: np.ndarray, place: Any) -> Any:
 
 @compiled
 def _links(leaders: np.ndarray, pieces: np.ndarray, owned: int) -> tuple[np.ndarray, np.ndarray]:
-    """A ghost joins its piece here to its piece at home. Both ranks see that, so only the higher one reports it."""
+    """Link each ghost's piece here to its piece on its own rank. Only the piece with the higher id reports a link."""
     higher, lower = np.empty(len(leaders) - owned, np.int64), np.empty(len(leaders) - owned, np.int64)
     latest, count = pieces[:owned].copy(), 0
     for ghost in range(owned, len(leaders)):

@@ -39,7 +39,7 @@ class Cores(VertexProgram):
         if run.messages > 0:
             self.sweeping = False
         elif not (self.sweeping and self.least_degree.value == _NO_VERTICES):
-            # A sweep that changed no degree has found the next level that is occupied.
+            # If a sweep of all vertices changed no degree, skip to the least degree that is left.
             self.level = self.least_degree.value if self.sweeping else self.level + 1
             self.sweeping = True
             run.wake_all()

@@ -78,7 +78,7 @@ class Notice(NamedTuple):
 
 
 class ListMembers(VertexProgram):
-    """Influencers sign up with each group's least member, whose list then spreads through the group."""
+    """Each group's least member collects the ids of the group's influencers, and the list then floods the group."""
 
     State = _Standing
 
@@ -118,7 +118,7 @@ class ListMembers(VertexProgram):
 
 
 class ListEgoEdges(VertexProgram):
-    """An edge among an influencer's neighbours closes a triangle with it."""
+    """Finds the edges among an influencer's neighbours, as the third sides of the triangles that it is in."""
 
     State = _Standing
 

@@ -31,7 +31,7 @@ class PageRank(VertexProgram):
     stranded = Aggregator(float, Sum)
     change = Aggregator(float, Sum)
     _jump = 0.0  # the rank that jumps bring to each vertex that they land on
-    _jumps_anywhere = True  # and not only to the favourites
+    _jumps_anywhere = True  # false when jumps land only on the vertices in `personalize`
     _last_update = 0
 
     def compute(self, v: Vertex[State, float], messages: Sequence[float]) -> None:
@@ -103,7 +103,7 @@ class PageRank(VertexProgram):
 def _highest(share: Share, count: int) -> list[dict[str, Any]]:
     ranks, places = share.state["rank"], np.arange(0)
     if count and len(ranks):
-        sample = np.sort(ranks[: 64 * count])  # hubs come first, so few vertices beat the best of these
+        sample = np.sort(ranks[: 64 * count])  # hubs are stored first, so few other vertices beat the best of these
         places = np.flatnonzero(ranks >= sample[-min(count, len(sample))])
         places = places[np.lexsort([share.ids[places], -ranks[places]])[:count]]
     offers = share.allgather(list(zip((-ranks[places]).tolist(), share.ids[places].tolist(), strict=True)))

@@ -55,7 +55,7 @@ class ShortestPaths(VertexProgram):
     def master(self, run: Run) -> None:
         self._work += run.messages
         if run.messages == 0 and run.awake > 0:
-            # Waiting vertices cost time in every superstep, so a step that achieved less than that was too short.
+            # Waiting vertices run in every superstep. Double the step if they outnumber the messages that it caused.
             self._step = min(2 * self._step, 1e300) if self._work < run.awake else max(self._step / 2, self._least_step)
             self.horizon, self._work = self.nearest_waiting.value + self._step, 0
 
@@ -67,7 +67,7 @@ class ShortestPaths(VertexProgram):
                 "Choose another column with input.weight, or use bfs to count edges."
             )
         share.state["distance"][:] = np.ma.masked
-        # A geometric mean is not thrown by a few huge weights. As a sum of integers it is the same on any ranks.
+        # A geometric mean resists a few huge weights. Summing integer exponents gives the same on any number of ranks.
         parts = np.array_split(weights, 1 + len(weights) // _PART)
         sums = sum(np.frexp(part)[1].sum() for part in parts), sum(np.count_nonzero(part > 0) for part in parts)
         exponent_sum, positive, edges = np.sum(share.allgather([*sums, len(weights)]), axis=0)

@@ -40,7 +40,7 @@ class StrongComponents(VertexProgram):
     anyone_left = Aggregator(bool, Max)
     phase = TRIM
     starting = True
-    _shuffles = False  # until a phase begins: an older checkpoint's messages have colours for priorities
+    _shuffles = False  # until the next phase, since the messages in an older checkpoint hold unshuffled colours
 
     def compute(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
         v.vote_to_halt()

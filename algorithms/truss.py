@@ -71,7 +71,8 @@ class Truss(VertexProgram):
             edge.notify(len(shared))
             return
         for ours, theirs in shared:
-            # If two edges of a triangle leave together, both find it. The one whose free end is less tells the third.
+            # If two edges of a triangle are removed together, both find it. So that the third edge is notified only
+            # once, that is left to the edge whose unshared end has the lesser id.
             if not ours.removed and (not theirs.removed or v.id < ours.target):
                 ours.notify(-1)
             if not theirs.removed and (not ours.removed or edge.target < ours.target):
@@ -84,7 +85,7 @@ class Truss(VertexProgram):
         if self.sweeping and self.least_support.value == _NO_EDGES:
             run.halt()
         elif run.superstep > 0:
-            # A sweep that changed no support has found the next level that is occupied.
+            # If a sweep of all edges changed no support, skip to the least support that is left.
             self.level = self.least_support.value if self.sweeping else self.level + 1
         self.sweeping = True
         run.wake_all()

@@ -11,7 +11,7 @@ from pregel import Aggregator, Max, Min, Run, Share, Vertex, VertexId, VertexPro
 
 from .connectivity import describe_sizes
 
-_GROWTH = 8  # of the chance of being a candidate, from one round to the next
+_GROWTH = 8  # the chance of being a candidate is multiplied by this in each round
 
 
 class Waves(VertexProgram):
@@ -30,14 +30,14 @@ class Waves(VertexProgram):
     message = VertexId
     combiner = Min
     anyone_left = Aggregator(bool, Max)
-    candidates = 1.0  # how many the whole graph would expect in this round
+    candidates = 1.0  # the number expected in this round, if every vertex could still be drawn
 
     def compute(self, v: Vertex[State, int], messages: Sequence[int]) -> None:
         if v.superstep == 0:
             v.state.component = v.id
         if messages:
             self._follow(v, min(messages))
-        elif v.state._is_reached or v.out_degree == 0:  # a round begins, and this component needs no more
+        elif v.state._is_reached or v.out_degree == 0:  # a new round begins, and this component has its leader
             v.retire()
             return
         elif v.random() < self.candidates / v.num_vertices:
@@ -67,7 +67,7 @@ def merged(first: Tally, second: Tally) -> Tally:
 
 
 class Census(VertexProgram):
-    """Members report to their leader, which tells the least of them that it is the root, and of how many."""
+    """Members report to their leader, which sends the component's size to the least of them: the root."""
 
     class State:
         component: VertexId = 0

@@ -43,7 +43,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that declaring a program costs no import of NumPy, Numba or MPI.
-_HOMES = {
+_LAZY_NAMES = {
     "compiled": "pregel.compile.frontend.user_code",
     "Partitioner": "pregel.graph.ids.partitioners",
     **dict.fromkeys(["Graph", "Result", "load", "run"], "pregel.job.api.functions"),
@@ -51,9 +51,9 @@ _HOMES = {
 
 
 def _on_first_use(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _LAZY_NAMES:
         raise AttributeError(f"module 'pregel' has no attribute '{name}'")
-    return getattr(_with_stack_room(importlib.import_module, _HOMES[name]), name)
+    return getattr(_with_stack_room(importlib.import_module, _LAZY_NAMES[name]), name)
 
 
 if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name

@@ -21,7 +21,7 @@ class ProgramError(PregelError):
 
 
 def printable(text: object, keep: str = "") -> str:
-    """Text with all that could steer a terminal spelt out, except the characters in `keep`."""
+    """The text with its unprintable characters escaped, except those in `keep`, so it cannot control a terminal."""
     whole = str(text)
     if whole.isprintable():
         return whole

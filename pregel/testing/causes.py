@@ -1,4 +1,4 @@
-"""The likely cause of a disagreement, from how the two runs differ and where they part."""
+"""The likely cause of a disagreement, from how the two runs differ and where they diverge."""
 
 import itertools
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 from pregel.engine.run.tracing import Namer, describe_value
 from pregel.program.combiners import BUILT_IN, Either
 from pregel.program.declaration import Traffic
-from pregel.testing.divergence import Parting, combining
+from pregel.testing.divergence import Divergence, combining
 from pregel.testing.runs import Way
 from pregel.testing.tolerance import Tolerance
 
-_SAMPLE = 12  # messages, whose every pair and triple is tried
+_SAMPLE = 12  # the combiner is tried on every pair and triple of this many messages
 _LAWS = "It must be associative and commutative, since values are combined in any order and grouping."
 _ORDER = (
     "compute depends on the order of its messages, which is unspecified. "
@@ -53,34 +53,32 @@ def broken_law(traffic: Traffic, messages: list[Any], tolerance: Tolerance, name
     return None
 
 
-def cause_at(parting: Parting, first: Way, second: Way) -> str | None:
-    """What the place says, if it says more than the runs do."""
-    declaration, superstep = parting.steps[0].declaration, parting.steps[0].superstep
-    if parting.kind == "aggregator":
-        combiner = declaration.aggregators[parting.subject].combiner
+def cause_at(divergence: Divergence, second: Way) -> str | None:
+    """The cause that this kind of divergence points to, or None if it points to none in particular."""
+    declaration, superstep = divergence.steps[0].declaration, divergence.steps[0].superstep
+    if divergence.kind == "aggregator":
+        combiner = declaration.aggregators[divergence.subject].combiner
         if combiner is Either:
-            return f"the aggregator '{parting.subject}' keeps any one value, with Either. Use Min or Max."
+            return f"the aggregator '{divergence.subject}' keeps any one value, with Either. Use Min or Max."
         if combiner not in BUILT_IN and (second.ranks > 1 or second.threads > 1):
-            return f"the combiner of the aggregator '{parting.subject}'. {_LAWS}"
-    if parting.kind == "edge messages" and has_own_combiner(declaration.edge_message):
+            return f"the combiner of the aggregator '{divergence.subject}'. {_LAWS}"
+    if divergence.kind == "edge messages" and has_own_combiner(declaration.edge_message):
         return f"the edge_combiner. {_LAWS}"
-    if parting.kind == "start" and superstep == 0:
+    if divergence.kind == "start" and superstep == 0:
         return "before_supersteps, or an earlier program, leaves a state that depends on how the graph is divided."
-    if parting.kind == "effects" and declaration.message.combiner is Either and second.combine:
-        ours, theirs = (step.visits[parting.vertex or 0].messages[:1] for step in parting.steps)
+    if divergence.kind == "effects" and declaration.message.combiner is Either and second.combine:
+        ours, theirs = (step.visits[divergence.vertex or 0].messages[:1] for step in divergence.steps)
         if ours != theirs:
             return "the combiner Either keeps any one message, and it matters here which. Use Min or Max."
-    if parting.kind == "messages" and has_own_combiner(declaration.message):
+    if divergence.kind == "messages" and has_own_combiner(declaration.message):
         return f"the combiner, or else what was sent in superstep {superstep - 1}. {_LAWS}"
-    if parting.kind in ("messages", "activity") and superstep > 0:
-        return f"different messages were sent in superstep {superstep - 1}, because {cause_between(first, second)}"
+    if divergence.kind in ("messages", "activity") and superstep > 0:
+        return f"different messages were sent in superstep {superstep - 1}, because {cause_of_change(second)}"
     return None
 
 
-def cause_between(first: Way, second: Way) -> str:
-    """Runs are tried in an order that makes the last thing to change the one to blame."""
-    if first == second:
-        return UNREPEATABLE
+def cause_of_change(second: Way) -> str:
+    """Blame the setting that the second run changed last. Runs with only its earlier changes have already agreed."""
     if not second.combine:
         return (
             "compute makes something else of the separate messages than of their combination. Check that the combiner "

@@ -78,7 +78,7 @@ def check_program(
 def _other_ways(
     ranks: list[int], threads: int, shuffles: int, modes: list[str], has_combiner: bool, combiner_off: bool
 ) -> Iterator[Way]:
-    """Each adds one change to a way that has already agreed, so that the change can be blamed."""
+    """The runs to compare with the plain one. Each changes one setting of an earlier run, which can then be blamed."""
     yield from map(Way, modes)
     # Compiled code combines messages as they are sent. Only the interpreter can shuffle them first.
     shuffling = "python" if has_combiner and "python" in modes else modes[0]

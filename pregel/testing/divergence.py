@@ -13,7 +13,7 @@ from pregel.program.combiners import Either
 from pregel.testing.history import Step, Visit
 from pregel.testing.tolerance import Tolerance
 
-# In the order in which a superstep comes to them.
+# What can differ between two runs, in the order in which it happens in a superstep.
 Kind = Literal["start", "activity", "messages", "edge messages", "effects", "rows", "aggregator", "length", "failure"]
 _REQUESTS = {
     REMOVE_EDGE: "remove_edge({0!r}, {1!r})",
@@ -24,7 +24,7 @@ _REQUESTS = {
 
 
 @dataclass(frozen=True)
-class Parting:
+class Divergence:
     kind: Kind
     index: int  # in both histories
     steps: tuple[Step, Step]
@@ -32,7 +32,7 @@ class Parting:
     subject: Any = None  # the pair of rows, the aggregator's name, or whether each run goes on
 
 
-def first_parting(first: list[Step], second: list[Step], tolerance: Tolerance) -> Parting | None:
+def first_divergence(first: list[Step], second: list[Step], tolerance: Tolerance) -> Divergence | None:
     series: dict[str, list[Any]] = {}
     for step in first:
         for name, value in (step.aggregates or {}).items():
@@ -45,25 +45,25 @@ def first_parting(first: list[Step], second: list[Step], tolerance: Tolerance) -
             break
         for id in sorted(ours.visits.keys() | theirs.visits.keys()):
             if kind := _difference(ours, ours.visits.get(id), theirs.visits.get(id), tolerance):
-                return Parting(kind, index, steps, id)
+                return Divergence(kind, index, steps, id)
         if rows := tolerance.unmatched(ours.rows, theirs.rows):
-            return Parting("rows", index, steps, _vertex_named(ours, rows[0] or rows[1]), rows)
+            return Divergence("rows", index, steps, _vertex_named(ours, rows[0] or rows[1]), rows)
         for name, value in (ours.aggregates or {}).items():
             if theirs.aggregates and not widened[name].accepts(value, theirs.aggregates[name]):
-                return Parting("aggregator", index, steps, subject=name)
+                return Divergence("aggregator", index, steps, subject=name)
         go_on = [index + 1 < len(history) and history[index + 1].superstep > 0 for history in (first, second)]
         if go_on[0] != go_on[1]:
             is_cut_short = None in (ours.aggregates, theirs.aggregates)
-            return None if is_cut_short else Parting("length", index, steps, subject=go_on)
+            return None if is_cut_short else Divergence("length", index, steps, subject=go_on)
     return None
 
 
-def failing_visit(first: list[Step], second: list[Step], error: Exception, name: Namer) -> Parting | None:
+def failing_visit(first: list[Step], second: list[Step], error: Exception, name: Namer) -> Divergence | None:
     """Where one of two runs failed, if the error names a vertex."""
     for index, steps in list(enumerate(zip(first, second, strict=False)))[-1:]:
         for id in steps[0].visits.keys() | steps[1].visits.keys():
             if f"failed at vertex {name(id)!r} in superstep {steps[0].superstep}:" in str(error):
-                return Parting("failure", index, steps, id)
+                return Divergence("failure", index, steps, id)
     return None
 
 
@@ -82,7 +82,7 @@ def _difference(step: Step, ours: Visit | None, theirs: Visit | None, tolerance:
 
 
 def _as_received(step: Step, messages: list[Any]) -> Any:
-    """In a form that is the same whether or not they were combined on the way, and in whatever order they came."""
+    """The messages in a form that depends neither on their order nor on whether they were combined on the way."""
     combiner = step.declaration.message.combiner
     if combiner is Either or not messages:
         return bool(messages)
@@ -107,35 +107,38 @@ def _combine(traffic: Any) -> Any:
 
 
 def _vertex_named(step: Step, row: Any) -> int | None:
-    """Who emitted a row is not recorded, but it is most often the first vertex in it."""
+    """Guess which vertex emitted a row. That is not recorded, but it is most often the first vertex in the row."""
     shape = step.declaration.row.shape
     ids = [cell for field, cell in zip(shape.fields if shape else (), row, strict=True) if field.is_id]
     return next((id for id in ids if id in step.visits), None)
 
 
-def describe_parting(parting: Parting, name: Namer) -> list[str]:
-    """Where it is, then a line for each run."""
-    step = parting.steps[0]
+def describe_divergence(divergence: Divergence, name: Namer) -> list[str]:
+    """A line that says where the runs diverge, then a line for what each run did there."""
+    step = divergence.steps[0]
     where = f"They part in superstep {step.superstep} of {step.declaration.name}"
-    where += "" if parting.vertex is None else f", at vertex {name(parting.vertex)!r}"
-    return [f"{where}:", *(f"  {label}: {_side(parting, side, name)}" for side, label in enumerate("AB"))]
+    where += "" if divergence.vertex is None else f", at vertex {name(divergence.vertex)!r}"
+    return [f"{where}:", *(f"  {label}: {_side(divergence, side, name)}" for side, label in enumerate("AB"))]
 
 
-def _side(parting: Parting, side: int, name: Namer) -> str:
-    step, vertex = parting.steps[side], parting.vertex
-    if parting.kind == "length":
-        return "goes on" if parting.subject[side] else "ends after it"
-    if parting.kind == "aggregator":
-        shape, value = step.declaration.aggregators[parting.subject].shape, (step.aggregates or {})[parting.subject]
+def _side(divergence: Divergence, side: int, name: Namer) -> str:
+    step, vertex = divergence.steps[side], divergence.vertex
+    if divergence.kind == "length":
+        return "goes on" if divergence.subject[side] else "ends after it"
+    if divergence.kind == "aggregator":
+        shape, value = (
+            step.declaration.aggregators[divergence.subject].shape,
+            (step.aggregates or {})[divergence.subject],
+        )
         assert shape is not None
         value = shape.record._make(value) if shape.record else value
-        return f"the aggregator '{parting.subject}' is {tracing.describe_value(shape, value, name)}"
+        return f"the aggregator '{divergence.subject}' is {tracing.describe_value(shape, value, name)}"
     parts = []
     if vertex is not None:
-        visit, other = step.visits.get(vertex), parting.steps[1 - side].visits.get(vertex)
+        visit, other = step.visits.get(vertex), divergence.steps[1 - side].visits.get(vertex)
         parts.append(_describe_visit(step, visit, other or visit, name) if visit else "does not run")
-    if parting.kind == "rows":
-        row, shape = parting.subject[side], Codec(step.declaration.row).shape
+    if divergence.kind == "rows":
+        row, shape = divergence.subject[side], Codec(step.declaration.row).shape
         parts.append(
             "no such row is emitted" if row is None else f"{tracing.describe_value(shape, row, name)} is emitted"
         )

@@ -1,4 +1,4 @@
-"""Decides whether two runs agree. If they do not, repeats both under watch to tell where they part, and why."""
+"""Decides whether two runs agree. If they do not, records both again to tell where they diverge, and why."""
 
 import dataclasses
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from pregel.engine.run.tracing import Namer
 from pregel.errors import printable
 from pregel.testing import causes
-from pregel.testing.divergence import Parting, describe_parting, failing_visit, first_parting
+from pregel.testing.divergence import Divergence, describe_divergence, failing_visit, first_divergence
 from pregel.testing.history import Recorder, Step, history_of
 from pregel.testing.runs import Answer, Trial
 from pregel.testing.tolerance import Tolerance
@@ -50,7 +50,7 @@ def difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance
 
 
 def _aggregator_difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance) -> list[str]:
-    """The user's own combiners are held to account even where the result does not show what they did."""
+    """Compare the aggregators that have the user's own combiners, since the result may not show a fault in one."""
     for declaration in trial.declarations:
         for name in (name for name, traffic in declaration.aggregators.items() if causes.has_own_combiner(traffic)):
             ours, theirs = (
@@ -70,19 +70,20 @@ def _aggregator_difference(trial: Trial, first: Answer, second: Answer, toleranc
 
 def explain(trial: Trial, first: Answer, second: Answer, found: list[str], tolerance: Tolerance) -> Disagreement:
     ours, theirs = (history_of(trial.run(answer.way, Recorder)) for answer in (first, second))
-    parting = first_parting(ours, theirs, tolerance)
-    if parting is None and (error := first.error or second.error):
-        parting = failing_visit(ours, theirs, error, trial.name)
+    divergence = first_divergence(ours, theirs, tolerance)
+    if divergence is None and (error := first.error or second.error):
+        divergence = failing_visit(ours, theirs, error, trial.name)
     lines = [*_sides("Two runs disagree.", [str(first.way), str(second.way)]), *found]
-    if parting:
-        lines += describe_parting(parting, trial.name)
+    if divergence:
+        lines += describe_divergence(divergence, trial.name)
     elif not (first.error or second.error):
         lines.append("They agree in every superstep, so they part in before_supersteps, master or after_supersteps.")
-    lines.append(f"Likely cause: {_cause(trial, first, second, parting, (ours, theirs), tolerance)}")
+    lines.append(f"Likely cause: {_cause(trial, first, second, divergence, (ours, theirs), tolerance)}")
     disagreement = Disagreement(printable("\n".join(lines), keep="\n"))
-    if parting:
-        disagreement.program, disagreement.superstep = parting.steps[0].declaration.name, parting.steps[0].superstep
-        disagreement.vertex = None if parting.vertex is None else trial.name(parting.vertex)
+    if divergence:
+        step = divergence.steps[0]
+        disagreement.program, disagreement.superstep = step.declaration.name, step.superstep
+        disagreement.vertex = None if divergence.vertex is None else trial.name(divergence.vertex)
     return disagreement
 
 
@@ -90,40 +91,40 @@ def _cause(
     trial: Trial,
     first: Answer,
     second: Answer,
-    parting: Parting | None,
+    divergence: Divergence | None,
     histories: tuple[list[Step], list[Step]],
     tolerance: Tolerance,
 ) -> str:
     if first.way == second.way:
         return causes.UNREPEATABLE
-    if parting is None:
-        return causes.cause_between(first.way, second.way)
+    if divergence is None:
+        return causes.cause_of_change(second.way)
     generous = Tolerance(max(tolerance.relative, _ROUNDING), tolerance.absolute)
-    traffic = parting.steps[0].declaration.message
-    if parting.vertex is not None and causes.has_own_combiner(traffic):
+    traffic = divergence.steps[0].declaration.message
+    if divergence.vertex is not None and causes.has_own_combiner(traffic):
         apart = history_of(trial.run(dataclasses.replace(first.way, combine=False), Recorder))
-        visits = [step.visits.get(parting.vertex) for step in (*apart[parting.index :][:1], *parting.steps)]
+        visits = [step.visits.get(divergence.vertex) for step in (*apart[divergence.index :][:1], *divergence.steps)]
         messages = max((visit.messages for visit in visits if visit), key=len)
         if law := causes.broken_law(traffic, messages, generous, trial.name):
             return law
-    if parting.kind != "failure" and _is_rounding(parting, histories, generous):
+    if divergence.kind != "failure" and _is_rounding(divergence, histories, generous):
         return causes.ROUNDING
-    exact = first_parting(*histories, Tolerance(0.0, 0.0))
-    was_rounded = exact is not None and (exact.index, exact.kind) != (parting.index, parting.kind)
-    if was_rounded and parting.kind == "length":
+    exact = first_divergence(*histories, Tolerance(0.0, 0.0))
+    was_rounded = exact is not None and (exact.index, exact.kind) != (divergence.index, divergence.kind)
+    if was_rounded and divergence.kind == "length":
         return causes.STOPPING
-    cause = causes.cause_at(parting, first.way, second.way) or causes.cause_between(first.way, second.way)
-    return cause + causes.THRESHOLD * was_rounded
+    cause = causes.cause_at(divergence, second.way) or causes.cause_of_change(second.way)
+    return cause + causes.THRESHOLD if was_rounded else cause
 
 
-def _is_rounding(parting: Parting, histories: tuple[list[Step], list[Step]], generous: Tolerance) -> bool:
-    """Whether the runs would not part here if floats were measured against the largest in this superstep."""
-    visits = [visit for step in parting.steps for visit in step.visits.values()]
+def _is_rounding(divergence: Divergence, histories: tuple[list[Step], list[Step]], generous: Tolerance) -> bool:
+    """Whether the runs would agree here if the tolerance were relative to the largest float in this superstep."""
+    visits = [visit for step in divergence.steps for visit in step.visits.values()]
     values = [value for visit in visits for value in (*visit.messages, *visit.after.values())]
     absolute = max(generous.absolute, Tolerance(_ROUNDING, 0.0).widened_for(values).absolute)
-    ours, theirs = (history[: parting.index + 2] for history in histories)
-    later = first_parting(ours, theirs, Tolerance(generous.relative, absolute))
-    return later is None or later.index > parting.index
+    ours, theirs = (history[: divergence.index + 2] for history in histories)
+    later = first_divergence(ours, theirs, Tolerance(generous.relative, absolute))
+    return later is None or later.index > divergence.index
 
 
 def _sides(heading: str, sides: list[str]) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Tolerance:
-    """For floats. Everything else must be equal."""
+    """How far two floats may differ. All other values must be equal."""
 
     relative: float
     absolute: float
@@ -29,7 +29,7 @@ class Tolerance:
         return bool(first == second)
 
     def widened_for(self, values: list[Any]) -> "Tolerance":
-        """For a series that dwindles, like a residual: its rounding errors keep the size of its largest value."""
+        """A tolerance relative to the largest value, since a shrinking series keeps its early rounding errors."""
         leaves = [leaf for value in values for leaf in (value if isinstance(value, list | tuple) else [value])]
         largest = max((abs(leaf) for leaf in leaves if isinstance(leaf, float) and math.isfinite(leaf)), default=0.0)
         return Tolerance(self.relative, max(self.absolute, self.relative * largest))
@@ -56,6 +56,6 @@ class Tolerance:
 
 
 def _row_key(row: Any) -> tuple[list[Any], list[Any]]:
-    """Exact fields come first, since rounding cannot move them."""
+    """Sort by the fields that are not floats first, since rounding cannot change their order."""
     exact = [(cell is None, cell or 0) for cell in row if not isinstance(cell, float)]
     return exact, [(math.isnan(cell), 0.0 if math.isnan(cell) else cell) for cell in row if isinstance(cell, float)]

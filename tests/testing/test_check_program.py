@@ -111,7 +111,7 @@ def test_either_is_blamed_where_the_choice_matters():
     assert "Either keeps any one" in disagreement(AnyCaller, **INTERPRETED)[1]
 
 
-def test_the_first_parting_is_found_though_states_differ_only_later():
+def test_the_first_divergence_is_found_though_states_differ_only_later():
     class Relay(Gather):
         def take(self, v, messages):
             v.send_to_neighbors(messages[0])

@@ -36,6 +36,7 @@ Path = str | os.PathLike[str]
 Made = TypeVar("Made")
 _RUN_KEYS = [field.name for field in dataclasses.fields(Options)]
 _LOAD_KEYS = ["directed", "vertices", "duplicates", "partitioner", "parts"]
+_OPTION_KEYS = _RUN_KEYS + _LOAD_KEYS
 
 
 def load(
@@ -141,12 +142,13 @@ def run(
                 columns = user_columns(comm, outcome.table, gather and ranks.simulated is None)
         account = runner.report(plan.names, plan.programs, outcome)
         rows = first_rows(comm, outcome.table) if any(map(is_page, plan.reports)) else []
-        for path in plan.reports if comm.rank == 0 else []:
-            save_report(account, rows, path)
+        if comm.rank == 0:
+            for path in plan.reports:
+                save_report(account, rows, path)
         return columns, account, comm.rank == 0
 
-    tables, (account, *_), (speaks, *_) = zip(*ranks.each(work), strict=True)
-    _warn(account["warnings"] if speaks else [])
+    tables, (account, *_), (is_rank_zero, *_) = zip(*ranks.each(work), strict=True)
+    _warn(account["warnings"] if is_rank_zero else [])
     return Result(_joined(tables), account)
 
 
@@ -160,7 +162,7 @@ class _Plan(NamedTuple):
 
 
 def _on_every_process(ranks: Ranks, make: Callable[[], Made]) -> Made:
-    """Once in this process; and if it fails in another, it fails here too."""
+    """Call `make` once in this process. If it fails in any process, the error is raised in all of them."""
     return make() if ranks.mpi_comm is None else ranks.each(lambda comm: make())[0]
 
 
@@ -184,18 +186,18 @@ def _parameters(steps: list[tuple[str, Any]], options: Mapping[str, Any]) -> dic
     known = {name for _, step in steps for name in parameters_of(step if isinstance(step, type) else type(step))}
     takers = {name for _, step in steps if isinstance(step, type) for name in parameters_of(step)}
     for name in options:
-        if name in (*_RUN_KEYS, *_LOAD_KEYS) and name in takers:
+        if name in _OPTION_KEYS and name in takers:
             raise InputError(
                 f"'{name}' is both an option of pregel.run and a parameter of the program. "
                 f"For the parameter, pass params={{'{name}': ...}}; for the option, pass an instance of the program."
             )
-        if name not in (*_RUN_KEYS, *_LOAD_KEYS, *known):
+        if name not in (*_OPTION_KEYS, *known):
             raise InputError(
                 f"'{name}' is neither an option of pregel.run nor a parameter of the program. "
-                f"{suggestion(name, [*_RUN_KEYS, *_LOAD_KEYS, *known, *(run.__kwdefaults__ or ())])} "
+                f"{suggestion(name, [*_OPTION_KEYS, *known, *(run.__kwdefaults__ or ())])} "
                 "Options for reading a graph go to pregel.load."
             )
-    return {name: value for name, value in options.items() if name not in (*_RUN_KEYS, *_LOAD_KEYS)}
+    return {name: value for name, value in options.items() if name not in _OPTION_KEYS}
 
 
 def _with_home(value: Any) -> Any:

@@ -36,8 +36,8 @@ class Graph:
         self._weighted = weighted
         self._parts = parts
         self._partitions: dict[int, GraphPartition] = {}  # by rank, as loaded
-        # Reading weights can skip more lines, so what is read later serves only the programs that need weights.
-        self._weighted_shares = self._partitions if weighted else {}
+        # Reading weights can skip more bad lines, so a copy that is read later serves only programs that need weights.
+        self._weighted_partitions = self._partitions if weighted else {}
         self._stamps: dict[int, list[Any]] = {}
         self._memory = None
         self._is_file = isinstance(source, str | os.PathLike)
@@ -75,16 +75,16 @@ class Graph:
         return input_files(self._spec) if self._is_file else []
 
     def _partition(self, runner: Runner, needs_weights: bool) -> GraphPartition:
-        """Collective: this rank's share. The source is read at first, and again when weights are first needed."""
+        """Collective: this rank's partition. The source is read once, and again when weights are first needed."""
         comm, is_loaded = runner.comm, runner.comm.rank in self._partitions
         if needs_weights and self._weighted is False:
             raise InputError(
                 "this program needs weights, but the graph was loaded with weighted=False. Load it again without."
             )
-        partitions = self._weighted_shares if needs_weights else self._partitions
+        partitions = self._weighted_partitions if needs_weights else self._partitions
         if comm.rank in partitions:
             if partitions is not self._partitions:
-                runner.warnings += partitions[comm.rank].warnings  # which loading the graph did not give
+                runner.warnings += partitions[comm.rank].warnings  # `load` did not see these warnings
             return partitions[comm.rank]
         stamps = [_stamp(path) for path in self._files()]
         if is_loaded and (None in stamps or stamps != self._stamps[comm.rank]):
@@ -99,7 +99,7 @@ class Graph:
             partition = runner.load(
                 lambda: memory.read(comm, needs_weights, is_shared, self._parts), self._partitioner, self._spec
             )
-        comm.barrier("keep a graph")  # simulated ranks share this object, and must all have made up their minds
+        comm.barrier("keep a graph")  # simulated ranks all use this object, so all must read it before any writes
         partitions[comm.rank], self._stamps[comm.rank] = partition, stamps
         if needs_weights or self._weighted is False:
             self._memory = None
@@ -107,7 +107,7 @@ class Graph:
 
 
 def _stamp(path: Path) -> Any:
-    """What changes when a file does. None for what cannot be read twice."""
+    """A value that changes when the file does, or None if the file is missing or, like a pipe, cannot be reread."""
     try:
         status = path.stat()
     except OSError:

@@ -43,7 +43,7 @@ class Ranks:
                 return [with_stack_room(work, self._comms[0])]
 
         def on_own_communicator(fresh: Communicator) -> Outcome:
-            # A loaded graph holds on to its communicator, so that is moved into each new simulation.
+            # A loaded graph keeps its first communicator, so connect that one to each new simulation.
             comm = self._comms.setdefault(fresh.rank, fresh)
             comm.transport = fresh.transport
             return work(comm)
