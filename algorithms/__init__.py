@@ -1,4 +1,8 @@
-"""The built-in vertex programs. They use only pregel's public names."""
+"""The built-in vertex programs. They use only pregel's public names.
+
+`pregel-run NAME --help` prints a class's docstring and the comments on its parameters, so those are short. The method
+and an example are in the module's docstring.
+"""
 
 # A program's name on the command line, and its module and class in this package.
 PROGRAMS = {

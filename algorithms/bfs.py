@@ -1,4 +1,10 @@
-"""Breadth-first search. The engine turns it round on wide levels, as in Beamer, Asanović and Patterson (2012)."""
+"""Breadth-first search: each vertex's depth from `source`, following the edges' direction and ignoring weights.
+
+Each superstep reaches one level. On wide levels the engine pulls, as in Beamer, Asanović and Patterson (2012).
+
+>>> pregel.run("bfs", [(1, 2), (2, 3), (4, 1)], source=1)["depth"].tolist()
+[0, 1, 2, None]
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,10 @@
-"""Components as breadth-first trees. The default method, by messages alone, is in waves.py.
+"""A breadth-first tree for each connected component, ignoring direction.
 
-Here union-find elects the roots, with no messages. A broadcast then grows all the trees at once, and an upcast counts
-them.
+`election` says how the roots are found, and does not change the rows. The default, by messages alone, is in waves.py.
+With "union-find" they are found as in connectivity.py. A broadcast then grows all the trees, and an upcast counts them.
+
+>>> pregel.run("bfs-components", [(1, 2), (2, 3), (4, 5)])["parent"].tolist()
+[1, 1, 2, 4, 4]
 """
 
 from collections.abc import Sequence

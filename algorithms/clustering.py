@@ -1,4 +1,10 @@
-"""The local clustering coefficient, as LDBC Graphalytics defines it."""
+"""Each vertex's local clustering coefficient, as LDBC Graphalytics defines it. Loops are ignored.
+
+The ends of each edge intersect their neighbours, and tell each common one in how many directions the edge runs.
+
+>>> pregel.run("clustering", [(1, 2), (2, 3), (1, 3), (3, 4)], directed=False)["clustering"].round(2).tolist()
+[1.0, 1.0, 0.33, 0.0]
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Synchronous label propagation (Raghavan, Albert and Kumara, 2007), as LDBC Graphalytics defines it."""
+"""Communities by synchronous label propagation (Raghavan, Albert and Kumara, 2007), as LDBC Graphalytics defines it.
+
+Each vertex starts with its id as its label. The result is its label after `iterations` rounds, settled or not.
+
+>>> pregel.run("communities", [(1, 2), (2, 3), (1, 3), (4, 5), (5, 6), (4, 6)])["community"].tolist()
+[1, 1, 1, 4, 4, 4]
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,8 @@
-"""Connected components by the fastest method we have. It is in connectivity.py, which other programs share."""
+"""Connected components, ignoring direction, by union-find and hooking. connectivity.py has the method and its papers.
+
+>>> pregel.run("components", [(2, 1), (2, 3), (4, 5)])["component"].tolist()
+[1, 1, 1, 4, 4]
+"""
 
 from typing import Any
 

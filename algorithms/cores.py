@@ -1,4 +1,10 @@
-"""Core decomposition by peeling (Seidman, 1983): all vertices at the current level leave together."""
+"""Each vertex's core number (Seidman, 1983), ignoring direction, loops and repeated edges.
+
+The method is peeling: all vertices whose remaining degree is at most the current level are removed together.
+
+>>> pregel.run("cores", [(1, 2), (2, 3), (1, 3), (3, 4)])["core"].tolist()
+[2, 2, 2, 1]
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,11 @@
-"""Vertices that bridge several groups of a k-truss."""
+"""The vertices whose neighbours lie in at least `p` groups of the `k`-truss, ignoring direction and loops.
+
+A group is a connected component of that truss. After truss.py has run, each member broadcasts its group, and each
+vertex counts the groups that it receives. `detail` chooses the rows: that count, the members, or the ego network.
+
+>>> pregel.run("influencers", [(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (4, 6)], k=3, p=2)["id"].tolist()
+[3, 4]
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple

@@ -1,4 +1,11 @@
-"""PageRank by power iteration (Brin and Page, 1998)."""
+"""Each vertex's PageRank, by power iteration (Brin and Page, 1998). docs/algorithms.md explains the parameters.
+
+In each superstep a vertex divides its rank among its out-edges, loops included. Its new rank is `damping` times what
+it receives, plus what random jumps bring. With `weighted`, a negative or infinite weight raises InputError.
+
+>>> pregel.run("pagerank", [(1, 2), (2, 3), (3, 1), (4, 1)], damping=0.9)["rank"].round(3).tolist()
+[0.333, 0.325, 0.317, 0.025]
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal

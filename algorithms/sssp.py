@@ -1,7 +1,10 @@
-"""Shortest paths by delta-stepping (Meyer and Sanders, 2003).
+"""Each vertex's distance from `source`, by delta-stepping (Meyer and Sanders, 2003). Negative weights raise InputError.
 
-Passing every improvement on at once would redo a road graph many times over. So a vertex holds its news until a
-horizon reaches its distance, and the horizon moves on when all is quiet inside it.
+Sending every improved distance at once would revisit a road graph many times over. So a vertex waits to send until its
+distance is within a horizon, and the horizon advances when no messages are left inside it.
+
+>>> pregel.run("sssp", [("a", "b", 2.0), ("b", "c", 3.0), ("a", "c", 9.0)], source="a")["distance"].tolist()
+[0.0, 2.0, 5.0]
 """
 
 import math

@@ -6,6 +6,9 @@ Claim: those that can get back to their colour's origin, through that colour, ar
 
 Priorities are a shuffle of the colours. If they followed the ids, a cycle numbered in order would be repainted n times,
 and a chain of components would lose only one in each round.
+
+>>> pregel.run("strong-components", [(1, 2), (2, 1), (2, 3)])["component"].tolist()
+[1, 1, 3]
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,10 @@
-"""Triangle counting. The end of each edge with the shorter list of neighbours offers it to the other."""
+"""The number of triangles at each vertex, ignoring direction, loops and repeated edges.
+
+The end of each edge that has fewer neighbours sends them to the other end, which intersects them with its own.
+
+>>> pregel.run("triangles", [(1, 2), (2, 3), (1, 3), (3, 4)])["triangles"].tolist()
+[1, 1, 1, 0]
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -3,6 +3,9 @@
 An edge's support is the number of triangles that it is still in. Both ends keep it. Edges whose support has fallen to
 the current level leave together, and each triangle that they break costs its remaining edges one. Triangles are found
 again when they are needed, and never stored.
+
+>>> pregel.run("truss", [(1, 2), (2, 3), (1, 3), (3, 4)])["trussness"].tolist()
+[3, 3, 3, 2]
 """
 
 from collections import Counter

@@ -1,4 +1,10 @@
-"""The connected components of k-trusses, from the trussness that the truss program leaves on each edge."""
+"""The connected components of each k-truss from `k_min` to `k_max`, ignoring direction and loops.
+
+truss.py runs first. For each k, connectivity.py then finds the components of the edges whose trussness is at least k.
+
+>>> pregel.run("truss-groups", [(1, 2), (2, 3), (1, 3), (3, 4)], k_min=3, k_max=4)["id"].tolist()
+[1, 2, 3]
+"""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,7 @@
-"""Pregel: plain Python vertex programs, compiled and run on any number of MPI ranks."""
+"""Pregel: plain Python vertex programs, compiled and run on any number of MPI ranks.
+
+Subclass `VertexProgram` and pass it to `run`. The examples in the docstrings assume `import pregel`.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

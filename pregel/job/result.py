@@ -13,10 +13,13 @@ from pregel.job.report.wording import counted
 
 
 class Result:
-    """A sorted table in the user's own ids, and the report of the run.
+    """What `pregel.run` returns: a sorted table in the user's own ids, which is read like a dict of columns.
 
-    `result["rank"]` is a NumPy array. Where a cell has no value, floats hold NaN, text ids hold None, and an integer
-    or boolean column is a masked array.
+    Its `report` is the run's report as a dict, with the keys listed under "Reports" in docs/jobs.md.
+
+    >>> result = pregel.run("bfs", [(1, 2), (3, 1)], source=1)
+    >>> list(result), result["depth"].tolist(), result.summary["reached"]
+    (['id', 'depth'], [0, 1, None], 2)
     """
 
     def __init__(self, table: UserColumns, report: dict[str, Any]) -> None:
@@ -25,7 +28,7 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The program's headline figures."""
+        """The program's headline figures: what its `after_supersteps` returned."""
         return self.report["summary"]
 
     def keys(self) -> KeysView[str]:
@@ -33,6 +36,10 @@ class Result:
         return self._table.columns.keys()
 
     def __getitem__(self, name: str) -> np.ndarray:
+        """A column as a NumPy array. An unknown name raises KeyError.
+
+        Where a cell is empty, floats hold NaN, text ids hold None, and an integer or boolean column is a masked array.
+        """
         if name not in self.keys():
             raise KeyError(f"the result has no column {name!r}. {suggestion(str(name), self.keys())}")
         column = self._table.columns[name]
@@ -40,6 +47,7 @@ class Result:
         return np.ma.array(column, mask=self._table.missing[name]) if needs_mask else column
 
     def __iter__(self) -> Iterator[str]:
+        """Iterate over the names of the columns."""
         return iter(self.keys())
 
     def __len__(self) -> int:
@@ -47,7 +55,7 @@ class Result:
         return max(map(len, self._table.columns.values()), default=0)
 
     def to_pandas(self) -> Any:
-        """A DataFrame. An integer or boolean column with empty cells has pandas' nullable type."""
+        """A DataFrame, if pandas is installed. An integer or boolean column with empty cells has a nullable type."""
         import pandas
 
         nullable = {"i": pandas.arrays.IntegerArray, "b": pandas.arrays.BooleanArray}

@@ -9,10 +9,16 @@ Value = TypeVar("Value")
 
 
 class Aggregator(Generic[Value]):
-    """Declared as a class attribute: `total = Aggregator(float, Sum)`.
+    """A value that vertices add to in one superstep and read in the next. Declare it as an attribute of the program.
 
-    `value` is the combination of what was added in the last finished superstep. If nothing was, it is `empty`: by
-    default zero, or the greatest number for Min and the least for Max.
+    Its `value` combines what was added in the last finished superstep. `Run` has an example of a program with one.
+
+    Args:
+        kind: `int`, `float`, `bool`, `VertexId`, or a NamedTuple class of these.
+        combiner: `Sum`, `Min`, `Max`, `Either`, or an associative and commutative function of two values.
+        empty: The value if nothing was added. The default is zero, the greatest number for Min, or the least for Max.
+
+    >>> least_degree = pregel.Aggregator(int, pregel.Min, empty=-1)
     """
 
     value: Value
@@ -23,4 +29,5 @@ class Aggregator(Generic[Value]):
         self.empty = empty
 
     def add(self, contribution: Value) -> None:
+        """Contribute to this superstep's value. Only a vertex may; anywhere else it raises ProgramError."""
         raise ProgramError("only vertices can add to an aggregator: call self.NAME.add(...) in compute")

@@ -4,24 +4,40 @@ from typing import Any
 
 
 def Sum(first: Any, second: Any) -> Any:
-    """Adds. Records are added field by field."""
+    """The combiner that adds. NamedTuples are added field by field. A `bool` cannot be summed.
+
+    >>> pregel.Sum(2, 3)
+    5
+    """
     if isinstance(first, tuple):
         return type(first)(*(ours + theirs for ours, theirs in zip(first, second, strict=True)))
     return first + second
 
 
 def Min(first: Any, second: Any) -> Any:
-    """Keeps the lesser. Records compare as tuples do."""
+    """The combiner that keeps the lesser value. NamedTuples compare as tuples do.
+
+    >>> pregel.Min((1, 9), (2, 0))
+    (1, 9)
+    """
     return second if second < first else first
 
 
 def Max(first: Any, second: Any) -> Any:
-    """Keeps the greater. Records compare as tuples do."""
+    """The combiner that keeps the greater value. NamedTuples compare as tuples do.
+
+    >>> pregel.Max(2, 3)
+    3
+    """
     return second if second > first else first
 
 
 def Either(first: Any, second: Any) -> Any:
-    """Keeps one of the two, for when any message will do. A receiver stops looking at the first it finds."""
+    """The combiner for when any one message will do. A receiver can then stop looking at the first that it finds.
+
+    >>> pregel.Either(2, 3) in (2, 3)
+    True
+    """
     return first
 
 

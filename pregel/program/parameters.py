@@ -56,7 +56,7 @@ class Parameterised:
             raise InputError(f"{owner}: {error}") from None
 
     def check_parameters(self) -> None:
-        """Raise ValueError to refuse the parameters. This runs before any input is read."""
+        """Raise ValueError to refuse the parameters. The constructor calls this, and raises an InputError instead."""
 
 
 def parameters_of(cls: type) -> dict[str, Parameter]:

@@ -2,12 +2,29 @@
 
 
 class Run:
-    """The whole run, between two supersteps."""
+    """The whole run between two supersteps, as `VertexProgram.master` is given it.
 
-    superstep: int  # the one that has just ended
+    Attributes:
+        superstep: The superstep that has just ended.
+        num_vertices: The number of vertices on all ranks.
+        awake: How many vertices did not vote to halt in that superstep.
+        messages: How many messages were sent in it, to vertices and to edges.
+
+    >>> class CountEdges(pregel.VertexProgram):
+    ...     total = pregel.Aggregator(int, pregel.Sum)
+    ...     def compute(self, v, messages):
+    ...         self.total.add(v.out_degree)
+    ...     def master(self, run):
+    ...         print(run.superstep, run.awake, self.total.value)
+    ...         run.halt()
+    >>> result = pregel.run(CountEdges, [(1, 2), (2, 3)])
+    0 3 2
+    """
+
+    superstep: int
     num_vertices: int
-    awake: int  # vertices that did not vote to halt in it
-    messages: int  # sent in it, to vertices and to edges
+    awake: int
+    messages: int
 
     def __init__(self) -> None:
         self._halting = False

@@ -8,7 +8,17 @@ Message = TypeVar("Message", contravariant=True)
 
 
 class Edge(Protocol[Message]):
-    """An edge as one of its ends sees it."""
+    """An edge as one of its ends sees it, from `v.edges`. See "Edges" in docs/programs.md.
+
+    >>> class Show(pregel.VertexProgram):
+    ...     weighted = True
+    ...     def compute(self, v, messages):
+    ...         for edge in v.edges:
+    ...             print(v.id, edge.target, edge.weight)
+    ...         v.vote_to_halt()
+    >>> result = pregel.run(Show, [(1, 2, 0.5)])
+    1 2 0.5
+    """
 
     @property
     def target(self) -> int:
@@ -16,7 +26,7 @@ class Edge(Protocol[Message]):
 
     @property
     def weight(self) -> float:
-        """1.0 unless the program is `weighted`."""
+        """The edge's weight, which is 1.0 unless the program is `weighted`."""
 
     @property
     def state(self) -> Any:
@@ -28,7 +38,7 @@ class Edge(Protocol[Message]):
 
     @property
     def incoming(self) -> bool:
-        """Whether the input has it from the target to here. For `undirected` programs."""
+        """Whether the input has this edge from the target to here. It is meant for `undirected` programs."""
 
     @property
     def ascends(self) -> bool:
@@ -55,37 +65,54 @@ class InEdge(Protocol[Message]):
     """An edge that points at this vertex."""
 
     @property
-    def source(self) -> int: ...
+    def source(self) -> int:
+        """The id at the other end."""
 
     @property
-    def weight(self) -> float: ...
+    def weight(self) -> float:
+        """The edge's weight, which is 1.0 unless the program is `weighted`."""
 
     def send(self, message: Message) -> None:
         """Send a message back to the source."""
 
 
 class Vertex(Protocol[State, Message]):
-    """One vertex in one superstep."""
+    """One vertex in one superstep: the `v` of `compute`. Its sequences are valid only during that call.
+
+    Annotate it as `Vertex[State, Message]`. See "The vertex" in docs/programs.md, and `VertexProgram` for a whole run.
+
+    >>> from pregel.testing import compute_vertex
+    >>> class Greet(pregel.VertexProgram):
+    ...     message = int
+    ...     def compute(self, v: pregel.Vertex[None, int], messages):
+    ...         v.send_to_neighbors(v.out_degree)
+    >>> compute_vertex(Greet, edges=[6, 7]).sent
+    {6: [2], 7: [2]}
+    """
 
     @property
     def id(self) -> int:
         """The user's integer id. For text ids, an integer that orders as the text does."""
 
     @property
-    def state(self) -> State: ...
+    def state(self) -> State:
+        """This vertex's fields, as the program's `State` declares them. Assign to them to change them."""
 
     @property
-    def superstep(self) -> int: ...
+    def superstep(self) -> int:
+        """The number of this superstep, from 0."""
 
     @property
-    def num_vertices(self) -> int: ...
+    def num_vertices(self) -> int:
+        """The number of vertices in the whole graph."""
 
     @property
     def directed(self) -> bool:
         """Whether the input is directed."""
 
     @property
-    def out_degree(self) -> int: ...
+    def out_degree(self) -> int:
+        """The number of out-edges."""
 
     @property
     def edges(self) -> Sequence[Edge[Message]]:
@@ -96,24 +123,25 @@ class Vertex(Protocol[State, Message]):
         """The ids at the ends of the out-edges, ascending."""
 
     @property
-    def in_degree(self) -> int: ...
+    def in_degree(self) -> int:
+        """The number of in-edges."""
 
     @property
     def in_edges(self) -> Sequence[InEdge[Message]]:
-        """The in-edges, in order of source."""
+        """The in-edges, in order of source. Each has `source`, `weight`, and a `send` that sends to the source."""
 
     @property
     def edge_messages(self) -> Sequence[tuple[Edge[Message], Any]]:
         """Each edge that was notified in the last superstep, with its combined message."""
 
     def send(self, id: int, message: Message) -> None:
-        """Send a message to any vertex."""
+        """Send a direct message to any vertex. An id that does not exist ends the run with a ProgramError."""
 
     def send_to_neighbors(self, message: Message) -> None:
-        """Send a message along every out-edge. It crosses to each other rank once."""
+        """Broadcast a message along every out-edge. It crosses to each other rank once, so this is the fastest send."""
 
     def vote_to_halt(self) -> None:
-        """Sleep until a message comes."""
+        """Sleep from the next superstep until a message comes. This does not return from `compute`."""
 
     def retire(self) -> None:
         """Halt for good. Messages to this vertex are dropped, which saves the work of delivering them."""

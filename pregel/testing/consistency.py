@@ -39,14 +39,25 @@ def check_program(
     max_supersteps: int | None = None,
     **options: Any,
 ) -> functions.Result:
-    """Run a program in many ways, and return its result if they all agree. If they do not, raise Disagreement.
+    """Run a program in many ways, and return its `Result` if they all agree. See docs/testing.md.
 
-    >>> check_program("bfs", [(1, 2), (2, 3)], source=1)["depth"].tolist()
+    Args:
+        program, graph, params, state, seed, max_supersteps: As for `pregel.run`. Keep the graph small.
+        ranks: The numbers of simulated ranks to try.
+        threads: The number of threads in each rank to try, in compiled mode.
+        shuffles: How many random orders of each vertex's messages to try.
+        combiner_off: Whether to try without the message combiner too.
+        modes: The modes to try. Every run is compared with a plain one on one rank, in the first mode.
+        rtol, atol: How far floats may differ, relatively or absolutely. All other values must be equal.
+        **options: The program's parameters, and `directed`, `vertices`, `duplicates` and `partitioner`.
+
+    Raises:
+        Disagreement: Two runs give different answers, or only one of them fails.
+        PregelError: An argument is wrong, or every run fails.
+
+    >>> from pregel.testing import check_program
+    >>> check_program("bfs", [(1, 2), (2, 3)], modes=["python"], source=1)["depth"].tolist()
     [0, 1, 2]
-
-    A plain run on one rank, in the first of `modes`, is compared with: itself; the other mode; `shuffles` orders of
-    delivery; the combiner off; each number of simulated `ranks`; and `threads`. Integers must be equal, and floats
-    within `rtol` relatively or `atol`. The program, the graph and the other keywords are as for `pregel.run`.
     """
     __tracebackhide__ = True
     ranks, modes = _listed(ranks), _listed(modes)

@@ -15,9 +15,25 @@ _ROUNDING = 1e-11  # relative differences below this are more likely rounding th
 
 
 class Disagreement(AssertionError):
-    """Two runs of one program gave different answers. An attribute is None where the place has no such part."""
+    """Two runs in `check_program` gave different answers. The message shows where they diverge, and the likely cause.
 
-    program: str | None = None  # the name of the class in whose supersteps they part
+    That place is also in `program` (the class's name), `superstep` and `vertex`, each None where it does not apply.
+
+    >>> from pregel.testing import check_program
+    >>> class FirstMessage(pregel.VertexProgram):
+    ...     class State:
+    ...         first: int = 0
+    ...     message = int
+    ...     def compute(self, v, messages):
+    ...         v.state.first = messages[0] if messages else 0  # wrong: their order is unspecified
+    ...         v.send_to_neighbors(v.id)
+    ...         v.vote_to_halt()
+    >>> check_program(FirstMessage, [(1, 9), (2, 9), (3, 9)], modes=["python"])
+    Traceback (most recent call last):
+    pregel.testing.explanation.Disagreement: Two runs disagree...in superstep 1 of FirstMessage, at vertex 9...
+    """
+
+    program: str | None = None
     superstep: int | None = None
     vertex: int | str | None = None  # in the user's ids
 

@@ -30,7 +30,21 @@ from pregel.testing.neighborhood import Ends, checked_id, lay_out
 
 @dataclass(frozen=True, kw_only=True)
 class Effects:
-    """What one call of `compute` did. An edge is known by the id at its other end."""
+    """What one call of `compute` did, as `compute_vertex` returns it. An edge is known by the id at its other end.
+
+    Attributes:
+        state, edge_state: The vertex's new state, and each edge's, with an attribute for each field.
+        sent, notified: The list of messages to each receiver, and the combined message to each edge.
+        halted, retired: Whether it voted to halt, and whether for good.
+        aggregated, rows, intersected: What it added to each aggregator, what it emitted, and the edges it intersected.
+        added_vertices, removed_vertices, added_edges, removed_edges: The changes to the graph that it asked for.
+
+    >>> from pregel.algorithms.bfs import Bfs
+    >>> from pregel.testing import compute_vertex
+    >>> effects = compute_vertex(Bfs(source=1), 1, edges=[6, 7])
+    >>> effects.sent, effects.retired
+    ({6: [True], 7: [True]}, True)
+    """
 
     state: SimpleNamespace
     sent: dict[int, list[Any]]  # by receiver, not combined
@@ -64,16 +78,26 @@ def compute_vertex(
     directed: bool = True,
     seed: int = 0,
 ) -> Effects:
-    """Call a program's `compute` once, interpreted, and return what it did. Its exceptions come through unchanged.
+    """Call a program's `compute` once, interpreted, and return its `Effects`. Its exceptions come through unchanged.
+
+    No other hook is called, so set on the instance whatever `master` would have. See docs/testing.md.
+
+    Args:
+        program: An instance of a `VertexProgram`, or its class.
+        id, superstep, num_vertices, directed: What `v` shows. `num_vertices` defaults to it and its neighbours.
+        state, aggregates: Dicts from a name to the value of that State field or aggregator.
+        edges, in_edges: The integer ids at the other ends, or a dict from those to weights.
+        messages: The incoming messages. They are combined first if the program has a combiner.
+        edge_state, edge_messages, degrees: Dicts from a neighbour's id to the edge's fields or message, or its degree.
+        seed: The job's seed, for `v.random()`.
+
+    Raises:
+        InputError: The program has no `compute` of its own, or an argument names an unknown edge or aggregator.
 
     >>> from pregel.algorithms.bfs import Bfs
-    >>> effects = compute_vertex(Bfs(source=1), 5, edges=[6, 7], messages=[True], superstep=2)
-    >>> effects.state.depth, effects.sent, effects.retired
-    (2, {6: [True], 7: [True]}, True)
-
-    `edges` and `in_edges` are the ids at the other ends, or a dict from those to weights. `messages` are combined if
-    the program has a combiner. `degrees` are the neighbours' own, which only `edge.ascends` reads. The program's other
-    hooks are not called, so set on the instance whatever `master` would have.
+    >>> from pregel.testing import compute_vertex
+    >>> compute_vertex(Bfs(source=1), 5, messages=[True], superstep=2).state.depth
+    2
     """
     bench = _Bench(_stage_of(program))
     f, id, whole = bench.frame, checked_id(id, "the id"), fitter(int, "superstep, num_vertices or seed")

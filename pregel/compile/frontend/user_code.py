@@ -183,7 +183,13 @@ class _Entries:
 def compiled(function: Function) -> Function:
     """Compile a function of NumPy arrays and numbers, as `compute` is: checked, and cached on disk.
 
-    It is for loops over a rank's whole share, in `before_supersteps` and `after_supersteps`.
+    It is for loops over the arrays of a `Share`. A call raises ProgramError if docs/compiled.md rules the code out.
+
+    >>> @pregel.compiled
+    ... def sum_below(limit):
+    ...     return sum(range(limit))
+    >>> sum_below(5)
+    10
     """
     entries = _Entries(function)
 

@@ -11,17 +11,19 @@ MERSENNE_PRIME = 2**61 - 1
 
 
 class Partitioner:
-    """Subclass this to place vertices yourself.
+    """The rule that says which rank owns a vertex. Subclass it, and pass that as `partitioner` to `load` or `run`.
 
-    >>> class RoundRobin(Partitioner):
+    If `owners` fails or breaks its contract, loading the graph raises InputError.
+
+    >>> class RoundRobin(pregel.Partitioner):
     ...     def owners(self, ids, ranks):
     ...         return ids % ranks
-    >>> RoundRobin().owners(np.array([4, 5, 6]), 3).tolist()
-    [1, 2, 0]
+    >>> pregel.load([(1, 2), (2, 3)], simulate=2, partitioner=RoundRobin())
+    <Graph: 3 vertices, directed, on 2 ranks>
     """
 
     def owners(self, ids: np.ndarray, ranks: int) -> np.ndarray:
-        """An integer from 0 to `ranks - 1` for each int64 id: for one id, the same on every rank and in every call."""
+        """An array with a rank from 0 to `ranks - 1` for each int64 id. Every call on every rank must agree."""
         raise NotImplementedError("define owners(self, ids, ranks) in the subclass")
 
 

@@ -51,14 +51,24 @@ def load(
     progress: bool = False,
     **input: Any,
 ) -> Graph:
-    """Load a graph once, for many runs.
+    """Load a graph once, for many runs. See docs/python.md.
 
-    `graph` is a path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
-    Other keywords are the keys of a job's `input`, such as `directed` and `delimiter`. Weights are read when a program
-    first needs them; `weighted=True` reads them now, and `False` never.
+    Args:
+        graph: A path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
+        simulate: A number of ranks to simulate in this process.
+        comm: An mpi4py communicator. Every rank must make this call, and the graph is the union of their edges.
+        weighted: True reads weights now, and False never. By default they are read when a program first needs them.
+        partitioner: "hash", "range" or a `Partitioner`.
+        parts: With `comm`, True counts every rank's edges even if all pass the same; False refuses edges that differ.
+        progress: Show progress on standard error.
+        **input: The keys of a job's `input`, such as `directed` and `delimiter`. See docs/formats.md.
 
-    With `comm`, every rank must make this call. The graph is then the union of the ranks' edges, except that the same
-    edges on every rank count once, unless `parts=True`.
+    Raises:
+        InputError: An argument is wrong, or the graph cannot be read.
+
+    >>> graph = pregel.load([(1, 2), (2, 3)])
+    >>> [pregel.run("bfs", graph, source=source).summary["reached"] for source in (1, 3)]
+    [3, 1]
     """
     ranks = Ranks(simulate, comm)
     loaded = _on_every_process(
@@ -91,17 +101,27 @@ def run(
     progress: bool = False,
     **options: Any,
 ) -> Result:
-    """Run a program, or a list of them as a chain, on a loaded graph or on anything that `load` takes.
+    """Run a program on a graph, and return its `Result`. See docs/python.md.
 
-    >>> import pregel
-    >>> result = pregel.run("bfs", [(1, 2), (2, 3)], source=1)
-    >>> result["depth"].tolist()
+    Args:
+        program: An instance of a `VertexProgram`, its class or its name; or a list of these, to run as a chain.
+        graph: A `Graph`, or anything that `load` takes.
+        params: Parameters for programs given by class or name. They may be keywords instead, unless the name is taken.
+        state: A table with an `id` column, or its path. Its columns fill the State fields of the same names.
+        output: A file to write the result to as well.
+        report: A .json or .html file to write the report to, or a list of them.
+        simulate, comm, progress: As for `load`. With `comm`, every rank must make this call.
+        gather: With `comm`, False gives each rank its own range of the sorted rows instead of them all.
+        resume: Go on from the newest whole checkpoint in the `checkpoint` folder.
+        **options: The program's parameters; job keys such as `threads`, `mode`, `seed` and `checkpoint`; and for a
+            graph that is not yet loaded, `directed`, `vertices`, `duplicates`, `partitioner` and `parts`.
+
+    Raises:
+        InputError: An argument, the program's declaration or the input is wrong.
+        ProgramError: The program fails, or cannot be compiled.
+
+    >>> pregel.run("bfs", [(1, 2), (2, 3)], source=1)["depth"].tolist()
     [0, 1, 2]
-
-    A program is an instance, a class or a name. Other keywords are a job's keys (`threads`, `mode`, `seed`,
-    `checkpoint` and so on), `load`'s `directed`, `vertices`, `duplicates`, `partitioner` and `parts`, or else the
-    program's parameters. `state` is a table that fills State columns. With `comm`, every rank must make this call, and
-    gets the whole result, or with `gather=False` its own range of the sorted rows.
     """
     is_loaded = isinstance(graph, Graph)
     state, output = map(_with_home, (state, output))

@@ -20,7 +20,12 @@ _MEMORY_KEYS = ("directed", "duplicates", "source", "target", "weight", "bad_lin
 
 
 class Graph:
-    """What `pregel.load` returns, to be passed to `pregel.run`. Runs leave it as it was."""
+    """What `pregel.load` returns, for `pregel.run`. Runs leave it as it was. Use it from one thread at a time.
+
+    >>> graph = pregel.load([("a", "b"), ("b", "c")], directed=False)
+    >>> graph.num_vertices, graph.directed, graph.ranks
+    (3, False, 1)
+    """
 
     def __init__(
         self,
@@ -54,14 +59,17 @@ class Graph:
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices on all ranks."""
         return self._any_partition().total_vertices
 
     @property
     def directed(self) -> bool:
+        """Whether the graph was loaded as directed."""
         return self._any_partition().directed
 
     @property
     def ranks(self) -> int:
+        """The number of ranks, real or simulated, that the graph lives on."""
         return self._ranks.size
 
     def __repr__(self) -> str:
