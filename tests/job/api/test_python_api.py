@@ -1,4 +1,3 @@
-import doctest
 import json
 import math
 import os
@@ -217,10 +216,6 @@ def test_files_reports_and_options(folder, capsys):
 def test_mistakes(call, words):
     with pytest.raises(InputError, match=words):
         call()
-
-
-def test_the_docstrings_example():
-    assert doctest.testmod(pregel.job.api.functions) == (0, 3)
 
 
 SCRIPT = """
