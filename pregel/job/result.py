@@ -28,7 +28,7 @@ class Result:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The program's headline figures: what its `after_supersteps` returned."""
+        """The run's headline figures, gathered from what each program's `after_supersteps` returned."""
         return self.report["summary"]
 
     def keys(self) -> KeysView[str]:
