@@ -1,4 +1,10 @@
-"""Synchronous label propagation (Raghavan, Albert and Kumara, 2007), as LDBC Graphalytics defines it."""
+"""Communities by synchronous label propagation (Raghavan, Albert and Kumara, 2007), as LDBC Graphalytics defines it.
+
+Each vertex starts with its id as its label. The result is its label after `iterations` rounds, settled or not.
+
+>>> pregel.run("communities", [(1, 2), (2, 3), (1, 3), (4, 5), (5, 6), (4, 6)])["community"].tolist()
+[1, 1, 1, 4, 4, 4]
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -43,7 +49,7 @@ class Communities(VertexProgram):
 
 
 def commonest(labels: Sequence[int]) -> int:
-    # After a few rounds most vertices hear a majority, which Boyer and Moore's vote finds with no sorting.
+    # After a few rounds one label usually has a majority, which Boyer and Moore's vote finds with no sorting.
     leader, lead = labels[0], 0
     for label in labels:
         leader = label if lead == 0 else leader

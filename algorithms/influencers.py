@@ -1,4 +1,11 @@
-"""Vertices that bridge several groups of a k-truss."""
+"""The vertices whose neighbours lie in at least `p` groups of the `k`-truss, ignoring direction and loops.
+
+A group is a connected component of that truss. After truss.py has run, each member broadcasts its group, and each
+vertex counts the groups that it receives. `detail` chooses the rows: that count, the members, or the ego network.
+
+>>> pregel.run("influencers", [(1, 2), (2, 3), (1, 3), (3, 4), (4, 5), (5, 6), (4, 6)], k=3, p=2)["id"].tolist()
+[3, 4]
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
@@ -78,7 +85,7 @@ class Notice(NamedTuple):
 
 
 class ListMembers(VertexProgram):
-    """Influencers sign up with each group's least member, whose list then spreads through the group."""
+    """Each group's least member collects the ids of the group's influencers, and the list then floods the group."""
 
     State = _Standing
 
@@ -118,7 +125,7 @@ class ListMembers(VertexProgram):
 
 
 class ListEgoEdges(VertexProgram):
-    """An edge among an influencer's neighbours closes a triangle with it."""
+    """Finds the edges among an influencer's neighbours, as the third sides of the triangles that it is in."""
 
     State = _Standing
 

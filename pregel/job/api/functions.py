@@ -36,6 +36,7 @@ Path = str | os.PathLike[str]
 Made = TypeVar("Made")
 _RUN_KEYS = [field.name for field in dataclasses.fields(Options)]
 _LOAD_KEYS = ["directed", "vertices", "duplicates", "partitioner", "parts"]
+_OPTION_KEYS = _RUN_KEYS + _LOAD_KEYS
 
 
 def load(
@@ -50,14 +51,24 @@ def load(
     progress: bool = False,
     **input: Any,
 ) -> Graph:
-    """Load a graph once, for many runs.
+    """Load a graph once, for many runs. See docs/python.md.
 
-    `graph` is a path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
-    Other keywords are the keys of a job's `input`, such as `directed` and `delimiter`. Weights are read when a program
-    first needs them; `weighted=True` reads them now, and `False` never.
+    Args:
+        graph: A path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
+        simulate: A number of ranks to simulate in this process.
+        comm: An mpi4py communicator. Every rank must make this call, and the graph is the union of their edges.
+        weighted: True reads weights now, and False never. By default they are read when a program first needs them.
+        partitioner: "hash", "range" or a `Partitioner`.
+        parts: With `comm`, True counts every rank's edges even if all pass the same; False refuses edges that differ.
+        progress: Show progress on standard error.
+        **input: The keys of a job's `input`, such as `directed` and `delimiter`. See docs/formats.md.
 
-    With `comm`, every rank must make this call. The graph is then the union of the ranks' edges, except that the same
-    edges on every rank count once, unless `parts=True`.
+    Raises:
+        InputError: An argument is wrong, or the graph cannot be read.
+
+    >>> graph = pregel.load([(1, 2), (2, 3)])
+    >>> [pregel.run("bfs", graph, source=source).summary["reached"] for source in (1, 3)]
+    [3, 1]
     """
     ranks = Ranks(simulate, comm)
     loaded = _on_every_process(
@@ -90,17 +101,27 @@ def run(
     progress: bool = False,
     **options: Any,
 ) -> Result:
-    """Run a program, or a list of them as a chain, on a loaded graph or on anything that `load` takes.
+    """Run a program on a graph, and return its `Result`. See docs/python.md.
 
-    >>> import pregel
-    >>> result = pregel.run("bfs", [(1, 2), (2, 3)], source=1)
-    >>> result["depth"].tolist()
+    Args:
+        program: An instance of a `VertexProgram`, its class or its name; or a list of these, to run as a chain.
+        graph: A `Graph`, or anything that `load` takes.
+        params: Parameters for programs given by class or name. They may be keywords instead, unless the name is taken.
+        state: A table with an `id` column, or its path. Its columns fill the State fields of the same names.
+        output: A file to write the result to as well.
+        report: A .json or .html file to write the report to, or a list of them.
+        simulate, comm, progress: As for `load`. With `comm`, every rank must make this call.
+        gather: With `comm`, False gives each rank its own range of the sorted rows instead of them all.
+        resume: Go on from the newest whole checkpoint in the `checkpoint` folder.
+        **options: The program's parameters; job keys such as `threads`, `mode`, `seed` and `checkpoint`; and for a
+            graph that is not yet loaded, `directed`, `vertices`, `duplicates`, `partitioner` and `parts`.
+
+    Raises:
+        InputError: An argument, the program's declaration or the input is wrong.
+        ProgramError: The program fails, or cannot be compiled.
+
+    >>> pregel.run("bfs", [(1, 2), (2, 3)], source=1)["depth"].tolist()
     [0, 1, 2]
-
-    A program is an instance, a class or a name. Other keywords are a job's keys (`threads`, `mode`, `seed`,
-    `checkpoint` and so on), `load`'s `directed`, `vertices`, `duplicates`, `partitioner` and `parts`, or else the
-    program's parameters. `state` is a table that fills State columns. With `comm`, every rank must make this call, and
-    gets the whole result, or with `gather=False` its own range of the sorted rows.
     """
     is_loaded = isinstance(graph, Graph)
     state, output = map(_with_home, (state, output))
@@ -141,12 +162,13 @@ def run(
                 columns = user_columns(comm, outcome.table, gather and ranks.simulated is None)
         account = runner.report(plan.names, plan.programs, outcome)
         rows = first_rows(comm, outcome.table) if any(map(is_page, plan.reports)) else []
-        for path in plan.reports if comm.rank == 0 else []:
-            save_report(account, rows, path)
+        if comm.rank == 0:
+            for path in plan.reports:
+                save_report(account, rows, path)
         return columns, account, comm.rank == 0
 
-    tables, (account, *_), (speaks, *_) = zip(*ranks.each(work), strict=True)
-    _warn(account["warnings"] if speaks else [])
+    tables, (account, *_), (is_rank_zero, *_) = zip(*ranks.each(work), strict=True)
+    _warn(account["warnings"] if is_rank_zero else [])
     return Result(_joined(tables), account)
 
 
@@ -160,7 +182,7 @@ class _Plan(NamedTuple):
 
 
 def _on_every_process(ranks: Ranks, make: Callable[[], Made]) -> Made:
-    """Once in this process; and if it fails in another, it fails here too."""
+    """Call `make` once in this process. If it fails in any process, the error is raised in all of them."""
     return make() if ranks.mpi_comm is None else ranks.each(lambda comm: make())[0]
 
 
@@ -184,18 +206,18 @@ def _parameters(steps: list[tuple[str, Any]], options: Mapping[str, Any]) -> dic
     known = {name for _, step in steps for name in parameters_of(step if isinstance(step, type) else type(step))}
     takers = {name for _, step in steps if isinstance(step, type) for name in parameters_of(step)}
     for name in options:
-        if name in (*_RUN_KEYS, *_LOAD_KEYS) and name in takers:
+        if name in _OPTION_KEYS and name in takers:
             raise InputError(
                 f"'{name}' is both an option of pregel.run and a parameter of the program. "
                 f"For the parameter, pass params={{'{name}': ...}}; for the option, pass an instance of the program."
             )
-        if name not in (*_RUN_KEYS, *_LOAD_KEYS, *known):
+        if name not in (*_OPTION_KEYS, *known):
             raise InputError(
                 f"'{name}' is neither an option of pregel.run nor a parameter of the program. "
-                f"{suggestion(name, [*_RUN_KEYS, *_LOAD_KEYS, *known, *(run.__kwdefaults__ or ())])} "
+                f"{suggestion(name, [*_OPTION_KEYS, *known, *(run.__kwdefaults__ or ())])} "
                 "Options for reading a graph go to pregel.load."
             )
-    return {name: value for name, value in options.items() if name not in (*_RUN_KEYS, *_LOAD_KEYS)}
+    return {name: value for name, value in options.items() if name not in _OPTION_KEYS}
 
 
 def _with_home(value: Any) -> Any:
