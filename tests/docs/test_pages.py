@@ -1,4 +1,4 @@
-"""Runs every example in README.md and docs/, and follows every relative link.
+"""Runs every example in README.md, CONTRIBUTING.md and docs/, and follows every relative link.
 
 A page is one script, run in an empty folder: its `python` blocks share a namespace, its `sh` blocks run between them
 under `bash -e`, and a `yaml` block with a `program` key is run as a job. A comment before a block changes that:
@@ -20,7 +20,7 @@ import pytest
 from markdown_it import MarkdownIt
 from support import ROOT, SCRIPTS, run_command
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 MARKER = re.compile(r"<!--\s*(?:(file|skip|setup):\s*(\S.*?)|(output|fails))\s*-->\s*", re.DOTALL)
 NOT_CODE = {"text", "csv", "json", "toml", "yaml", "mermaid"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from pregel.compile.types.buffers import contents
 from pregel.engine.compute.dispatch import Dispatcher, combining_failed
-from pregel.engine.compute.executors import CompiledExecutor, InterpretedExecutor
+from pregel.engine.compute.executors import CompiledExecutor, Executor, InterpretedExecutor
 from pregel.engine.compute.fields import RankFrame
 from pregel.engine.edges.exchange import EdgeExchange
 from pregel.engine.frame.active import HALTED, RETIRED, requeue
@@ -61,11 +61,10 @@ class RankEngine:
         """Collective: compile the program and make room for messages. A stage with no `compute` needs neither."""
         stage, f, pool = self.stage, self.frame, self.pool
         parts = stage, f, self.codecs, self.state, self.edge_state, self.aggregators
-        self.executor = (
-            InterpretedExecutor(*parts, self._late_combiner)
-            if stage.interpreted
-            else CompiledExecutor(*parts).compile()
-        )
+        if stage.interpreted:
+            self.executor: Executor = InterpretedExecutor(*parts, self._late_combiner)
+        else:
+            self.executor = CompiledExecutor(*parts).compile()
         chunk = self._settings.chunk if f.threads > 1 else 2**62  # so that one thread never divides its work
         self.messages, self.edges = MessageExchange(self.partition, self.graph, pool, self.codecs.message, chunk), None
         if stage.removes_edges or stage.declaration.intersects or stage.declaration.edge_message.shape:

@@ -16,7 +16,6 @@ from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
 from pregel.program.combiners import Max, Min
 from pregel.program.declaration import Declaration
-from pregel.program.shapes import Field
 
 
 class _Tally:
@@ -25,21 +24,15 @@ class _Tally:
     def __init__(self, aggregator: Aggregator, codec: Codec, at: int) -> None:
         self.aggregator, self.codec, self.at = aggregator, codec, at
         self.functions = codec.interpreted
-        nothing = [self._nothing(field) for field in codec.shape.fields]
-        empty = (
-            aggregator.empty if aggregator.empty is not None else tuple(nothing) if codec.shape.record else nothing[0]
-        )
+        empty, combiner = aggregator.empty, codec.traffic.combiner
+        if empty is None:
+            kinds = [field.kind for field in codec.shape.fields]
+            values = tuple(IDENTITIES[combiner][kind] if combiner in (Min, Max) else kind() for kind in kinds)
+            empty = values if codec.shape.record else values[0]
         try:
             self.empty = aggregator.value = self.functions.encode(None, empty)
         except ValueError as error:
             raise InputError(f"`empty` is wrong: {error}") from None
-
-    def _nothing(self, field: Field) -> Any:
-        return (
-            IDENTITIES[combiner][field.kind]
-            if (combiner := self.codec.traffic.combiner) in (Min, Max)
-            else field.kind()
-        )
 
 
 class Aggregators:

@@ -109,11 +109,8 @@ def _split(
     """Sort each bucket stably, leaving bare near ends. `cursors` starts as zeros and ends as the end of each group."""
     mask = (1 << bits) - 1
     for bucket in range(len(first_column_ends)):
-        start, size, first_column_size = (
-            starts[bucket],
-            starts[bucket + 1] - starts[bucket],
-            first_column_ends[bucket] - starts[bucket],
-        )
+        start = starts[bucket]
+        size, first_column_size = starts[bucket + 1] - start, first_column_ends[bucket] - start
         first, last = bucket << bits, min(bucket + 1 << bits, len(cursors))
         for entry in range(size):
             word = spare_words[entry] = words[np.uint64(start + entry)]

@@ -14,7 +14,7 @@ def spans(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def distinct(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct int64 values in order of appearance, where each first occurs, and each value's position among them."""
+    """The distinct int64 values in order of appearance, where each first occurs, and each value's index among them."""
     table = np.full(1 << (2 * len(values)).bit_length(), EMPTY, np.uint32)
     keys, firsts, positions = (np.empty(len(values), np.int64) for _ in range(3))
     count = _distinct(table, np.require(values, np.int64, ["C", "W"]), keys, firsts, positions)
