@@ -1,6 +1,7 @@
-"""Rows put in order of the rank that they go to, and sent there."""
+"""Sending rows to the ranks that they belong on, and choosing the splitters of a sample sort."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -37,3 +38,26 @@ def ask(
     order, counts = by_rank(ranks, comm.size)
     asked, askers = comm.exchange(questions[order], counts, "questions")
     return ungrouped(comm.exchange(answer(asked), askers, "answers")[0], order)
+
+
+def sample_positions(comm: Communicator, rows: int, per_rank: int) -> np.ndarray:
+    """Collective: evenly spaced positions among this rank's `rows`, about `per_rank` of them on the average rank."""
+    step = max(1, comm.sum(rows) // (per_rank * comm.size))
+    # Ranks often hold similar distributions, so each starts at a different offset.
+    return np.arange(step * comm.rank // comm.size, rows, step)
+
+
+def choose_splitters(comm: Communicator, sample: np.ndarray | list[str], spacing: int = 0) -> list[Any]:
+    """Collective: the keys at which the second and later ranges start, from all ranks' samples. Empty if they are.
+
+    A key is a string, a number or a matrix row. There is a range for each rank, or else for every `spacing` samples.
+    """
+    ordered: Any  # empty, except on rank 0
+    if isinstance(sample, list):
+        ordered = sorted(key for keys in comm.exchange_objects([sample] + [[]] * (comm.size - 1)) for key in keys)
+    else:
+        keys, _ = comm.exchange(sample, [len(sample)] + [0] * (comm.size - 1), "a sample")
+        ordered = np.sort(keys) if keys.ndim == 1 else keys[np.lexsort(keys.T[::-1])]
+    count = len(ordered)
+    starts = range(spacing, count, spacing) if spacing else (count * rank // comm.size for rank in range(1, comm.size))
+    return comm.broadcast([ordered[start] for start in starts] if count else [])

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.comm.redistribute import choose_splitters
 
 from .spool import Spool
 
@@ -29,14 +30,14 @@ def sorted_pairs(
         runs.append(run)
         samples.append(run[random.integers(step) :: step].copy())
 
-    borders = _borders(comm, np.concatenate(samples), block // step)
+    splitters = np.array(choose_splitters(comm, np.concatenate(samples), spacing=block // step), np.uint64)
     # A row a run: where each round starts in it, and its end.
-    cuts = [np.r_[0, run.searchsorted(borders[comm.size - 1 :: comm.size]), len(run)] for run in runs]
-    for turn in range(len(borders) // comm.size + 1):
+    cuts = [np.r_[0, run.searchsorted(splitters[comm.size - 1 :: comm.size]), len(run)] for run in runs]
+    for turn in range(len(splitters) // comm.size + 1):
         mine = _merged([runs.read(index, *cut[turn : turn + 2]) for index, cut in enumerate(cuts)], keep_repeats)
         if comm.size > 1:
             stops = np.full(comm.size, len(mine))
-            inner = borders[turn * comm.size :][: comm.size - 1]
+            inner = splitters[turn * comm.size :][: comm.size - 1]
             stops[: len(inner)] = mine.searchsorted(inner)
             mine = _merged([comm.exchange(mine, np.diff(stops, prepend=0), "merge edges")[0]], keep_repeats)
         yield (mine << 32 | mine >> 32).astype("<u8", copy=False).view("<u4").reshape(-1, 2)
@@ -60,12 +61,6 @@ def _merged(parts: list[np.ndarray], keep_repeats: bool) -> np.ndarray:
     keys = np.concatenate([np.empty(0, np.uint64), *parts])
     keys.sort()
     return keys[_is_first(keys) | (keys >> 32 != keys & 0xFFFFFFFF)] if keep_repeats else distinct(keys)
-
-
-def _borders(comm: Communicator, samples: np.ndarray, samples_per_range: int) -> np.ndarray:
-    """The keys at which the second and later ranges start."""
-    gathered = comm.exchange(samples, [len(samples)] + [0] * (comm.size - 1), "sample edges")[0]
-    return np.array(comm.broadcast(np.sort(gathered)[samples_per_range::samples_per_range]), np.uint64)
 
 
 def _regrouped(arrays: Iterable[np.ndarray], length: int) -> Iterator[np.ndarray]:

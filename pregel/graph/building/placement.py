@@ -6,7 +6,7 @@ import traceback
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.comm.redistribute import send_rows
+from pregel.comm.redistribute import choose_splitters, send_rows
 from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeList
 from pregel.graph.ids.partitioners import HashPartitioner, Partitioner, RangePartitioner
@@ -97,6 +97,4 @@ def _balanced_starts(comm: Communicator, edge_list: EdgeList) -> np.ndarray:
     if rate < 1:
         columns = [ids[random.integers(len(ids), size=random.binomial(len(ids), rate))] for ids in columns if len(ids)]
     sample = np.concatenate([np.empty(0, np.int64), *columns], dtype=np.int64)
-    sample = np.sort(send_rows(comm, np.zeros(len(sample), np.int32), sample, label="a sample of ids")[0])
-    starts = sample[np.arange(1, comm.size) * len(sample) // comm.size] if comm.rank == 0 else None
-    return np.array(comm.broadcast(starts), np.int64)
+    return np.array(choose_splitters(comm, sample), np.int64)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.comm import Communicator
-from pregel.comm.redistribute import by_rank, ungrouped
+from pregel.comm.redistribute import by_rank, choose_splitters, sample_positions, ungrouped
 from pregel.errors import InputError
 from pregel.graph.ids import strings
 
@@ -73,7 +73,8 @@ def number_distinct_names(comm: Communicator, names: pa.Array) -> tuple[NameTabl
 
     If the caller keeps no reference to `names`, no more than two copies of them are alive at a time.
     """
-    order, counts = by_rank(_count_up_to(_splitters(comm, names), names), comm.size)
+    sample = strings.take(names, sample_positions(comm, len(names), _SAMPLES_PER_RANK)).to_pylist()
+    order, counts = by_rank(_count_up_to(strings.from_list(choose_splitters(comm, sample)), names), comm.size)
     names = strings.take(names, order)
     _release()
     names, senders = strings.exchange(comm, names, counts)
@@ -91,16 +92,6 @@ def number_distinct_names(comm: Communicator, names: pa.Array) -> tuple[NameTabl
 def _release() -> None:
     """Arrow's allocator keeps what is freed, where NumPy cannot reuse it."""
     pa.default_memory_pool().release_unused()
-
-
-def _splitters(comm: Communicator, names: pa.Array) -> pa.Array:
-    """The names at which the slices of ranks 1, 2, ... begin."""
-    stride = max(1, comm.sum(len(names)) // (_SAMPLES_PER_RANK * comm.size))
-    sample = strings.take(names, np.arange(comm.rank % stride, len(names), stride))
-    gathered, _ = strings.exchange(comm, sample, [len(sample)] + [0] * (comm.size - 1))
-    ordered = sorted(gathered.to_pylist())
-    chosen = [ordered[len(ordered) * rank // comm.size] for rank in range(1, comm.size)] if ordered else []
-    return strings.from_list(comm.broadcast(chosen))
 
 
 def _count_up_to(ordered: pa.Array, names: pa.Array) -> np.ndarray:

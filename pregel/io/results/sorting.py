@@ -9,6 +9,7 @@ import dataclasses
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.comm.redistribute import choose_splitters, sample_positions
 from pregel.graph.table import Table
 
 _SAMPLES_PER_RANK = 128
@@ -41,9 +42,11 @@ def sorted_part(comm: Communicator, table: Table) -> Table:
 def sort_rows(comm: Communicator, words: list[np.ndarray]) -> None:
     """Replace the arrays in `words` by this rank's range of the sorted rows, one at a time to save memory."""
     _sort_locally(words)
-    if comm.size > 1:
-        cuts = [_position(words, splitter) for splitter in _splitters(comm, words)]
-        counts = np.diff([0, *cuts, len(words[0])])
+    if comm.size == 1:
+        return
+    chosen = sample_positions(comm, len(words[0]), _SAMPLES_PER_RANK)
+    if splitters := choose_splitters(comm, np.column_stack([word[chosen].astype(np.int64) for word in words])):
+        counts = np.diff([0, *(_position(words, row) for row in splitters), len(words[0])])
         for index in range(len(words)):
             words[index] = comm.exchange(words[index], counts, "sort a table")[0]
         _sort_locally(words)
@@ -118,18 +121,6 @@ def _pack_leading(words: list[np.ndarray]) -> tuple[np.ndarray, int, int]:
         key |= word - least
         bits += width
     return key, bits, len(words)
-
-
-def _splitters(comm: Communicator, words: list[np.ndarray]) -> list[list[int]]:
-    """The first row of each rank but rank 0."""
-    step = max(1, comm.sum(len(words[0])) // (_SAMPLES_PER_RANK * comm.size))
-    # Ranks often hold like distributions, so each samples at other quantiles.
-    start = step * comm.rank // comm.size
-    mine = np.column_stack([word[start::step].astype(np.int64) for word in words])
-    samples = comm.exchange(np.tile(mine, (comm.size, 1)), [len(mine)] * comm.size, "sample a table")[0]
-    if len(samples) == 0:
-        return [[0] * len(words)] * (comm.size - 1)
-    return samples[_order(list(samples.T))[np.arange(1, comm.size) * len(samples) // comm.size]].tolist()
 
 
 def _position(words: list[np.ndarray], row: list[int]) -> int:
