@@ -67,8 +67,10 @@ class Communicator:
         for extent in rows.shape[1:]:
             row_bytes *= extent
         data = np.ascontiguousarray(rows[: sum(sizes)]).reshape(-1).view(np.uint8)
-        received, byte_counts = self._exchange_bytes(data, [size * row_bytes for size in sizes], label, row_bytes)
-        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), np.array(byte_counts, np.int64) // row_bytes
+        outgoing = [size * row_bytes for size in sizes]
+        incoming, longest = self._agree(label, row_bytes, outgoing)
+        received = self._transfer(data, outgoing, incoming, longest)
+        return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), np.array(incoming, np.int64) // row_bytes
 
     def exchange_words(self, words: Any, counts: list[int], label: str, room: np.ndarray) -> tuple[np.ndarray, int]:
         """`exchange` for a buffer of int64, trimmed for thousands of small calls a second. Not for one rank.
@@ -133,12 +135,6 @@ class Communicator:
         data = np.frombuffer(b"".join(packed), np.uint8)
         return _unpack_all(*self.exchange(data, [len(part) for part in packed], label))
 
-    def _exchange_bytes(
-        self, data: np.ndarray, counts: list[int], label: str, row_bytes: int
-    ) -> tuple[np.ndarray, list[int]]:
-        incoming, longest = self._agree(label, row_bytes, counts)
-        return self._transfer(data, counts, incoming, longest), incoming
-
     def _agree(self, label: str, row_bytes: int, counts: list[int]) -> tuple[list[int], int]:
         """Check that all ranks are here. Returns the bytes coming from each, and the most that any sends to any."""
         operations, incoming, longest = self._swap_headers(_operation_code(label, row_bytes), counts)
@@ -169,16 +165,15 @@ class Communicator:
             total = sum(incoming)
             if room is None or len(room) < total:
                 room = np.empty(total if room is None else total + total // 32 * 8, np.uint8)
-            received = room
             if longest > quota:
                 self._transfer_in_rounds(_segments(data, counts), _segments(room[:total], incoming), quota, longest)
             elif longest:
-                self.transport.alltoallv(data, counts, received, incoming)
+                self.transport.alltoallv(data, counts, room, incoming)
         except MemoryError as error:
             # The peers are already inside Alltoallv, where no notice can reach them.
             with last_resort(describe_failure(error, self.rank), enabled=self.transport.can_hang, at_once=True):
                 raise
-        return received
+        return room
 
     def _transfer_in_rounds(self, sends: list[np.ndarray], receives: list[np.ndarray], quota: int, end: int) -> None:
         for start in range(0, end, quota):

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.comm.redistribute import ask
 from pregel.errors import InputError
 from pregel.io.files import atomic
 
@@ -63,33 +64,22 @@ class IntegerTable:
     def __init__(self, comm: Communicator, local: np.ndarray) -> None:
         self._comm = comm
         self.local = local
-        shares = comm.allgather((len(local), local[-1] if len(local) else None), "share out ids")
-        self._ends = np.cumsum([size for size, _ in shares])
-        self._holders = [rank for rank, (size, _) in enumerate(shares) if size]
-        self._greatest = np.array([shares[rank][1] for rank in self._holders], np.int64)
+        parts = comm.allgather((len(local), local[-1] if len(local) else None), "share out ids")
+        self._ends = np.cumsum([size for size, _ in parts])
+        self._holders = np.flatnonzero([size for size, _ in parts])
+        self._greatest = np.array([last for size, last in parts if size], np.int64)
         self.count = int(self._ends[-1])
         self.first = int(self._ends[comm.rank]) - len(local)
 
     def lookup(self, positions: np.ndarray) -> np.ndarray:
         """Collective: the ids at these positions."""
-        asked, counts, order = self._ask(positions, np.searchsorted(self._ends, positions, "right"))
-        return self._answer(self.local[asked.astype(np.int64) - self.first], counts, order)
+        ranks = np.searchsorted(self._ends, positions, "right")
+        return ask(self._comm, ranks, positions.astype(np.int64), lambda asked: self.local[asked - self.first])
 
     def find(self, ids: np.ndarray) -> np.ndarray:
         """Collective: the positions of these ids, which must be in the table."""
-        homes = np.array(self._holders, np.int64)[np.searchsorted(self._greatest, ids)]
-        asked, counts, order = self._ask(ids, homes)
-        return self._answer(np.searchsorted(self.local, asked) + self.first, counts, order)
-
-    def _ask(self, questions: np.ndarray, homes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        order = np.argsort(homes.astype(np.min_scalar_type(self._comm.size)), kind="stable")
-        counts = np.bincount(homes, minlength=self._comm.size)
-        return *self._comm.exchange(questions[order].astype(np.int64), counts, "ask for ids"), order
-
-    def _answer(self, answers: np.ndarray, counts: np.ndarray, order: np.ndarray) -> np.ndarray:
-        in_place = np.empty(len(order), np.int64)
-        in_place[order] = self._comm.exchange(answers, counts, "answer with ids")[0]
-        return in_place
+        ranks = self._holders[np.searchsorted(self._greatest, ids)]
+        return ask(self._comm, ranks, ids, lambda asked: np.searchsorted(self.local, asked) + self.first)
 
 
 def id_file_path(graph: Path) -> Path:

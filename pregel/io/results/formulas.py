@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.comm import Communicator
+from pregel.comm.redistribute import send_rows
 from pregel.graph.ids import strings
 from pregel.io.results.arrow import from_numpy, joined
 
@@ -23,9 +24,8 @@ class FormulaGuard:
 
     def apply(self, texts: pa.Array, ordinals: np.ndarray) -> pa.Array:
         risky = _formulas(texts)
-        turns, homes = np.divmod(ordinals[risky], self._comm.size)
-        counts = np.bincount(homes, minlength=self._comm.size)
-        self._met[self._comm.exchange(turns[np.argsort(homes)], counts, "count formulas")[0]] = True
+        positions, ranks = np.divmod(ordinals[risky], self._comm.size)
+        self._met[send_rows(self._comm, ranks, positions, label="count formulas")[0]] = True
         if not risky.any():
             return texts
         return pc.if_else(from_numpy(risky), joined("'", texts), texts)
