@@ -5,6 +5,7 @@ import numbers
 import operator
 import re
 import typing
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,33 +87,32 @@ def _convert_parameter(owner: str, parameter: Parameter, value: Any) -> Any:
 def _convert(annotation: Any, value: Any) -> Any:
     annotation, optional = split_optional(annotation)
     element = element_of(annotation)
-    if optional and (value is None or (_means_none(value) and not _takes_any_text(element or annotation))):
+    takes_any_text = (element or annotation) is str or is_vertex_id(element or annotation)
+    means_none = isinstance(value, str) and not takes_any_text and value.lower() in ("", "none", "null")
+    if optional and (value is None or means_none):
         return None
     if element is not None:
         items = [_convert(element, item) for item in _items(value)]
         return tuple(items) if typing.get_origin(annotation) is tuple else items
+    convert, _ = _converter(annotation)
+    return convert(value) if convert else value
+
+
+def _converter(annotation: Any) -> tuple[Callable[[Any], Any] | None, str]:
+    """For a single value: the function that converts it, if there is one, and its type in words."""
     if typing.get_origin(annotation) is typing.Literal:
-        return {str(choice): choice for choice in typing.get_args(annotation)}[str(value)]
+        choices = {str(choice): choice for choice in typing.get_args(annotation)}
+        return lambda value: choices[str(value)], "one of " + ", ".join(map(str, typing.get_args(annotation)))
     if is_vertex_id(annotation):
         # Text stays text until the graph says what kind of ids it has.
-        return value if isinstance(value, str) else _integer(value)
+        return lambda value: value if isinstance(value, str) else _integer(value), "a vertex id"
     if annotation is bool:
-        return _TRUTHS[str(value).lower()]
+        return lambda value: _TRUTHS[str(value).lower()], "true or false"
     if annotation is int:
-        return _integer(value)
+        return _integer, "a whole number of at most 64 bits"
     if annotation is float:
-        return _real(value)
-    if annotation is str and not isinstance(value, str | numbers.Real):
-        raise TypeError(value)
-    return str(value) if annotation is str else value
-
-
-def _means_none(value: Any) -> bool:
-    return isinstance(value, str) and value.lower() in ("", "none", "null")
-
-
-def _takes_any_text(annotation: Any) -> bool:
-    return annotation is str or is_vertex_id(annotation)
+        return _real, "a number"
+    return (_text, "text") if annotation is str else (None, describe(annotation))
 
 
 def _items(value: Any) -> list[Any]:
@@ -144,13 +144,20 @@ def _real(value: Any) -> float:
     return float(value)
 
 
+def _text(value: Any) -> str:
+    if not isinstance(value, str | numbers.Real):
+        raise TypeError(value)
+    return str(value)
+
+
 def _in_words(annotation: Any) -> str:
     annotation, _ = split_optional(annotation)
-    if element_of(annotation) is not None:
-        return f"a list, each item {_in_words(element_of(annotation))}"
-    if typing.get_origin(annotation) is typing.Literal:
-        return "one of " + ", ".join(map(str, typing.get_args(annotation)))
-    if is_vertex_id(annotation):
-        return "a vertex id"
-    words = {bool: "true or false", int: "a whole number of at most 64 bits", float: "a number", str: "text"}
-    return words.get(annotation, describe(annotation))
+    element = element_of(annotation)
+    return _converter(annotation)[1] if element is None else f"a list, each item {_in_words(element)}"
+
+
+def is_converted(annotation: Any) -> bool:
+    """Whether the constructor converts text for a parameter of this type. It takes any other value as it is."""
+    annotation, _ = split_optional(annotation)
+    element = element_of(annotation)
+    return _converter(annotation)[0] is not None if element is None else is_converted(element)

@@ -1,6 +1,5 @@
 """Making a job's programs from their classes and parameters."""
 
-import typing
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +7,7 @@ from pregel.errors import InputError, suggestion
 from pregel.job.config.draft import structured
 from pregel.job.config.unquoted import Unquoted, as_written, typed
 from pregel.job.config.user_files import blamed_on_user
-from pregel.program.annotations import element_of, split_optional
-from pregel.program.ids import is_vertex_id
-from pregel.program.parameters import Parameter, parameters_of
+from pregel.program.parameters import Parameter, is_converted, parameters_of
 
 
 def build_programs(steps: Sequence[tuple[Any, Mapping[str, Any]]], shared: Mapping[str, Any]) -> list[Any]:
@@ -38,14 +35,6 @@ def _build(kind: type, own: Mapping[str, Any], shared: Mapping[str, Any]) -> Any
 
 def _value_for(parameter: Parameter | None, value: Any) -> Any:
     """Text as it was written where the constructor converts it; elsewhere, what it looks like."""
-    if parameter is None or _is_converted(parameter.annotation):
+    if parameter is None or is_converted(parameter.annotation):
         return as_written(value)
     return typed(structured(value, parameter.name) if isinstance(value, Unquoted) else value)
-
-
-def _is_converted(annotation: Any) -> bool:
-    annotation, _ = split_optional(annotation)
-    if element_of(annotation) is not None:
-        return _is_converted(element_of(annotation))
-    is_choice = typing.get_origin(annotation) is typing.Literal
-    return is_choice or is_vertex_id(annotation) or annotation in (bool, int, float, str)

@@ -16,6 +16,7 @@ from pydantic_core import ErrorDetails, SchemaValidator, ValidationError, core_s
 from pregel.errors import InputError, suggestion
 from pregel.job.config.schema import SHORT_FORMS, Between
 from pregel.job.config.unquoted import typed
+from pregel.program.annotations import split_optional
 
 Section = TypeVar("Section")
 Key = tuple[str | int, ...]
@@ -35,8 +36,8 @@ def validate(kind: type[Section], data: Any, place: Callable[[Key], str] = lambd
 def _schema(annotation: Any) -> Any:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
-        members = [member for member in arguments if member is not type(None)]
-        return core_schema.nullable_schema(_schema(members[0]) if len(members) == 1 else _column())
+        inner, has_one_type = split_optional(annotation)
+        return core_schema.nullable_schema(_schema(inner) if has_one_type else _column())
     if dataclasses.is_dataclass(annotation):
         return _section(annotation)
     if origin is list:
@@ -49,7 +50,6 @@ def _schema(annotation: Any) -> Any:
     if origin is typing.Annotated:
         return _whole_number(arguments[1])
     return {
-        int: _whole_number(Between(0)),
         bool: _expect("true or false", core_schema.bool_schema()),
         float: _expect("a number above 0", core_schema.float_schema(gt=0, allow_inf_nan=False)),
         str: _expect("text", core_schema.no_info_plain_validator_function(_text)),
