@@ -8,7 +8,7 @@ from pregel.io.formats import FORMATS
 from pregel.io.notes import Notes, counted, shown
 from pregel.io.spec import InputSpec
 from pregel.io.text.pieces import GUESSED_ENCODING
-from pregel.io.text.values import is_number
+from pregel.io.text.records import is_number
 
 
 class Account(NamedTuple):

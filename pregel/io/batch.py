@@ -1,8 +1,8 @@
 """A bounded piece of a graph as a reader gives it, in the user's own ids."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,15 @@ class Batch:
     @property
     def has_text(self) -> bool:
         return any(len(ids) and not isinstance(ids, np.ndarray) for ids in (self.sources, self.targets, self.vertices))
+
+
+class RowGroups(NamedTuple):
+    """An open Parquet or Arrow file."""
+
+    schema: Any
+    length: int  # how many groups
+    read: Callable[[int, list[str]], Iterable[Any]]  # the record batches of one group, with the given columns
+    rows_before: Callable[[int], int]
 
 
 def in_step(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:

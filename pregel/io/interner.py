@@ -29,9 +29,9 @@ class Interner:
         self._used = 1
         self._count = 0
 
-    def codes(self, names: pa.Array) -> np.ndarray:
-        """The uint32 code of each name. New names get the next codes."""
-        offsets, data = strings.to_bytes(names)
+    def codes(self, names: np.ndarray | pa.Array) -> np.ndarray:
+        """The uint32 code of each name. New names get the next codes. Integers count as their text."""
+        offsets, data = strings.to_bytes(strings.as_text(names))
         evicted = self._make_room(len(names), 2 * len(names) + len(data) // 8)
         padded = np.concatenate([data, np.zeros(8, np.uint8)])
         words = np.ndarray((len(data) + 1,), "<u8", padded, strides=(1,))  # the eight bytes from each position on

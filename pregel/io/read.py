@@ -132,11 +132,7 @@ class _Share:
     def _stored(self, ids: Ids) -> np.ndarray:
         if len(ids) == 0:
             return np.empty(0, np.uint32)
-        if self._interner is None:
-            return _narrowed(ids)
-        from pregel.graph.ids.strings import as_text
-
-        return self._interner.codes(as_text(ids))
+        return _narrowed(ids) if self._interner is None else self._interner.codes(ids)
 
     def _turn_to_text(self) -> "Interner":
         if self._interner is None:

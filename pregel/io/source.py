@@ -27,7 +27,7 @@ from pregel.io.batch import Batch, deal, in_step
 from pregel.io.files.compression import Unpacked
 from pregel.io.files.head import Head, read_head
 from pregel.io.files.listing import InputFile, agree_on_files, spool, vertex_file_beside
-from pregel.io.formats import FORMATS, columnar, find_format, find_table_format
+from pregel.io.formats import FORMATS, find_format, find_table_format
 from pregel.io.notes import Notes
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
@@ -169,6 +169,8 @@ class GraphSource:
         spec = InputSpec(file.path, **shared)
         task = Task(self._comm, spec, False, read_head(self._comm, file, spec), self._notes, number)
         if module := find_table_format(task.head):
+            from pregel.io.formats import columnar
+
             return self._run(task, module, lambda task: columnar.read_vertices(task, module.open_groups))
         return read_vertices(task, delimiter)
 

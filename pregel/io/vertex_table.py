@@ -12,16 +12,17 @@ from pregel.comm import Communicator
 from pregel.errors import InputError, printable
 from pregel.graph.ids import strings
 from pregel.io.account import refuse_contradictions
-from pregel.io.arrow_ids import as_ids
+from pregel.io.batch import RowGroups
 from pregel.io.files.head import read_head
 from pregel.io.files.listing import agree_on_files
 from pregel.io.formats import columnar, find_table_format
 from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.table.vertex_list import find_vertex_layout, id_column
-from pregel.io.task import Faults, Task
-from pregel.io.text import values
+from pregel.io.task import Task
+from pregel.io.text.arrow_values import as_ids, matching, parse_numbers, texts
 from pregel.io.text.pieces import read_records, with_content
+from pregel.io.text.records import is_number
 
 _GUARDED_FORMULA = r"^'([\s\x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"  # as results are written
 _NOT_FINITE = r"(?i)^[+-]?(inf|infinity|nan)$"
@@ -44,9 +45,9 @@ def read_vertex_table(comm: Communicator, path: str | Path) -> pa.Table:
         module = find_table_format(task.head)
         if module and (task.head.layers or file.private):
             raise task.refusal(f"{module.TITLE} of vertices must be a plain file. Unpack it, or save it as one.")
-        columns = _stored_columns(task, module.open_groups(task)) if module else _text_columns(task)
+        columns = _stored_columns(task, columnar.opened(task, module.open_groups)) if module else _text_columns(task)
         ids = as_ids(columns["id"])
-        columns["id"] = strings.from_numbers(ids) if _all(comm, isinstance(ids, np.ndarray)) else strings.as_text(ids)
+        columns["id"] = strings.from_numpy(ids) if _all(comm, isinstance(ids, np.ndarray)) else strings.as_text(ids)
         return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
@@ -61,37 +62,33 @@ def _positions(task: Task, names: list[str]) -> dict[str, int]:
     return positions
 
 
-def _stored_columns(task: Task, groups: columnar.Groups) -> dict[str, pa.Array]:
-    if not groups.names:
+def _stored_columns(task: Task, groups: RowGroups) -> dict[str, pa.Array]:
+    if not (names := groups.schema.names):
         raise task.refusal("it has no columns.")
-    positions = _positions(task, groups.names)
-    stored = [groups.names[position] for position in positions.values()]
-    pieces: list[list[pa.Array]] = [
-        [pa.nulls(0, groups.schema.field(position).type)] for position in positions.values()
-    ]
+    positions = _positions(task, names)
+    stored = [names[position] for position in positions.values()]
+    pieces = [[pa.nulls(0, groups.schema.field(position).type)] for position in positions.values()]
     pieces[0] = [strings.from_list([])]
     for rows, lines in _own_rows(task, groups, stored):
-        faults = Faults(task, lines)
-        ids = columnar.checked_ids(task, rows.column(stored[0]), stored[0], faults)
-        faults.settle()
+        ids = columnar.good_ids(task, rows.column(stored[0]), stored[0], lines)
         for column, piece in zip(pieces, [strings.as_text(ids), *map(rows.column, stored[1:])], strict=True):
             column.append(piece)
     return {name: pa.concat_arrays(column) for name, column in zip(positions, pieces, strict=True)}
 
 
-def _own_rows(task: Task, groups: columnar.Groups, names: list[str]) -> Iterator[tuple[pa.RecordBatch, np.ndarray]]:
+def _own_rows(task: Task, groups: RowGroups, names: list[str]) -> Iterator[tuple[pa.RecordBatch, np.ndarray]]:
     comm = task.comm
     if groups.length >= comm.size:
         yield from columnar.own_rows(task, groups, names, comm.rank, comm.size)
         return
     for rows, lines in columnar.own_rows(task, groups, names, 0, 1):
         mine = np.arange(comm.rank, len(rows), comm.size)
-        yield rows.take(strings.from_numbers(mine)), lines[mine]
+        yield rows.take(strings.from_numpy(mine)), lines[mine]
 
 
 def _text_columns(task: Task) -> dict[str, pa.Array]:
     dialect, header, _ = find_vertex_layout(task, ",", has_header=True)
-    if header is None or values.is_number(header.cells[id_column(header.cells)]):
+    if header is None or is_number(header.cells[id_column(header.cells)]):
         raise task.refusal("a table of vertices needs a header, such as id,rank.", header.line if header else 0)
     positions = _positions(task, header.cells)
     pieces: dict[str, list[pa.Array]] = {name: [strings.from_list([])] for name in positions}
@@ -104,7 +101,7 @@ def _text_columns(task: Task) -> dict[str, pa.Array]:
         faults.add(records.column(positions["id"]).is_empty, lambda row: "the row has no id", "Mend it.")
         faults.settle()
         for name, position in positions.items():
-            pieces[name].append(values.texts(task, records.column(position), records.lines))
+            pieces[name].append(texts(task, records.column(position), records.lines))
     refuse_contradictions(task.notes.merged(task.comm))
     columns = {}
     for name in positions:
@@ -116,16 +113,16 @@ def _text_columns(task: Task) -> dict[str, pa.Array]:
 def _typed(comm: Communicator, cells: pa.Array, delimiter: str | None) -> pa.Array:
     filled = strings.to_numbers(pc.binary_length(cells), np.int64) > 0
     given = strings.take(cells, np.flatnonzero(filled))
-    cells = pc.if_else(strings.from_flags(filled), cells, pa.nulls(len(cells), cells.type))
+    cells = pc.if_else(strings.from_numpy(filled), cells, pa.nulls(len(cells), cells.type))
     if _all(comm, isinstance(as_ids(given), np.ndarray)):
         return cells.cast(pa.int64())
-    numbers = values.parse_numbers(cells, delimiter == ";" or ~values.matching(cells, ","))
-    if (special := values.matching(cells, _NOT_FINITE)).any():
+    numbers = parse_numbers(cells, delimiter == ";" or ~matching(cells, ","))
+    if (special := matching(cells, _NOT_FINITE)).any():
         numbers[special] = strings.to_numbers(strings.take(cells, np.flatnonzero(special)), np.float64)
-    are_numbers = (np.isfinite(numbers) | special) & ~values.matching(cells, _DIGITS_OF_A_NAME)
+    are_numbers = (np.isfinite(numbers) | special) & ~matching(cells, _DIGITS_OF_A_NAME)
     if _all(comm, are_numbers[filled].all()):
-        return pc.if_else(cells.is_valid(), strings.from_numbers(numbers), pa.nulls(len(cells), pa.float64()))
-    if _all(comm, values.matching(given, "(?i)^(true|false)$").all()):
+        return pc.if_else(cells.is_valid(), strings.from_numpy(numbers), pa.nulls(len(cells), pa.float64()))
+    if _all(comm, matching(given, "(?i)^(true|false)$").all()):
         return cells.cast(pa.bool_())
     return cells
 

@@ -1,5 +1,6 @@
 """From the user's ids to the 32-bit numbers of an .ecg. Numbers follow the order of the ids."""
 
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,6 @@ class Numbering:
         self._spool = spool
         self._holds_codes: list[bool] = []  # for each array in the spool: the interner's codes, or else integer ids
         self._all_fit = True
-        self._interner: Interner | None = None
         self._integers: np.ndarray | None = None  # the distinct ones, ascending, if they must be numbered
         self._numbers: np.ndarray | None = None  # for each code, or for each of those integers
         self.pairs = 0
@@ -38,7 +38,7 @@ class Numbering:
             return 0
         is_text = not (isinstance(sources, np.ndarray) and isinstance(targets, np.ndarray))
         if is_text:
-            sources, targets = self._codes(sources), self._codes(targets)
+            sources, targets = self._interner.codes(sources), self._interner.codes(targets)
         fit = is_text or all(ids.min() >= 0 and ids.max() < MAX_VERTICES for ids in (sources, targets))
         ends = np.empty(2 * len(sources), np.uint32 if fit else np.int64)
         ends[::2], ends[1::2] = sources, targets
@@ -64,7 +64,7 @@ class Numbering:
             if self._numbers is None:
                 yield ends
             elif self._integers is None:
-                yield self._numbers.take(ends if holds_codes else self._codes(ends))
+                yield self._numbers.take(ends if holds_codes else self._interner.codes(ends))
             else:
                 ascending = np.argsort(ends)  # searching in order stays in the cache
                 numbers = np.empty(len(ends), np.uint32)
@@ -76,8 +76,8 @@ class Numbering:
 
         for ends, holds_codes in zip(self._spool, self._holds_codes, strict=True):
             if not holds_codes:
-                self._codes(ends)
-        return number_distinct_names(comm, self._names().names())
+                self._interner.codes(ends)
+        return number_distinct_names(comm, self._interner.names())
 
     def _number_integers(self, comm: Communicator) -> tuple[IntegerTable, np.ndarray]:
         found = [np.empty(0, np.int64)]
@@ -91,14 +91,8 @@ class Numbering:
         table = IntegerTable(comm, distinct(share[0]))
         return table, table.find(self._integers)
 
-    def _codes(self, ids: Ids) -> np.ndarray:
-        from pregel.graph.ids.strings import as_text
+    @functools.cached_property
+    def _interner(self) -> "Interner":
+        from pregel.io.interner import Interner  # imports pyarrow, which integer ids never need
 
-        return self._names().codes(as_text(ids))
-
-    def _names(self) -> "Interner":
-        if self._interner is None:
-            from pregel.io.interner import Interner
-
-            self._interner = Interner()
-        return self._interner
+        return Interner()

@@ -30,13 +30,11 @@ def from_list(texts: Sequence[str]) -> pa.Array:
     return from_bytes(offsets_of([len(item) for item in encoded]), np.frombuffer(b"".join(encoded), np.uint8))
 
 
-def from_numbers(numbers: np.ndarray) -> pa.Array:
-    numbers = np.ascontiguousarray(numbers)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), [None, pa.py_buffer(numbers)])
-
-
-def from_flags(flags: np.ndarray) -> pa.Array:
-    return from_numbers(flags.view(np.uint8)).cast(pa.bool_())
+def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:
+    """An Arrow array of numbers or booleans, with nulls where `missing` is true."""
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else np.ascontiguousarray(values)
+    valid = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, pa.py_buffer(data)])
 
 
 def to_numbers(array: pa.Array, dtype: type) -> np.ndarray:
@@ -50,14 +48,14 @@ def to_numbers(array: pa.Array, dtype: type) -> np.ndarray:
 
 def as_text(ids: np.ndarray | pa.Array | pa.ChunkedArray) -> pa.Array:
     """Integers or any kind of Arrow strings, as one large_string array."""
-    text = (from_numbers(ids) if isinstance(ids, np.ndarray) else ids).cast(pa.large_string())
+    text = (from_numpy(ids) if isinstance(ids, np.ndarray) else ids).cast(pa.large_string())
     if isinstance(text, pa.ChunkedArray):
         return pa.concat_arrays([from_list([]), *text.chunks])
     return text
 
 
 def take(strings: pa.Array, positions: np.ndarray) -> pa.Array:
-    return strings.take(from_numbers(positions))
+    return strings.take(from_numpy(positions))
 
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pregel.io.batch import Batch
+from pregel.io.batch import Batch, RowGroups
 from pregel.io.files.head import Head
-from pregel.io.formats import columnar
 from pregel.io.task import Task
 
 TITLE = "an Arrow table"
@@ -21,10 +20,12 @@ def recognises(head: Head) -> bool:
 
 
 def read(task: Task) -> Iterator[Batch]:
-    yield from columnar.read_edges(task, open_groups(task))
+    from pregel.io.formats import columnar
+
+    yield from columnar.read_edges(task, open_groups)
 
 
-def open_groups(task: Task) -> columnar.Groups:
+def open_groups(task: Task) -> RowGroups:
     import pyarrow as pa
 
     def read_stream(group: int, columns: list[str]) -> Iterator[Any]:
@@ -38,10 +39,9 @@ def open_groups(task: Task) -> columnar.Groups:
     def rows_before(group: int) -> int:
         return sum(len(reader.get_batch(earlier)) for earlier in range(group))
 
-    with columnar.refusing_damage(task):
-        source = pa.OSFile(task.head.file.path)
-        if task.head.raw.startswith(_STREAM):
-            reader = pa.ipc.open_stream(source)
-            return columnar.Groups(reader.schema, reader.schema.names, 1, read_stream, rows_before)
-        reader = pa.ipc.open_file(source)
-        return columnar.Groups(reader.schema, reader.schema.names, reader.num_record_batches, read_batch, rows_before)
+    source = pa.OSFile(task.head.file.path)
+    if task.head.raw.startswith(_STREAM):
+        reader = pa.ipc.open_stream(source)
+        return RowGroups(reader.schema, 1, read_stream, rows_before)
+    reader = pa.ipc.open_file(source)
+    return RowGroups(reader.schema, reader.num_record_batches, read_batch, rows_before)

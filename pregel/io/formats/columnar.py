@@ -1,36 +1,35 @@
 """What Parquet and Arrow files share: typed columns, in groups of rows that ranks can read independently."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pregel.errors import InputError, printable
+from pregel.graph.ids import strings
 from pregel.io import limits, notes
-from pregel.io.batch import Batch, Ids, deal, in_step
+from pregel.io.batch import Batch, RowGroups, deal, in_step
 from pregel.io.notes import shown
 from pregel.io.table.columns import Columns, choose_columns, report_columns
 from pregel.io.table.vertex_list import id_column
 from pregel.io.task import Faults, Task
 from pregel.io.text import values
+from pregel.io.text.arrow_values import as_ids, matching, parse_numbers
 
 _ROW_CURE = "Mend the row, or set input.bad_lines: skip."
 
 
-class Groups(NamedTuple):
-    """An open file."""
-
-    schema: Any
-    names: list[str]
-    length: int  # how many groups
-    # The record batches of one group, with the given columns.
-    read: Callable[[int, list[str]], Iterable[Any]]
-    rows_before: Callable[[int], int]
+def opened(task: Task, open_groups: Callable[[Task], RowGroups]) -> RowGroups:
+    with _refusing_damage(task):
+        return open_groups(task)
 
 
-def read_edges(task: Task, groups: Groups) -> Iterator[Batch]:
-    names = groups.names
+def read_edges(task: Task, open_groups: Callable[[Task], RowGroups]) -> Iterator[Batch]:
+    groups = opened(task, open_groups)
+    names = groups.schema.names
     usable = [column for column, name in enumerate(names) if not name.startswith("__index_level_")]
     columns = choose_columns(task, names, usable)
     if not task.weighted:
@@ -39,24 +38,21 @@ def read_edges(task: Task, groups: Groups) -> Iterator[Batch]:
         raise task.refusal(f"it has only {notes.counted(len(names), 'column')}. Edges need a source and a target.")
     report_columns(task, names, columns)
     wanted = [names[column] for column in columns if column is not None]
-    return shared_out(task, groups, wanted, lambda rows, lines: _edges(task, rows, lines, names, columns))
+    return _batches(task, groups, wanted, lambda rows, lines: _edges(task, rows, lines, names, columns))
 
 
-def read_vertices(task: Task, open_groups: Callable[[Task], Groups]) -> Iterator[Batch]:
-    def convert(rows: Any, lines: np.ndarray) -> Batch:
-        faults = Faults(task, lines)
-        column = checked_ids(task, rows.column(0), rows.schema.names[0], faults)
-        good = faults.settle()
-        return Batch(vertices=_ids(column, good))
-
-    groups = open_groups(task)
-    if not (names := groups.names):
+def read_vertices(task: Task, open_groups: Callable[[Task], RowGroups]) -> Iterator[Batch]:
+    groups = opened(task, open_groups)
+    if not (names := groups.schema.names):
         raise task.refusal("it has no columns.")
-    return shared_out(task, groups, [names[id_column(names)]], convert)
+    name = names[id_column(names)]
+    return _batches(
+        task, groups, [name], lambda rows, lines: Batch(vertices=as_ids(good_ids(task, rows[0], name, lines)))
+    )
 
 
-def shared_out(
-    task: Task, groups: Groups, columns: list[str], convert: Callable[[Any, np.ndarray], Batch]
+def _batches(
+    task: Task, groups: RowGroups, columns: list[str], convert: Callable[[Any, np.ndarray], Batch]
 ) -> Iterator[Batch]:
     comm = task.comm
     if groups.length >= comm.size:
@@ -64,13 +60,15 @@ def shared_out(
     return deal(comm, (convert(*rows) for rows in own_rows(task, groups, columns, 0, 1)))
 
 
-def own_rows(task: Task, groups: Groups, columns: list[str], rank: int, ranks: int) -> Iterator[tuple[Any, np.ndarray]]:
+def own_rows(
+    task: Task, groups: RowGroups, columns: list[str], rank: int, ranks: int
+) -> Iterator[tuple[Any, np.ndarray]]:
     """A rank's rows in bounded record batches, with their numbers from 1."""
     task.unit = "row"
-    if repeated := [name for name in columns if groups.names.count(name) > 1]:
+    if repeated := [name for name in columns if groups.schema.names.count(name) > 1]:
         raise task.refusal(f"two columns are named {shown(repeated[0])}. Rename one.")
     own = range(groups.length * rank // ranks, groups.length * (rank + 1) // ranks)
-    with refusing_damage(task):
+    with _refusing_damage(task):
         row = 1 + groups.rows_before(own.start)
         for group in own:
             for stored in groups.read(group, list(dict.fromkeys(columns))):
@@ -83,9 +81,7 @@ def own_rows(task: Task, groups: Groups, columns: list[str], rank: int, ranks: i
 
 
 @contextlib.contextmanager
-def refusing_damage(task: Task) -> Iterator[None]:
-    import pyarrow as pa
-
+def _refusing_damage(task: Task) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -95,13 +91,14 @@ def refusing_damage(task: Task) -> Iterator[None]:
         raise task.refusal(f"the file is cut off or damaged ({reason}). Download or copy it again.") from None
 
 
-def checked_ids(task: Task, column: Any, name: str, faults: Faults) -> Any:
+def good_ids(task: Task, column: pa.Array, name: str, lines: np.ndarray) -> pa.Array:
+    """A column as numbers or as text. Rows that hold no id are refused or skipped, as the job says."""
+    faults = Faults(task, lines)
+    return _selected(_checked_ids(task, column, name, faults), faults.settle())
+
+
+def _checked_ids(task: Task, column: pa.Array, name: str, faults: Faults) -> pa.Array:
     """A column as numbers or as text, with its rows that are no id marked bad."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    from pregel.graph.ids import strings
-
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     faults.add(strings.to_numbers(column.is_null(), bool), lambda row: f"{shown(name)} is empty", _ROW_CURE)
     if pa.types.is_floating(column.type):  # as pandas makes of integers, once one of them is missing
@@ -109,9 +106,9 @@ def checked_ids(task: Task, column: Any, name: str, faults: Faults) -> Any:
         exact = 2.0 ** {16: 11, 32: 24, 64: 53}[column.type.bit_width]
         inexact = (numbers != np.floor(numbers)) | (np.abs(numbers) >= exact)
         faults.add(inexact, lambda row: f"the id {numbers[row]} is not exactly an integer", _ROW_CURE)
-        return strings.from_numbers(np.where(inexact, 0, numbers).astype(np.int64))
+        return strings.from_numpy(np.where(inexact, 0, numbers).astype(np.int64))
     if not pa.types.is_integer(column.type):
-        column = _cast(task, column, name, pa.large_string(), "ids")
+        column = _as_text(task, column, name, "ids")
         lengths = strings.to_numbers(pc.binary_length(column), np.int64)
         faults.add(lengths == 0, lambda row: f"{shown(name)} is empty", _ROW_CURE)
         faults.add(lengths > limits.ID_BYTES, values.explain_too_long, _ROW_CURE)
@@ -120,34 +117,27 @@ def checked_ids(task: Task, column: Any, name: str, faults: Faults) -> Any:
 
 def _edges(task: Task, rows: Any, lines: np.ndarray, names: list[str], columns: Columns) -> Batch:
     faults = Faults(task, lines)
-    ends = [checked_ids(task, rows.column(names[end]), names[end], faults) for end in (columns.source, columns.target)]
+    ends = [_checked_ids(task, rows.column(names[end]), names[end], faults) for end in (columns.source, columns.target)]
     weights = None if columns.weight is None else _weights(task, rows, names[columns.weight], faults)
     good = faults.settle()
-    batch = Batch(_ids(ends[0], good), _ids(ends[1], good))
+    batch = Batch(*(as_ids(_selected(ids, good)) for ids in ends))
     batch.weights = None if weights is None else weights[good].copy()
     if columns.direction is not None:
         batch.undirected = _undirected(rows.column(names[columns.direction]))[good]
     return batch
 
 
-def _ids(column: Any, good: np.ndarray | slice) -> Ids:
-    from pregel.graph.ids import strings
-    from pregel.io.arrow_ids import as_ids
-
-    return as_ids(column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good)))
+def _selected(column: pa.Array, good: np.ndarray | slice) -> pa.Array:
+    return column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good))
 
 
 def _weights(task: Task, rows: Any, name: str, faults: Faults) -> np.ndarray:
-    import pyarrow as pa
-
-    from pregel.graph.ids import strings
-
     column = rows.column(name)
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         weights = strings.to_numbers(column.cast(pa.float64(), safe=False), np.float64)
     else:
-        text = _cast(task, column, name, pa.large_string(), "weights")
-        weights = values.parse_numbers(text, ~values.matching(text, ","))
+        text = _as_text(task, column, name, "weights")
+        weights = parse_numbers(text, ~matching(text, ","))
     weights = np.where(strings.to_numbers(column.is_null(), bool), np.nan, weights)
     faults.add(
         ~np.isfinite(weights),
@@ -158,19 +148,15 @@ def _weights(task: Task, rows: Any, name: str, faults: Faults) -> np.ndarray:
 
 
 def _undirected(types: Any) -> np.ndarray:
-    import pyarrow as pa
-
     try:
-        return values.matching(types.cast(pa.large_string()), "(?i)^(undirected|mutual)$")
+        return matching(types.cast(pa.large_string()), "(?i)^(undirected|mutual)$")
     except pa.ArrowException:
         return np.zeros(len(types), bool)
 
 
-def _cast(task: Task, column: Any, name: str, kind: Any, role: str) -> Any:
-    import pyarrow as pa
-
+def _as_text(task: Task, column: pa.Array, name: str, role: str) -> pa.Array:
     try:
-        return column.cast(kind)
+        return column.cast(pa.large_string())
     except pa.ArrowException:
         raise task.refusal(
             f"the column {shown(name)} holds {printable(column.type)[:80]}, which cannot be {role}. "

@@ -16,7 +16,7 @@ from pregel.io.table.remarks import read_remarks
 from pregel.io.task import Faults, Task
 from pregel.io.text import values
 from pregel.io.text.pieces import read_records, with_content
-from pregel.io.text.records import Cells, Records
+from pregel.io.text.records import Cells, Records, is_number
 from pregel.io.text.scanner import COMMENT, DATA, MARKED
 
 TITLE = "an edge list"
@@ -119,7 +119,7 @@ def _without_repeated_headers(task: Task, layout: Layout, records: Records) -> R
         return records
     repeated = np.ones(len(records), bool)
     for column in layout.columns[:2]:
-        if values.is_number(name := layout.header[column]) or not name:
+        if is_number(name := layout.header[column]) or not name:
             return records
         cells, page = records.column(column), task.head.encoding.fallback or "utf-8"
         repeated &= np.logical_or.reduce([*map(cells.equal, {name.encode(), name.encode(page, "replace")})])

@@ -8,6 +8,7 @@ from pregel.io import limits
 from pregel.io.batch import Batch, Ids
 from pregel.io.task import Task
 from pregel.io.text import values
+from pregel.io.text.records import is_integer, is_number
 
 
 class Listed:
@@ -49,11 +50,11 @@ class Listed:
 
 
 def _number(text: str) -> float:
-    return float(text) if values.is_number(text) and not set(text) & set(",dD") else math.nan
+    return float(text) if is_number(text) and not set(text) & set(",dD") else math.nan
 
 
 def _ids(names: list[str]) -> Ids:
-    if all(map(values.is_integer, names)):
+    if all(map(is_integer, names)):
         return np.array(list(map(int, names)), np.int64)
     from pregel.graph.ids import strings
 

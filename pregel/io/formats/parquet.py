@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pregel.io import limits
-from pregel.io.batch import Batch
+from pregel.io.batch import Batch, RowGroups
 from pregel.io.files.head import Head
-from pregel.io.formats import columnar
 from pregel.io.task import Task
 
 TITLE = "a Parquet table"
@@ -20,10 +19,12 @@ def recognises(head: Head) -> bool:
 
 
 def read(task: Task) -> Iterator[Batch]:
-    yield from columnar.read_edges(task, open_groups(task))
+    from pregel.io.formats import columnar
+
+    yield from columnar.read_edges(task, open_groups)
 
 
-def open_groups(task: Task) -> columnar.Groups:
+def open_groups(task: Task) -> RowGroups:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -33,7 +34,6 @@ def open_groups(task: Task) -> columnar.Groups:
     def rows_before(group: int) -> int:
         return sum(file.metadata.row_group(earlier).num_rows for earlier in range(group))
 
-    with columnar.refusing_damage(task):
-        stream = pa.OSFile(task.head.file.path)
-        file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
-        return columnar.Groups(file.schema_arrow, file.schema_arrow.names, file.num_row_groups, read_group, rows_before)
+    stream = pa.OSFile(task.head.file.path)
+    file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
+    return RowGroups(file.schema_arrow, file.num_row_groups, read_group, rows_before)

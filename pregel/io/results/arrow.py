@@ -12,27 +12,17 @@ def user_column(table: Table, name: str) -> pa.Array:
     """Collective: one column in the user's ids, with nulls where it has no value."""
     values, missing = table.columns[name], table.missing.get(name)
     if table.names is None or name not in table.id_columns:
-        return from_numpy(values, missing)
+        return strings.from_numpy(values, missing)
     if missing is None:
         return table.names.lookup(values)
-    return table.names.lookup(values[~missing]).take(from_numpy(np.cumsum(~missing) - 1, missing))
+    return table.names.lookup(values[~missing]).take(strings.from_numpy(np.cumsum(~missing) - 1, missing))
 
 
 def holds_text(table: Table, name: str) -> bool:
     return table.names is not None and name in table.id_columns
 
 
-def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:
-    data = _bitmap(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
-    valid = None if missing is None else _bitmap(~missing)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, data])
-
-
 def joined(*parts: pa.Array | str) -> pa.Array:
     """Row by row; a null counts as empty."""
     operands = [strings.from_list([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
     return pc.binary_join_element_wise(*operands, null_handling="replace")
-
-
-def _bitmap(flags: np.ndarray) -> pa.Buffer:
-    return pa.py_buffer(np.packbits(flags, bitorder="little"))

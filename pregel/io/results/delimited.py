@@ -9,7 +9,7 @@ from pregel.comm import Communicator
 from pregel.graph.ids import strings
 from pregel.graph.table import Table
 from pregel.io.files.atomic import Sink
-from pregel.io.results.arrow import from_numpy, holds_text, joined, user_column
+from pregel.io.results.arrow import holds_text, joined, user_column
 from pregel.io.results.formulas import FormulaGuard
 from pregel.io.results.pieces import deal
 
@@ -61,7 +61,7 @@ def _with_decimal_points(cells: pa.Array, values: np.ndarray) -> pa.Array:
     whole = (values == np.trunc(values)) & np.isfinite(values)
     if not whole.any():
         return cells
-    bare = pc.and_not(from_numpy(whole), pc.match_substring(cells, "e"))
+    bare = pc.and_not(strings.from_numpy(whole), pc.match_substring(cells, "e"))
     return pc.if_else(bare, joined(cells, ".0"), cells)
 
 
@@ -77,4 +77,4 @@ def _quoted_where_needed(cells: pa.Array, delimiter: str) -> pa.Array:
     if not needed.any():
         return cells
     quoted = joined('"', pc.replace_substring(cells, '"', '""'), '"')
-    return pc.if_else(pc.and_(from_numpy(needed), cells.is_valid()), quoted, cells)
+    return pc.if_else(pc.and_(strings.from_numpy(needed), cells.is_valid()), quoted, cells)

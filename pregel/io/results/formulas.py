@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from pregel.comm import Communicator
 from pregel.comm.redistribute import send_rows
 from pregel.graph.ids import strings
-from pregel.io.results.arrow import from_numpy, joined
+from pregel.io.results.arrow import joined
 
 # Some spreadsheets drop leading blanks first, and some take the full-width signs for the plain ones.
 _FORMULA = r"^[\s\x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}]"
@@ -28,7 +28,7 @@ class FormulaGuard:
         self._met[send_rows(self._comm, ranks, positions, label="count formulas")[0]] = True
         if not risky.any():
             return texts
-        return pc.if_else(from_numpy(risky), joined("'", texts), texts)
+        return pc.if_else(strings.from_numpy(risky), joined("'", texts), texts)
 
     def warnings(self) -> list[str]:
         count = self._comm.sum(int(self._met.sum()))
@@ -49,7 +49,7 @@ def _formulas(texts: pa.Array) -> np.ndarray:
     suspects = filled[_MAY_OPEN_FORMULA[data[offsets[filled]]]]  # far cheaper than the patterns, and mostly empty
     risky = np.zeros(len(texts), bool)
     if len(suspects):
-        some = texts.take(from_numpy(suspects))
+        some = strings.take(texts, suspects)
         found = pc.and_not(pc.match_substring_regex(some, _FORMULA), pc.match_substring_regex(some, _SIGNED_NUMBER))
         risky[suspects] = strings.to_numbers(found, bool)
     return risky

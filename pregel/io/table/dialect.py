@@ -11,9 +11,8 @@ from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair
 from pregel.io.text.pieces import sample
-from pregel.io.text.records import Dialect, Row
+from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import BAD_QUOTE, BLANK, COMMENT, DATA, MARKED
-from pregel.io.text.values import is_number
 
 # Rarest inside a name first. Whitespace is what is left when none of them splits the rows.
 DELIMITERS = ("\t", ";", ",", "|")

@@ -5,9 +5,8 @@ import re
 from pregel.io.notes import shown
 from pregel.io.table.columns import Columns
 from pregel.io.task import Task
-from pregel.io.text.records import Dialect, Records, Row
+from pregel.io.text.records import Dialect, Records, Row, is_number
 from pregel.io.text.scanner import MARKED
-from pregel.io.text.values import is_number
 
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 

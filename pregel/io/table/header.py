@@ -10,9 +10,8 @@ from pregel.io.table.columns import plain
 from pregel.io.table.dialect import MOST_TITLES, filled, usual_width
 from pregel.io.task import Task
 from pregel.io.text.pieces import sample
-from pregel.io.text.records import Dialect, Row
+from pregel.io.text.records import Dialect, Row, is_integer, is_number
 from pregel.io.text.scanner import COMMENT, DATA, MARKED
-from pregel.io.text.values import is_integer, is_number
 
 _MISSING = {"na", "nan", "null", "none", ""}
 

@@ -12,9 +12,8 @@ from pregel.io.table.columns import Columns, choose_columns, plain
 from pregel.io.table.dialect import filled, find_dialect, first_rows, hint_lines, usual_width
 from pregel.io.table.header import commented_header, find_header, has_row_names, names_vertices, size_line
 from pregel.io.task import Task
-from pregel.io.text.records import Dialect, Row
+from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import DATA
-from pregel.io.text.values import is_number
 
 
 @dataclass(frozen=True)

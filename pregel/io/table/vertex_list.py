@@ -10,7 +10,7 @@ from pregel.io.table.doubts import doubt_marked_vertices
 from pregel.io.task import Task
 from pregel.io.text import values
 from pregel.io.text.pieces import read_records, with_content
-from pregel.io.text.records import Dialect, Row
+from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import DATA
 
 
@@ -35,9 +35,9 @@ def find_vertex_layout(task: Task, usual_delimiter: str | None, has_header: bool
     column = id_column(rows[0].cells)
     title = rows[0].cells[column]
     has_header |= plain(title) in VERTEX_NAMES or any(
-        (cell or at == column) and not values.is_number(cell) and _are_numbers(rows[1:], at)
+        (cell or at == column) and not is_number(cell) and _are_numbers(rows[1:], at)
         for at, cell in enumerate(rows[0].cells)
-        if at == column or (not values.is_number(title) and cell.casefold() not in ("na", "nan", "null", "none"))
+        if at == column or (not is_number(title) and cell.casefold() not in ("na", "nan", "null", "none"))
     )
     if _are_numbers(rows[has_header:], column if has_header else 0):
         dialect = dialect._replace(marks_begin_names=False)
@@ -76,5 +76,5 @@ def _plain_rows(task: Task, dialect: Dialect) -> list[Row]:
 
 
 def _are_numbers(rows: list[Row], column: int) -> bool:
-    numbers = sum(column < len(row.cells) and values.is_number(row.cells[column]) for row in rows)
+    numbers = sum(column < len(row.cells) and is_number(row.cells[column]) for row in rows)
     return 2 * numbers > len(rows)

@@ -12,6 +12,19 @@ from pregel.io.text.scanner import EMPTY, ESCAPED, INTEGER, QUOTED
 
 Selection = np.ndarray | slice
 
+# With a decimal point or a decimal comma. D is Fortran's letter for the exponent.
+NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][+-]?[0-9]+)?"
+PLAIN_INTEGER = r"0|-?[1-9][0-9]{0,18}"
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 400 and re.fullmatch(NUMBER, text) is not None
+
+
+def is_integer(text: str) -> bool:
+    """Whether an id is plainly written, so that the integer gives the same text back."""
+    return re.fullmatch(PLAIN_INTEGER, text) is not None and -(2**63) <= int(text) < 2**63
+
 
 class Dialect(NamedTuple):
     delimiter: str | None = None  # None: any run of spaces and tabs
@@ -87,7 +100,7 @@ class Cells:
         return re.sub(self.escape_pattern.encode(), rb"\1\2", raw) if self.flags[index] & ESCAPED else raw
 
     def text(self, index: int) -> str:
-        """For headers and messages. Ids go through `values.texts`, which refuses what it cannot decode."""
+        """For headers and messages. Ids go through `arrow_values.texts`, which refuses what it cannot decode."""
         try:
             return self.content(index).decode()
         except UnicodeDecodeError:

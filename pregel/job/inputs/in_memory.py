@@ -12,12 +12,12 @@ from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.ids import strings
 from pregel.graph.ids.names import number_names
 from pregel.io import notes
-from pregel.io.batch import Batch
+from pregel.io.batch import Batch, RowGroups
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import choose_columns
-from pregel.io.task import Faults, Task
+from pregel.io.task import Task
 from pregel.job.inputs.sources import as_arrow, graph_columns
 from pregel.job.report.wording import counted
 
@@ -38,10 +38,7 @@ def memory_task(spec: InputSpec, weighted: bool = False) -> Task:
 
 def checked_ids(task: Task, column: pa.Array) -> pa.Array:
     """As int64, or as text if they were given as text or do not fit."""
-    faults = Faults(task, np.arange(1, len(column) + 1))
-    ids = columnar.checked_ids(task, column, "id", faults)
-    good = faults.settle()
-    ids = ids if isinstance(good, slice) else strings.take(ids, np.flatnonzero(good))
+    ids = columnar.good_ids(task, column, "id", np.arange(1, len(column) + 1))
     try:
         return ids.cast(pa.int64()) if pa.types.is_integer(ids.type) or len(ids) == 0 else ids
     except pa.ArrowInvalid:
@@ -81,8 +78,8 @@ class MemoryGraph:
         task = memory_task(self._spec, weighted)
         start, end = (len(self._edges) * edge // turns for edge in (turn, turn + 1))
         rows = self._edges[start:end]
-        groups = columnar.Groups(rows.schema, rows.schema.names, 1, lambda *_: [rows], lambda _: start)
-        batches = list(columnar.read_edges(task, groups))
+        groups = RowGroups(rows.schema, 1, lambda *_: [rows], lambda _: start)
+        batches = list(columnar.read_edges(task, lambda _: groups))
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         directed = self._direction(comm, batches)
 

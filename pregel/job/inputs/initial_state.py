@@ -13,8 +13,8 @@ from pregel.errors import InputError
 from pregel.graph.ids import strings
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
-from pregel.io.arrow_ids import are_plain_integers
 from pregel.io.spec import InputSpec
+from pregel.io.text.arrow_values import are_plain_integers
 from pregel.io.vertex_table import read_vertex_table
 from pregel.job.inputs.in_memory import checked_ids, hash_rows, memory_task, own_if_repeated
 from pregel.job.inputs.sources import as_arrow, table_columns

@@ -85,7 +85,7 @@ def as_arrow(values: Any) -> pa.Array:
         raise InputError(f"a column must be a list or a one-dimensional array, not a {type(values).__name__}.")
     kind = getattr(values, "dtype", None)
     if isinstance(kind, np.dtype) and kind.kind in "iuf" and not np.ma.is_masked(values):
-        return strings.from_numbers(np.array(values, kind.newbyteorder("=")))
+        return strings.from_numpy(np.array(values, kind.newbyteorder("=")))
     values = values if kind is not None else list(values)
     try:
         array = pa.array(values.copy() if _is_a(values, "pandas", "Series") else values, from_pandas=True)
