@@ -14,7 +14,7 @@ from pregel.io.ecg import create_ecg
 from pregel.io.files import atomic
 from pregel.io.id_file import id_file_path
 from pregel.io.notes import counted
-from pregel.io.read import input_files, open_graph
+from pregel.io.read import input_files
 from pregel.io.source import GraphSource
 from pregel.io.spec import InputSpec
 from pregel.job.cli.console import run_console
@@ -39,13 +39,14 @@ class Txt2mpig(Tool):
         _check_output(comm, input, output)
         with comm.together(), open_spool(output) as aside, open_spool(output) as runs:
             numbering, edges_read, loops = Numbering(aside), 0, 0
-            with open_graph(comm, input, weighted=False) as source:
+            with GraphSource(comm, input, weighted=False) as source:
                 for batch in source:
                     edges_read += len(batch.sources)
                     loops += numbering.add(batch.sources, batch.targets)
                     numbering.add(batch.vertices, batch.vertices)
                 has_weights = comm.broadcast(comm.rank == 0 and _has_weights(source, input))
-            ids = numbering.settle(comm, source.text_ids)
+            read_as = source.account
+            ids = numbering.settle(comm, read_as.text_ids)
 
             # Every round of the merge visits every run, so tiny blocks would take quadratic time.
             block = max(self.block, _least_block(comm.max(numbering.pairs)))
@@ -60,10 +61,9 @@ class Txt2mpig(Tool):
         summary: dict[str, object] = {"loops_dropped": loops, "repeats_merged": comm.sum(edges_read) - loops - edges}
         if ids is not None and not atomic.goes_to_stream(comm, output):
             summary["id_file"] = str(id_file_path(output))
-        warnings = source.warnings + _losses(loops, has_weights, source.directed and edges > 0)
-        return ToolOutcome(
-            summary, warnings + name_warnings(comm, output), comm.sum(vertices), edges, source.description
-        )
+        warnings = read_as.warnings + _losses(loops, has_weights, read_as.directed and edges > 0)
+        warnings += name_warnings(comm, output)
+        return ToolOutcome(summary, warnings, comm.sum(vertices), edges, read_as.description)
 
 
 def _least_block(pairs: int) -> int:
@@ -82,8 +82,8 @@ def _check_output(comm: Communicator, input: InputSpec, output: Path) -> None:
 def _has_weights(source: GraphSource, input: InputSpec) -> bool:
     """Look at the first edges again. Reading all with weights would refuse a third column that holds something else."""
     first = max(source.files, key=lambda file: file.size)
-    spec = dataclasses.replace(input, path=first.path, format=source.description["format"], vertices=None)
-    with contextlib.suppress(InputError), open_graph(single(), spec, weighted=True) as again:
+    spec = dataclasses.replace(input, path=first.path, format=source.format, vertices=None)
+    with contextlib.suppress(InputError), GraphSource(single(), spec, weighted=True) as again:
         weights = next((batch.weights for batch in again if len(batch.sources)), None)
         return weights is not None and bool((weights != 1).any())
     return False

@@ -14,6 +14,8 @@ from pregel.io.text.records import is_number
 class Account(NamedTuple):
     description: dict[str, Any]
     warnings: list[str]
+    directed: bool
+    text_ids: bool
     mixed: bool  # the graph is directed, and the edges marked undirected stand for both directions
 
 
@@ -54,7 +56,8 @@ def make_account(spec: InputSpec, weighted: bool, found: Notes, facts: dict[str,
     if not directed + undirected + found.times(notes.VERTEX):
         warnings.append(f"{printable(spec.path)} has no edges and no vertices.")
     description["text"] = _sentence(description)
-    return Account(description, warnings, mixed=spec.directed is None and directed > 0 and undirected > 0)
+    mixed = spec.directed is None and directed > 0 and undirected > 0
+    return Account(description, warnings, description["directed"], description["ids"] == "text", mixed)
 
 
 def refuse_contradictions(found: Notes) -> None:

@@ -26,6 +26,10 @@ class Batch:
     vertices: Ids = field(default_factory=no_ids)
     undirected: np.ndarray | None = None  # where the format gives each edge its own direction
 
+    def selected(self, edges: np.ndarray | slice) -> "Batch":
+        """The chosen edges. Only for integer ids."""
+        return Batch(self.sources[edges], self.targets[edges], None if self.weights is None else self.weights[edges])
+
     @property
     def has_text(self) -> bool:
         return any(len(ids) and not isinstance(ids, np.ndarray) for ids in (self.sources, self.targets, self.vertices))

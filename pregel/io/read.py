@@ -19,33 +19,32 @@ from pregel.io.files.listing import InputFile, list_files, vertex_file_beside
 from pregel.io.formats.gra import OFFSETS_BESIDE
 from pregel.io.id_file import id_file_path
 from pregel.io.notes import Notes
-from pregel.io.source import Progress, open_graph
+from pregel.io.source import GraphSource, Progress
 from pregel.io.spec import InputSpec
 
 if TYPE_CHECKING:
     from pregel.graph.ids.names import NameTable
     from pregel.io.interner import Interner
 
-__all__ = ["input_files", "open_graph", "read_graph"]
-
 _BLOCK_EDGES = 1 << 20
 
 
 def read_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None = None) -> EdgeList:
     """Collective: this rank's part of the input. `progress` is told this rank's bytes done and bytes in all."""
-    with comm.together(), open_graph(comm, spec, weighted, progress) as source:
+    with comm.together(), GraphSource(comm, spec, weighted, progress) as source:
         if source.format == "ecg" and source.is_plain_file and not source.vertex_files:
             return _read_ecg(comm, spec, source.files[0], progress)
         share = _Share()
         for batch in source:
             share.add(batch)
         share.close_block()
-        names = share.number_names(comm) if source.text_ids else None
+        read_as = source.account
+        names = share.number_names(comm) if read_as.text_ids else None
     blocks = share.blocks + share.undirected_blocks
-    if source.account.mixed:
-        blocks += [_reversed(block) for block in share.undirected_blocks]
+    if read_as.mixed:
+        blocks += [reversed_edges(block) for block in share.undirected_blocks]
     vertices = np.concatenate([np.empty(0, np.int64), *share.vertices], dtype=np.int64)
-    return EdgeList(blocks, source.directed, vertices, names, source.description, source.warnings)
+    return EdgeList(blocks, read_as.directed, vertices, names, read_as.description, read_as.warnings)
 
 
 def input_files(spec: InputSpec) -> list[Path]:
@@ -69,12 +68,11 @@ def _read_ecg(comm: Communicator, spec: InputSpec, file: InputFile, progress: Pr
     if progress:
         progress(file.size // comm.size, file.size // comm.size)
     found = Notes()
-    found.state(0, "directed", False)
-    found.state(0, "direction_from", "its format")
     found.count(notes.TEXT_BATCH, edges.names is not None)
     found.count(notes.EDGE, file.size > 0)
-    description, warnings, _ = make_account(spec, False, found, {"format": "ecg", "files": 1})
-    return replace(edges, directed=description["directed"], description=description, warnings=warnings)
+    facts = {"format": "ecg", "files": 1, "directed": False, "direction_from": "its format"}
+    read_as = make_account(spec, False, found, facts)
+    return replace(edges, directed=read_as.directed, description=read_as.description, warnings=read_as.warnings)
 
 
 class _Share:
@@ -94,12 +92,12 @@ class _Share:
             self.vertices.append(self._stored(batch.vertices))
         block = EdgeBlock(self._stored(batch.sources), self._stored(batch.targets), batch.weights)
         if batch.undirected is not None and batch.undirected.any():
-            self.undirected_blocks.append(_selected(block, batch.undirected))
-            block = _selected(block, ~batch.undirected)
+            self.undirected_blocks.append(selected_edges(block, batch.undirected))
+            block = selected_edges(block, ~batch.undirected)
         for start in range(0, len(block.sources), _BLOCK_EDGES):
             if self._open and (self._open[0].weights is None) != (block.weights is None):
                 self.close_block()
-            self._open.append(_selected(block, slice(start, start + _BLOCK_EDGES)))
+            self._open.append(selected_edges(block, slice(start, start + _BLOCK_EDGES)))
             if sum(len(piece.sources) for piece in self._open) >= _BLOCK_EDGES:
                 self.close_block()
 
@@ -154,11 +152,13 @@ def _narrowed(ids: np.ndarray) -> np.ndarray:
     return ids.astype(np.uint32) if fits else ids
 
 
-def _selected(block: EdgeBlock, chosen: np.ndarray | slice) -> EdgeBlock:
+def selected_edges(block: EdgeBlock, chosen: np.ndarray | slice) -> EdgeBlock:
+    """The chosen edges, with both ends in one integer type."""
     kind = np.result_type(block.sources, block.targets)
     sources, targets = (ids[chosen].astype(kind, copy=False) for ids in (block.sources, block.targets))
     return EdgeBlock(sources, targets, None if block.weights is None else block.weights[chosen])
 
 
-def _reversed(block: EdgeBlock) -> EdgeBlock:
-    return _selected(EdgeBlock(block.targets, block.sources, block.weights), block.sources != block.targets)
+def reversed_edges(block: EdgeBlock) -> EdgeBlock:
+    """The other direction of each edge that is not a loop."""
+    return selected_edges(EdgeBlock(block.targets, block.sources, block.weights), block.sources != block.targets)

@@ -1,9 +1,9 @@
 """A graph as a stream of bounded batches, for callers that must not hold a rank's whole share.
 
-    with open_graph(comm, spec, weighted=False) as source:
+    with GraphSource(comm, spec, weighted=False) as source:
         for batch in source:  # collective; every rank gets equally many batches, some of them empty
             batch.sources, batch.targets, batch.weights, batch.vertices
-        source.text_ids, source.directed, source.description, source.warnings  # known after a whole pass
+        source.account  # known after a whole pass
 
 Each id array is int64 or Arrow large_string by itself. If `text_ids` turns out true, the integer ones are text too
 (`pregel.graph.ids.strings.as_text` converts them). A source can be iterated again, and gives the same batches.
@@ -42,15 +42,11 @@ _MOST_LEADS_TRIED = 200
 _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-*'."
 
 
-def open_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None = None) -> "GraphSource":
-    """Collective: check that every rank sees the input, and find its format. Use it inside `comm.together()`."""
-    return GraphSource(comm, spec, weighted, progress)
-
-
 class GraphSource:
-    """Get one from `open_graph`. Leaving its `with` block removes any temporary copy of a pipe or an archive."""
+    """Making one is collective, inside `comm.together()`: it checks that every rank sees the input, and finds the
+    format. Leaving its `with` block removes any temporary copy of a pipe or an archive."""
 
-    def __init__(self, comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None) -> None:
+    def __init__(self, comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None = None) -> None:
         self._comm, self._spec, self._weighted, self._progress = comm, spec, weighted, progress
         self._account: Account | None = None
         self._unpacked: dict[InputFile, InputFile] = {}
@@ -95,22 +91,6 @@ class GraphSource:
         if self._account is None:
             raise RuntimeError("this is known only after a whole pass over the source")
         return self._account
-
-    @property
-    def directed(self) -> bool:
-        return self.description["directed"]
-
-    @property
-    def text_ids(self) -> bool:
-        return self.description["ids"] == "text"
-
-    @property
-    def description(self) -> dict[str, Any]:
-        return self.account.description
-
-    @property
-    def warnings(self) -> list[str]:
-        return self.account.warnings
 
     @property
     def is_plain_file(self) -> bool:

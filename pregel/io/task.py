@@ -45,6 +45,11 @@ class Task:
     def warn(self, template: str, times: SupportsInt = 1, line: int = 0, example: str = "") -> None:
         self.notes.warn(template, Finding(self.number, int(line), self.place(line), example, int(times)))
 
+    def warn_of_rows(self, template: str, rows: np.ndarray, lines: np.ndarray) -> None:
+        """Warn if the mask `rows` is true anywhere, naming the first such line."""
+        if rows.any():
+            self.warn(template, np.count_nonzero(rows), lines[rows.argmax()])
+
     def bad_lines(self, problem: str, line: int, times: SupportsInt = 1, cure: str = SKIP_CURE) -> None:
         """Refuse the file, unless the job asks for bad lines to be skipped."""
         if self.spec.bad_lines != "skip":

@@ -16,9 +16,9 @@ import re
 import socket
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -171,12 +171,12 @@ def _opened(comm: Communicator, path: Path, publish: bool) -> Iterator[SharedFil
                 else:
                     target = Path(os.path.realpath(path))
                     descriptor, draft = _start_draft(path, target)
-                    cleanup.callback(_remove, draft)
-            cleanup.callback(_close, descriptor)
+                    cleanup.callback(_quietly, os.unlink, draft)
+            cleanup.callback(_quietly, os.close, descriptor)
         draft = comm.broadcast(draft)
         if comm.rank > 0 and draft is not None:
             descriptor = _join_draft(path, draft, comm.rank)
-            cleanup.callback(_close, descriptor)
+            cleanup.callback(_quietly, os.close, descriptor)
         comm.barrier("open a file")
         file = SharedFile(comm, path, descriptor, in_place=draft is None)
         yield file
@@ -294,14 +294,9 @@ def _sync(descriptor: int) -> None:
             raise
 
 
-def _close(descriptor: int) -> None:
+def _quietly(tidy: Callable[[Any], None], target: int | str) -> None:
     with contextlib.suppress(OSError):  # it could only repeat what a write or the sync has reported
-        os.close(descriptor)
-
-
-def _remove(draft: str) -> None:
-    with contextlib.suppress(OSError):
-        os.unlink(draft)
+        tidy(target)
 
 
 def _shown(path: Path) -> str:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from pregel.errors import InputError
 from pregel.io.notes import shown
 
-_MARKS = {
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -33,7 +34,7 @@ def find_encoding(start: bytes, given: str | None) -> Encoding:
     """The job's word, else what the first bytes show."""
     if given is not None:
         return Encoding(_codec_name(given))
-    for mark, name in _MARKS.items():
+    for mark, name in BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return Encoding(name)
     if re.match(rb"([\t-\r -~]\0){4}", start) and b"\0\0\0" not in start:

@@ -67,5 +67,4 @@ def _edges(task: Task, records: Records, faults: Faults, vertices: int, directed
         cells = edges.column(2)
         weights = np.where(cells.is_empty & (not directed), 1.0, values.numbers(task, cells, records.lines))
         faults.add(~np.isfinite(weights), lambda row: values.explain_weight(cells.text(row)))
-    good = faults.settle()
-    return Batch(sources[good], targets[good], None if weights is None else weights[good])
+    return Batch(sources, targets, weights).selected(faults.settle())

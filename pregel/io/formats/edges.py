@@ -60,8 +60,8 @@ def _without_comments(task: Task, layout: Layout, records: Records) -> Records:
             fits &= records.column(columns.target).is_integer & ((second < ord("0")) | (second > ord("9")))
         elif dialect.delimiter:
             fits = records.widths > 1
-        if (taken := marked & fits).any() and not layout.marked_names:
-            task.warn(_READ_AS_EDGES, np.count_nonzero(taken), records.lines[taken.argmax()])
+        if not layout.marked_names:
+            task.warn_of_rows(_READ_AS_EDGES, marked & fits, records.lines)
         records = records[~marked | fits]
 
     separator = re.escape(dialect.delimiter) if dialect.delimiter else r"\s+"
@@ -123,9 +123,8 @@ def _without_repeated_headers(task: Task, layout: Layout, records: Records) -> R
             return records
         cells, page = records.column(column), task.head.encoding.fallback or "utf-8"
         repeated &= np.logical_or.reduce([*map(cells.equal, {name.encode(), name.encode(page, "replace")})])
-    if repeated.any():
-        template = "{place} repeats the header, and was not read as an edge ({lines} in all)."
-        task.warn(template, np.count_nonzero(repeated), records.lines[repeated.argmax()])
+    template = "{place} repeats the header, and was not read as an edge ({lines} in all)."
+    task.warn_of_rows(template, repeated, records.lines)
     return records[~repeated]
 
 
@@ -157,12 +156,12 @@ def _check_widths(task: Task, layout: Layout, records: Records, integers: np.nda
         "Quote a name or a number that holds the separator, set input.delimiter or input.format if the file is "
         "misread, or input.bad_lines: skip.",
     )
-    if layout.header is None and (odd := (wider | narrower) & ~bad).any():
-        task.warn(
+    if layout.header is None:
+        task.warn_of_rows(
             "{place} has another number of columns than most ({lines} in all). Each line was read as one edge; "
             "if a line lists all of a vertex's neighbours, set input.format: adjacency.",
-            np.count_nonzero(odd),
-            records.lines[odd.argmax()],
+            (wider | narrower) & ~bad,
+            records.lines,
         )
 
 

@@ -47,7 +47,7 @@ def read(task: Task) -> Iterator[Batch]:
     def batches(start: int, end: int) -> Iterator[Batch]:
         for starts, sources, targets in _walk(task, start, end, vertices):
             records[0] += len(starts)
-            yield both_ends.once(sources, targets)
+            yield both_ends.once(Batch(sources, targets))
 
     share = _share(task, vertices, edges)
     yield from in_step(comm, batches(*share)) if share else deal(comm, batches(8, size))

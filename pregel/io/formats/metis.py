@@ -72,7 +72,7 @@ def read(task: Task) -> Iterator[Batch]:
         counts = task.comm.allgather(len(records), "vertices read")
         vertices = next_vertex + sum(counts[: task.comm.rank]) + np.flatnonzero(records.kinds != BLANK)
         next_vertex += sum(counts)
-        yield both_ends.once(*_entries(task, header, records, vertices))
+        yield both_ends.once(_entries(task, header, records, vertices))
     both_ends.check(header.edges, row.line)
     if next_vertex <= header.vertices:
         # The edges add up, so the lines that are missing were blank: an editor may have trimmed them.
@@ -95,9 +95,7 @@ def _header(cells: list[str]) -> _Header | None:
     return _Header(int(cells[0]), int(cells[1]), has_size + has_weights * weights, 1 + has_edge_weights)
 
 
-def _entries(
-    task: Task, header: _Header, records: Records, vertices: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+def _entries(task: Task, header: _Header, records: Records, vertices: np.ndarray) -> Batch:
     records, faults = with_content(task, records)
     faults.add(vertices > header.vertices, lambda row: f"the header declares only {header.vertices} vertices")
     lacking = (records.widths < header.skipped) | ((records.widths - header.skipped) % header.step != 0)
@@ -110,5 +108,4 @@ def _entries(
     if task.weighted and header.step == 2:
         weights = values.numbers(task, cells[chosen + 1], records.lines[owners])
         faults.add(records.any_in(owners, ~np.isfinite(weights)), lambda row: "a weight is not a finite number")
-    good = faults.settle_cells(owners)
-    return vertices[owners][good], neighbours.values[good], None if weights is None else weights[good]
+    return Batch(vertices[owners], neighbours.values, weights).selected(faults.settle_cells(owners))

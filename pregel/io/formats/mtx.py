@@ -43,8 +43,7 @@ def read(task: Task) -> Iterator[Batch]:
         if task.weighted and (has_values or (not words and (records.widths > 2).any())):
             task.state(weights="the values")
             weights = values.weights(task, records.column(2), records.lines, faults)
-        good = faults.settle()
-        batch = Batch(sources[good], targets[good], None if weights is None else weights[good])
+        batch = Batch(sources, targets, weights).selected(faults.settle())
         found += len(batch.sources)
         yield batch
     numbered.check_count(task, promised, task.comm.sum(found), "value", size_line)

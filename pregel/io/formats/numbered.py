@@ -74,18 +74,18 @@ class BothEnds:
         self._entries = self._loops = 0
         self._balance = 0  # a hash of each edge is added at one end and taken away at the other
 
-    def once(self, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray | None = None) -> Batch:
+    def once(self, entries: Batch) -> Batch:
+        sources, targets = entries.sources, entries.targets
         self._entries += len(sources)
         self._loops += int(np.count_nonzero(sources == targets))
         if self._task.spec.directed:
-            return Batch(sources, targets, weights)
+            return entries
         mixed = (np.minimum(sources, targets) << 32 | np.maximum(sources, targets)).view(np.uint64)
         for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
             mixed *= np.uint64(multiplier)
             mixed ^= mixed >> np.uint64(29)
         self._balance = (self._balance + int((mixed.view(np.int64) * np.sign(targets - sources)).sum())) % 2**64
-        kept = sources <= targets
-        return Batch(sources[kept], targets[kept], None if weights is None else weights[kept])
+        return entries.selected(sources <= targets)
 
     def check(self, promised: int, line: int = 0) -> None:
         """Collective."""

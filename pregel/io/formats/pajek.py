@@ -111,15 +111,13 @@ class _Network:
             absent = np.logical_or.reduce([cells.is_empty, *(cells.equal(key) for key in _DRAWING_KEYS)])
             weights = np.where(absent, 1.0, values.numbers(self._task, cells, records.lines))
             faults.add(~np.isfinite(weights), lambda row: values.explain_weight(cells.text(row)))
-        good = faults.settle()
-        return Batch(sources[good], targets[good], None if weights is None else weights[good])
+        return Batch(sources, targets, weights).selected(faults.settle())
 
     def _lists(self, records: Records, faults: Faults, vertices: int) -> Batch:
         sources = numbered.vertex_column(records, 0, vertices, faults)
         neighbours, owners, _ = records.columns_from(1)
         numbered.check_neighbours(neighbours, owners, records, vertices, faults)
-        good = faults.settle_cells(owners)
-        return Batch(sources[owners][good], neighbours.values[good])
+        return Batch(sources[owners], neighbours.values).selected(faults.settle_cells(owners))
 
     def _matrix(self, records: Records, faults: Faults, vertices: int) -> Batch:
         cells, owners, _ = records.columns_from(0)

@@ -10,7 +10,7 @@ from pregel.io.files import atomic
 from pregel.io.results.arrays import UserColumns, user_columns
 from pregel.io.results.sorting import sorted_part
 
-__all__ = ["UserColumns", "check_output", "sorted_share", "user_columns", "write_table"]
+__all__ = ["UserColumns", "check_output", "sorted_part", "user_columns", "write_table"]
 
 # Each is `write(comm, share, file, verbatim) -> warnings`, and is imported on use because it needs pyarrow.
 _WRITERS = {".csv": "delimited:write_csv", ".tsv": "delimited:write_tsv", ".parquet": "parquet:write"}

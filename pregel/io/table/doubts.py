@@ -46,13 +46,12 @@ def check_first_row(task: Task, dialect: Dialect, body: list[Row], columns: Colu
 
 def doubt_marked_vertices(task: Task, records: Records) -> None:
     """Where a line may be one word, no shape tells `#tag` from a comment."""
-    if (marked := records.kinds == MARKED).any():
-        task.warn(
-            "{place} begins with # or %, and was read as a vertex ({lines} in all). "
-            "If such lines are comments, set input.comments: '#%'; if not, ''.",
-            marked.sum(),
-            records.lines[marked.argmax()],
-        )
+    task.warn_of_rows(
+        "{place} begins with # or %, and was read as a vertex ({lines} in all). "
+        "If such lines are comments, set input.comments: '#%'; if not, ''.",
+        records.kinds == MARKED,
+        records.lines,
+    )
 
 
 def _is_matrix(names: list[str] | None, rows: list[list[str]]) -> bool:

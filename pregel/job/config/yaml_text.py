@@ -1,25 +1,18 @@
 """YAML as plain data, within limits, with the line of each key. Nothing in it can make an object or run code."""
 
-import codecs
 import re
 from typing import Any
 
 import yaml
 
 from pregel.errors import InputError
+from pregel.io.files.encoding import BYTE_ORDER_MARKS
 from pregel.job.config.unquoted import Unquoted
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 32
 MOST_VALUES = 200_000  # with aliases expanded
 
-# UTF-32 first: its little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "null", "seq", "map")} | {None, "!"}
 _LINE_START = re.compile(r"^[ \xa0-]*(\w+:[ \xa0]*)?", re.MULTILINE)
@@ -31,7 +24,7 @@ def decode(content: bytes) -> str:
     unmarked = {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get(
         (content[:1] == b"\0", content[1:2] == b"\0"), "utf-8-sig"
     )
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), unmarked)
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), unmarked)
     text = content.decode(encoding, "replace").rstrip("\x1a")
     # Text copied from a web page has no-break spaces, which YAML would take for part of a key.
     return _LINE_START.sub(lambda start: start[0].replace("\xa0", " "), text)

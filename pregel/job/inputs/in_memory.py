@@ -15,6 +15,7 @@ from pregel.io import notes
 from pregel.io.batch import Batch, RowGroups
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
+from pregel.io.read import reversed_edges, selected_edges
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import choose_columns
 from pregel.io.task import Task
@@ -89,10 +90,11 @@ class MemoryGraph:
         names = _number(comm, batches) if comm.any(is_text) else None
         blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights) for batch in batches]
         if directed and self._directed is None:
-            blocks += [_reversed(batch) for batch in batches if batch.undirected is not None]
+            marked = [(block, batch.undirected) for block, batch in zip(blocks, batches, strict=True)]
+            blocks += [reversed_edges(selected_edges(block, mask)) for block, mask in marked if mask is not None]
         if not is_shared and not parts:
             keeps = own_if_repeated(comm, [_hash_edges(block, directed) for block in blocks], insist=parts is False)
-            blocks = [_selected(block, keep) for block, keep in zip(blocks, keeps, strict=True)]
+            blocks = [selected_edges(block, keep) for block, keep in zip(blocks, keeps, strict=True)]
 
         facts = {"format": "memory", "directed": directed, "ids": "integer" if names is None else "text"}
         meaning = f"{'directed' if directed else 'undirected'}, {facts['ids']} ids"
@@ -176,14 +178,3 @@ def _number(comm: Communicator, batches: list[Batch]) -> Any:
     for batch in batches:
         batch.sources, batch.targets, batch.vertices = next(pieces), next(pieces), next(pieces)
     return names
-
-
-def _reversed(batch: Batch) -> EdgeBlock:
-    """The other direction of the edges that are marked as undirected."""
-    return _selected(
-        EdgeBlock(batch.targets, batch.sources, batch.weights), batch.undirected & (batch.sources != batch.targets)
-    )
-
-
-def _selected(block: EdgeBlock, keep: Any) -> EdgeBlock:
-    return EdgeBlock(block.sources[keep], block.targets[keep], None if block.weights is None else block.weights[keep])

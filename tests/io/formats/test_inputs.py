@@ -20,7 +20,8 @@ from pregel.comm import simulate
 from pregel.errors import InputError
 from pregel.io import limits
 from pregel.io.files import listing
-from pregel.io.read import input_files, open_graph, read_graph
+from pregel.io.read import input_files, read_graph
+from pregel.io.source import GraphSource
 from pregel.io.spec import InputSpec
 
 from .reading import read, refusal, write
@@ -168,7 +169,7 @@ def test_a_pipe_can_be_iterated_twice(tmp_path, content):
     threading.Thread(target=pipe.write_bytes, args=(content,), daemon=True).start()
 
     def work(comm):
-        with open_graph(comm, InputSpec(str(pipe)), False) as source:
+        with GraphSource(comm, InputSpec(str(pipe)), False) as source:
             passes = [[edge for b in source for edge in zip(b.sources, b.targets, strict=True)] for _ in range(2)]
         assert passes[0] == passes[1] and (comm.rank or not os.path.exists(source.files[0].path))
         return passes[0]
