@@ -11,8 +11,11 @@ from pregel.io.results import check_output, sorted_part, write_table
 from pregel.io.spec import InputSpec
 from pregel.job.cli.console import run_console
 from pregel.job.config.catalogue import find_program
+from pregel.job.config.schema import Options
+from pregel.job.report.contents import slowest
+from pregel.job.report.progress import Progress
 from pregel.job.report.terminal import say, warn
-from pregel.job.runner import run_on_file
+from pregel.job.runner import Runner
 from pregel.job.tool import Tool, ToolOutcome
 from pregel.program.vertex_program import VertexProgram
 
@@ -38,15 +41,16 @@ def _search(comm: Communicator, input: InputSpec) -> tuple[ToolOutcome, Table]:
     """The classic row as the summary, and a table with a row for each component."""
     program = find_program("bfs-components")()
     assert isinstance(program, VertexProgram)
-    run = run_on_file(comm, program, input)
-    found, columns = run.outcome, run.outcome.table.columns
+    runner = Runner(comm, Options(), Progress(comm))
+    found = runner.compute(runner.load_file(input, weighted=False), [program], last=True)
+    seconds, columns = slowest(comm, runner.seconds), found.table.columns
     row = {
         "n": found.vertices,
         "k": comm.size,
         "M": found.messages,
         "r": found.supersteps,
-        "Tp": round(run.seconds["load"] * 1e9),
-        "Tc": round(run.seconds["compute"] * 1e9),
+        "Tp": round(seconds["load"] * 1e9),
+        "Tc": round(seconds["compute"] * 1e9),
         "f": found.summary["components"],
         "cl": found.summary["smallest"] or 0,
         "cm": float(found.summary["mean"] or 0),
@@ -56,7 +60,7 @@ def _search(comm: Communicator, input: InputSpec) -> tuple[ToolOutcome, Table]:
     is_root = columns["id"] == columns["component"]
     sizes = {"iC": columns["id"][is_root], "nC": columns["size"][is_root]}
     components = dataclasses.replace(found.table, columns=sizes, id_columns=frozenset({"iC"}), missing={})
-    return ToolOutcome(row, run.warnings, found.vertices, found.edges), components
+    return ToolOutcome(row, runner.warnings, found.vertices, found.edges), components
 
 
 class _StandardOutput:

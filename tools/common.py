@@ -47,7 +47,7 @@ def run_and_tell(comm: Communicator, kind: type[Tool], arguments: argparse.Names
         stream = sys.stderr if atomic.is_stream(output) else sys.stdout  # the graph itself may be on standard output
         if outcome.description:
             say(outcome.description["text"], stream)
-        vertices = "1 vertex" if outcome.vertices == 1 else f"{outcome.vertices:,} vertices"
+        vertices = counted(outcome.vertices, "vertex", "vertices")
         say(f"Wrote {output}: {vertices}, {counted(outcome.edges, 'edge')}.", stream)
         if "id_file" in outcome.summary:
             say(f"Wrote your ids to {outcome.summary['id_file']}. Keep the two files together.", stream)

@@ -13,18 +13,7 @@ from typing import Any, NoReturn
 from pregel.comm import environment
 from pregel.comm.communicator import Communicator
 from pregel.comm.environment import HYDRA, OPEN_MPI, SLURM, Launch, launch
-from pregel.comm.library import (
-    DEBIAN_MPICH_SONAME,
-    MPICH_SONAME,
-    Library,
-    MissingLibrary,
-    can_avoid_ucx,
-    find_library,
-    lacks_pmix,
-    load_mpi,
-    matching_mpiexec,
-    needs_pmix,
-)
+from pregel.comm.library import DEBIAN_MPICH_SONAME, MPICH_SONAME, Library, MissingLibrary, find_library, load_mpi
 from pregel.comm.mpi import wrap
 from pregel.comm.simulated import single
 from pregel.errors import PregelError
@@ -78,7 +67,7 @@ def become_launcher(ranks: int, command: list[str]) -> NoReturn:
             "running on several ranks needs an MPI library, and none can be loaded. Install one (pip install mpich), "
             "or use --simulate N, which needs none."
         )
-    mpiexec = matching_mpiexec(found)
+    mpiexec = found.matching_mpiexec()
     if mpiexec is None:
         raise PregelError(f"found no mpiexec that belongs to {found}. Put that MPI's bin folder on PATH.")
     leave = ["--oversubscribe", "--allow-run-as-root", "--bind-to", "none"] if found.is_open_mpi else []
@@ -92,7 +81,7 @@ def _refuse_what_would_abort(started: Launch, found: Library) -> None:
     elif started.launcher == HYDRA:
         is_mismatch = found.is_open_mpi and environment.is_under_hydra()
     elif started.launcher == SLURM:
-        is_mismatch = lacks_pmix(found) if environment.offers_pmix() else needs_pmix(found)
+        is_mismatch = found.lacks_pmix() if environment.offers_pmix() else found.needs_pmix()
     else:
         is_mismatch = False
     if is_mismatch:
@@ -110,7 +99,7 @@ def _choose_network(started: Launch, found: Library) -> None:
     """Between nodes, MPICH 5 pads a UCX address with whatever follows it in memory. Slurm's pmi2 then often finds the
     line too long, and the ranks wait for ever. An OFI address is sent at its own length."""
     spans_nodes = os.environ.get("SLURM_STEP_NUM_NODES") != "1"
-    if started.launcher == SLURM and spans_nodes and not environment.offers_pmix() and can_avoid_ucx(found):
+    if started.launcher == SLURM and spans_nodes and not environment.offers_pmix() and found.can_avoid_ucx():
         os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 
@@ -134,7 +123,7 @@ def _start_mpi(mpi: Any, started: Launch) -> None:
 
 
 def _mismatch(started: Launch, found: Library) -> str:
-    own = matching_mpiexec(found)
+    own = found.matching_mpiexec()
     cures = [f"start the job with this library's launcher: {own or 'its own mpiexec'} -n {started.size} ..."]
     if started.launcher == SLURM:
         interface = "pmix" if found.is_open_mpi else "pmi2"

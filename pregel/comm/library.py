@@ -49,6 +49,54 @@ class Library:
     def __str__(self) -> str:
         return f"{self.vendor} {self.version}" + (f" ({self.path})" if self.path else "")
 
+    def lacks_pmix(self) -> bool:
+        """Whether this is an MPICH built without PMIx. False if unknown, as for the MPIs derived from MPICH."""
+        options = _mpich_build_detail("configure")
+        is_linked = any(Path(path).name.startswith("libpmix") for path in Process(os.getpid()).mapped_files)
+        return self.vendor == "MPICH" and options is not None and "pmix" not in options and not is_linked
+
+    def can_avoid_ucx(self) -> bool:
+        """Whether this is MPICH 5 or later, built with both of its network modules."""
+        device = _mpich_build_detail("Device") or ""
+        return self.vendor == "MPICH" and "ucx" in device and "ofi" in device and self.major_version >= 5
+
+    def needs_pmix(self) -> bool:
+        """Whether this is an Open MPI built without Slurm's or Cray's PMI. False if unknown."""
+        if not self.is_open_mpi:
+            return False
+        if self.major_version >= 5:
+            return True
+        mpiexec = self.matching_mpiexec()
+        if mpiexec is None:
+            return False
+        try:
+            command = [str(Path(mpiexec).resolve().with_name("ompi_info")), "--parsable"]
+            info = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_OMPI_INFO_SECONDS)
+        except (OSError, subprocess.TimeoutExpired):
+            return False
+        components = set(re.findall(rb"^mca:pmix:(\w+):", info.stdout, re.MULTILINE))
+        return bool(components) and components.isdisjoint({b"s1", b"s2", b"cray"})
+
+    def matching_mpiexec(self) -> str | None:
+        """This library's launcher. It is looked for beside the library first, then on PATH."""
+        beside = [str(folder / "bin") for folder in Path(self.path).parents[1:3]] if self.path else []
+        family = "openmpi" if self.is_open_mpi else "mpich"
+        for folder in [*beside, *os.get_exec_path()]:
+            for name in (f"mpiexec.{family}", "mpiexec", "mpirun"):
+                path = shutil.which(name, path=folder)
+                if path and self.belongs_with(path):
+                    return path
+        return None
+
+    def belongs_with(self, mpiexec: str) -> bool:
+        """Whether a launcher is of this library's family, judged by the file that it links to and those beside it."""
+        real = Path(os.path.realpath(mpiexec))
+        if real.name in ("orterun", "prterun") or "openmpi" in real.name:
+            return self.is_open_mpi
+        if "hydra" in real.name or "mpich" in real.name:
+            return not self.is_open_mpi
+        return real.with_name("ompi_info").exists() == self.is_open_mpi
+
 
 def find_library() -> Library | None:
     """Loads the library without starting it. None where there is no MPI; raises if the one chosen cannot be loaded."""
@@ -98,56 +146,3 @@ def _mpich_build_detail(label: str) -> str | None:
     """What follows the label in MPICH's description of its build. None if the library has no such line."""
     line = re.search(f"^MPICH {label}:(.*)", load_mpi().Get_library_version(), re.MULTILINE)
     return line[1] if line else None
-
-
-def lacks_pmix(found: Library) -> bool:
-    """Whether this is an MPICH built without PMIx. False where that cannot be told, as with the MPIs made from it."""
-    options = _mpich_build_detail("configure")
-    is_linked = any(Path(path).name.startswith("libpmix") for path in Process(os.getpid()).mapped_files)
-    return found.vendor == "MPICH" and options is not None and "pmix" not in options and not is_linked
-
-
-def can_avoid_ucx(found: Library) -> bool:
-    """Whether this is MPICH 5 or later, built with both of its network modules."""
-    device = _mpich_build_detail("Device") or ""
-    return found.vendor == "MPICH" and "ucx" in device and "ofi" in device and found.major_version >= 5
-
-
-def needs_pmix(found: Library) -> bool:
-    """Whether this is an Open MPI built without Slurm's or Cray's PMI. False where that cannot be told."""
-    if not found.is_open_mpi:
-        return False
-    if found.major_version >= 5:
-        return True
-    mpiexec = matching_mpiexec(found)
-    if mpiexec is None:
-        return False
-    try:
-        command = [str(Path(mpiexec).resolve().with_name("ompi_info")), "--parsable"]
-        said = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_OMPI_INFO_SECONDS).stdout
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-    components = set(re.findall(rb"^mca:pmix:(\w+):", said, re.MULTILINE))
-    return bool(components) and components.isdisjoint({b"s1", b"s2", b"cray"})
-
-
-def matching_mpiexec(found: Library) -> str | None:
-    """Looks beside the library first, then on PATH."""
-    beside = [str(folder / "bin") for folder in Path(found.path).parents[1:3]] if found.path else []
-    family = "openmpi" if found.is_open_mpi else "mpich"
-    for folder in [*beside, *os.get_exec_path()]:
-        for name in (f"mpiexec.{family}", "mpiexec", "mpirun"):
-            path = shutil.which(name, path=folder)
-            if path and belongs_with(path, found):
-                return path
-    return None
-
-
-def belongs_with(mpiexec: str, found: Library) -> bool:
-    """Whether a launcher is of the library's family, to judge by the file that it is a link to and those beside it."""
-    real = Path(os.path.realpath(mpiexec))
-    if real.name in ("orterun", "prterun") or "openmpi" in real.name:
-        return found.is_open_mpi
-    if "hydra" in real.name or "mpich" in real.name:
-        return not found.is_open_mpi
-    return real.with_name("ompi_info").exists() == found.is_open_mpi

@@ -78,9 +78,9 @@ class _SimulatedTransport:
         return [content for _, content in posts]
 
 
-def single(round_bytes: int = DEFAULT_ROUND_BYTES) -> Communicator:
+def single() -> Communicator:
     """A group of one rank, which needs no MPI."""
-    return Communicator(_SimulatedTransport(_World(1), 0), round_bytes)
+    return Communicator(_SimulatedTransport(_World(1), 0))
 
 
 def simulate(

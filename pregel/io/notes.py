@@ -86,8 +86,8 @@ def _add(findings: dict[str, Finding], kind: str, finding: Finding) -> None:
         findings[kind] = min(earlier, finding)._replace(times=earlier.times + finding.times)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "", separator: str = ",") -> str:
+    return f"{number:{separator}} {noun if number == 1 else plural or noun + 's'}"
 
 
 def shown(text: str) -> str:

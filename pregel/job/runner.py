@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import dataclasses
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -14,7 +13,6 @@ from pregel.compile.cache.machine_code import Ledger
 from pregel.engine.outcome import Outcome
 from pregel.engine.run.chain import run_chain
 from pregel.engine.settings import CheckpointSettings, Settings
-from pregel.engine.stages import needs_weights
 from pregel.graph.edge_list import EdgeList
 from pregel.graph.ids.partitioners import Partitioner
 from pregel.graph.partition import GraphPartition, distribute
@@ -23,7 +21,7 @@ from pregel.io.read import read_graph
 from pregel.io.results import write_table
 from pregel.io.spec import InputSpec
 from pregel.job.config.schema import DEFAULT_CHECKPOINT_SECONDS, Options, Output
-from pregel.job.report.contents import PHASES, make_report, slowest
+from pregel.job.report.contents import PHASES, make_report
 from pregel.job.report.progress import Progress
 from pregel.job.resources import default_threads
 from pregel.program.vertex_program import VertexProgram
@@ -39,8 +37,8 @@ class Runner:
         self.warnings: list[str] = []
         self._options = options
         self._progress = progress
-        share_of_cores = default_threads(comm)
-        self._threads = options.threads or (share_of_cores if options.mode == "compiled" else 1)
+        usable = default_threads(comm)  # collective, so it is called even where the job sets the threads
+        self._threads = options.threads or (usable if options.mode == "compiled" else 1)
         self._facts: dict[str, Any] = {}
 
     def load_file(self, input: InputSpec, weighted: bool, partitioner: Partitioner | None = None) -> GraphPartition:
@@ -138,17 +136,3 @@ class Runner:
             trace=tuple(options.trace),
             checkpoint=checkpoint,
         )
-
-
-@dataclasses.dataclass
-class TimedRun:
-    outcome: Outcome
-    seconds: dict[str, float]  # the slowest rank's "load", "compile", "compute" and "write"
-    warnings: list[str]  # the input's, then the program's
-
-
-def run_on_file(comm: Communicator, program: VertexProgram, input: InputSpec) -> TimedRun:
-    """Collective: load a graph and run one program on it, with default settings. Prints and writes nothing."""
-    runner = Runner(comm, Options(), Progress(comm))
-    outcome = runner.compute(runner.load_file(input, needs_weights([program])), [program], last=True)
-    return TimedRun(outcome, slowest(comm, runner.seconds), runner.warnings)

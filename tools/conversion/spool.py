@@ -20,9 +20,6 @@ class Spool:
         self._output = output
         self._places: list[tuple[int, np.dtype, int]] = []
 
-    def __len__(self) -> int:
-        return len(self._places)
-
     def __iter__(self) -> Iterator[np.ndarray]:
         return (self.read(index, 0, length) for index, (_, _, length) in enumerate(self._places))
 

@@ -33,7 +33,7 @@ def recognises(head: Head) -> bool:
 
 def read(task: Task) -> Iterator[Batch]:
     layout = find_layout(task)
-    remarks = read_remarks(task)
+    claimed, bipartite = read_remarks(task)
     report_columns(task, layout.header, layout.columns)
     task.state(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
     rows = 0
@@ -42,8 +42,8 @@ def read(task: Task) -> Iterator[Batch]:
         records, faults = with_content(task, records)
         rows += len(records)
         batch = _edges(task, layout, records, faults)
-        yield _two_sided(batch) if remarks.bipartite else batch
-    _check_counts(task, layout, task.comm.sum(rows), remarks.edges)
+        yield _two_sided(batch) if bipartite else batch
+    _check_counts(task, layout, task.comm.sum(rows), claimed)
 
 
 def _without_comments(task: Task, layout: Layout, records: Records) -> Records:
@@ -195,7 +195,7 @@ def _two_sided(batch: Batch) -> Batch:
     return batch
 
 
-def _check_counts(task: Task, layout: Layout, rows: int, remarked: int | None) -> None:
+def _check_counts(task: Task, layout: Layout, rows: int, claimed: int | None) -> None:
     """Hold the number of rows against what the file says of itself."""
     if layout.promised is not None and layout.promised != rows:
         raise task.refusal(
@@ -205,11 +205,11 @@ def _check_counts(task: Task, layout: Layout, rows: int, remarked: int | None) -
         )
     # Collections count an undirected edge once or twice, as they please.
     if (
-        remarked is not None
+        claimed is not None
         and not task.leads
-        and not (remarked == rows or 0.49 < min(remarked, rows) / max(remarked, rows) < 0.51)
+        and not (claimed == rows or 0.49 < min(claimed, rows) / max(claimed, rows) < 0.51)
     ):
-        example = f"{counted(remarked, 'edge')}, but there are {rows:,}"
+        example = f"{counted(claimed, 'edge')}, but there are {rows:,}"
         task.warn("{place}: a comment promises {example}. The file may be cut off.", example=example)
     if layout.perhaps_promised == rows - 1:
         task.warn(

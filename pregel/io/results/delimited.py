@@ -1,5 +1,7 @@
 """CSV and TSV, in UTF-8. The ranks take turns of a piece each, format it with Arrow's kernels and append it."""
 
+import functools
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,25 +11,16 @@ from pregel.comm import Communicator
 from pregel.graph.ids import strings
 from pregel.graph.table import Table
 from pregel.io.files.atomic import Sink
-from pregel.io.results.arrow import holds_text, joined, user_column
+from pregel.io.results.arrow import holds_text, in_pieces, joined, user_column
 from pregel.io.results.formulas import FormulaGuard
-from pregel.io.results.pieces import deal
 
 PIECE_ROWS = 1 << 16
 
 
-def write_csv(comm: Communicator, share: Table, file: Sink, verbatim: bool) -> list[str]:
-    return _write(comm, share, file, verbatim, ",")
-
-
-def write_tsv(comm: Communicator, share: Table, file: Sink, verbatim: bool) -> list[str]:
-    return _write(comm, share, file, verbatim, "\t")
-
-
-def _write(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimiter: str) -> list[str]:
+def write_csv(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimiter: str = ",") -> list[str]:
     file.append((delimiter.join(share.columns) + "\n").encode() if comm.rank == 0 else b"")
     guard = FormulaGuard(comm, share.names.count) if share.names is not None and not verbatim else None
-    for piece in deal(comm, share, PIECE_ROWS, takers=comm.size):
+    for piece in in_pieces(comm, share, PIECE_ROWS, receivers=comm.size):
         columns = []
         for name, values in piece.columns.items():
             cells = strings.as_text(user_column(piece, name))
@@ -42,6 +35,9 @@ def _write(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimit
             columns.append(cells)
         file.append(_lines(columns, delimiter))
     return guard.warnings() if guard is not None else []
+
+
+write_tsv = functools.partial(write_csv, delimiter="\t")
 
 
 def _lines(columns: list[pa.Array], delimiter: str) -> np.ndarray:

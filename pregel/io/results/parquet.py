@@ -8,8 +8,7 @@ import pyarrow.parquet as pq
 from pregel.comm import Communicator
 from pregel.graph.table import Table
 from pregel.io.files.atomic import SharedFile
-from pregel.io.results.arrow import holds_text, user_column
-from pregel.io.results.pieces import deal
+from pregel.io.results.arrow import holds_text, in_pieces, user_column
 
 GROUP_ROWS = 1 << 18
 
@@ -22,7 +21,7 @@ def write(comm: Communicator, share: Table, file: SharedFile, verbatim: bool) ->
     )
     encoded = _Outbox()
     with pq.ParquetWriter(encoded, schema, use_dictionary=False) as writer:
-        for piece in deal(comm, share, GROUP_ROWS, takers=1):
+        for piece in in_pieces(comm, share, GROUP_ROWS, receivers=1):
             columns = [user_column(piece, field.name).cast(field.type) for field in schema]
             if comm.rank == 0:
                 writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))

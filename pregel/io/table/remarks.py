@@ -3,7 +3,6 @@
 import contextlib
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 from pregel.errors import printable
 from pregel.io.task import Task
@@ -12,13 +11,8 @@ _KONECT = re.compile(rb"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+[a-z]+)*[ \t]*[\r\n]+(?
 _SNAP = re.compile(rb"^# Nodes: *[0-9]+\s+Edges: *([0-9]{1,18})", re.M)
 
 
-class Remarks(NamedTuple):
-    edges: int | None = None
-    bipartite: bool = False
-
-
-def read_remarks(task: Task) -> Remarks:
-    """Collective. States the direction, where one is given."""
+def read_remarks(task: Task) -> tuple[int | None, bool]:
+    """Collective: the number of edges claimed, if any, and whether the graph is bipartite. Logs any direction."""
     if konect := _KONECT.match(task.head.text):
         kind = konect[1].decode()
         task.state(directed=kind == "asym", direction_from=f"KONECT's mark {kind}")
@@ -27,7 +21,7 @@ def read_remarks(task: Task) -> Remarks:
                 "{place} is bipartite and numbers each side from 1, so its vertices are named L1, L2, ... and "
                 "R1, R2, ... To read both columns as one set of ids, set input.comments: '%'."
             )
-        return Remarks(int(konect[2]) if konect[2] else None, bipartite)
+        return int(konect[2]) if konect[2] else None, bipartite
     if task.head.suffix == ".e":
         properties = Path(task.head.file.path)
         properties = properties.with_name(re.sub(r"(?i)\.e(\.\w+)?$", "", properties.name) + ".properties")
@@ -35,7 +29,7 @@ def read_remarks(task: Task) -> Remarks:
         if directed is not None:
             task.state(directed=directed, direction_from=printable(properties.name))
     snap = _SNAP.search(task.head.text[:4096])
-    return Remarks(int(snap[1]) if snap else None)
+    return int(snap[1]) if snap else None, False
 
 
 def _graphalytics_direction(properties: Path) -> bool | None:

@@ -1,7 +1,6 @@
 """A file of vertices: an id a line, or a table with the ids in its first column or in the one named id."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from pregel.io.batch import Batch
 from pregel.io.table.columns import VERTEX_NAMES, plain
@@ -14,24 +13,18 @@ from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import DATA
 
 
-class VertexLayout(NamedTuple):
-    dialect: Dialect
-    header: Row | None
-    column: int
-
-
 def id_column(names: list[str]) -> int:
     plains = [plain(name) for name in names]
     return plains.index("id") if "id" in plains else 1 if len(plains) > 1 and not plains[0] else 0
 
 
-def find_vertex_layout(task: Task, usual_delimiter: str | None, has_header: bool = False) -> VertexLayout:
-    dialect = with_escapes(
-        task.head, stated_dialect(task.spec, task.head) or _dialect(task, usual_delimiter, has_header)
-    )
+def find_vertex_layout(task: Task, usual_delimiter: str | None, has_header: bool) -> tuple[Dialect, Row | None, int]:
+    """The dialect, the header if there is one, and the column of the ids."""
+    dialect = stated_dialect(task.spec, task.head) or _dialect(task, usual_delimiter, has_header)
+    dialect = with_escapes(task.head, dialect)
     rows = _plain_rows(task, dialect)
     if not rows:
-        return VertexLayout(dialect, None, 0)
+        return dialect, None, 0
     column = id_column(rows[0].cells)
     title = rows[0].cells[column]
     has_header |= plain(title) in VERTEX_NAMES or any(
@@ -41,11 +34,11 @@ def find_vertex_layout(task: Task, usual_delimiter: str | None, has_header: bool
     )
     if _are_numbers(rows[has_header:], column if has_header else 0):
         dialect = dialect._replace(marks_begin_names=False)
-    return VertexLayout(dialect, rows[0], column) if has_header else VertexLayout(dialect, None, 0)
+    return (dialect, rows[0], column) if has_header else (dialect, None, 0)
 
 
 def read_vertices(task: Task, usual_delimiter: str | None) -> Iterator[Batch]:
-    dialect, header, column = find_vertex_layout(task, usual_delimiter)
+    dialect, header, column = find_vertex_layout(task, usual_delimiter, has_header=False)
     for records in read_records(task, dialect, header.line if header else hint_lines(task.head)):
         doubt_marked_vertices(task, records)
         records, faults = with_content(task, records)

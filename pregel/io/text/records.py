@@ -95,16 +95,15 @@ class Cells:
         found[matching] = True
         return found
 
-    def content(self, index: int) -> bytes:
-        raw = self.data[self.starts[index] : self.ends[index]].tobytes()
-        return re.sub(self.escape_pattern.encode(), rb"\1\2", raw) if self.flags[index] & ESCAPED else raw
-
     def text(self, index: int) -> str:
         """For headers and messages. Ids go through `arrow_values.texts`, which refuses what it cannot decode."""
+        raw = self.data[self.starts[index] : self.ends[index]].tobytes()
+        if self.flags[index] & ESCAPED:
+            raw = re.sub(self.escape_pattern.encode(), rb"\1\2", raw)
         try:
-            return self.content(index).decode()
+            return raw.decode()
         except UnicodeDecodeError:
-            return self.content(index).decode(self.dialect.code_page, "replace")
+            return raw.decode(self.dialect.code_page, "replace")
 
     @property
     def escape_pattern(self) -> str:

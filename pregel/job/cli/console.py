@@ -9,7 +9,7 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from pregel.comm import Communicator, environment, launcher, simulate, single
 from pregel.comm.failure import describe_failure
@@ -23,15 +23,10 @@ _HEAD_START_SECONDS = 1.5
 _RARE_FULL_COLLECTIONS = 200
 
 
-def run_console(
-    parser: argparse.ArgumentParser,
-    work: Callable[[Communicator, argparse.Namespace], None],
-    argv: Sequence[str] | None = None,
-) -> int:
+def run_console(parser: argparse.ArgumentParser, work: Callable[[Communicator, argparse.Namespace], None]) -> int:
     """Parse the arguments, call `work(comm, arguments)` on every rank, and return the exit status."""
-    if argv is None:
-        own_the_process()
-    arguments = parse(lambda: parser.parse_args(argv))
+    own_the_process()
+    arguments = parse(parser.parse_args)
     return arguments if isinstance(arguments, int) else run_ranks(lambda comm: work(comm, arguments))
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import pregel
 from pregel.comm import Communicator, launcher
-from pregel.comm.library import belongs_with, find_library, matching_mpiexec
+from pregel.comm.library import find_library
 from pregel.errors import PregelError
 from pregel.job.cli.arguments import check_ranks, draft_job
 from pregel.job.cli.console import explain, run_ranks
@@ -38,9 +38,9 @@ def _about_mpi() -> str:
     if library is None:
         lines += ["MPI library: none, so jobs run as one rank. For more, pip install mpich or load your cluster's MPI."]
     else:
-        own, on_path = matching_mpiexec(library), shutil.which("mpiexec")
+        own, on_path = library.matching_mpiexec(), shutil.which("mpiexec")
         lines += [f"MPI library: {library}", f"Its launcher: {own or 'not found'}"]
-        if on_path and not belongs_with(on_path, library):
+        if on_path and not library.belongs_with(on_path):
             lines += [f"The mpiexec on PATH, {on_path}, belongs to another MPI. Use the one above, or --ranks N."]
     count = f", {counted(started.size, 'process', 'processes')}" if started and started.size else ""
     return "\n".join([*lines, f"Started by: {started.launcher if started else 'no launcher'}{count}"])

@@ -103,9 +103,7 @@ class Draft:
         return [step for step in self._data.get("program") or [] if isinstance(step, dict)]
 
     def _place(self, key: Key) -> str:
-        if key in self._lines:
-            return f"{self.file}, line {self._lines[key]}: "
-        return ""
+        return f"{self.file}, line {self._lines[key]}: " if key in self._lines else ""
 
 
 def names_file(reference: str) -> bool:

@@ -27,7 +27,7 @@ def initial_state(partition: GraphPartition, state: Any, programs: Sequence[Vert
     fields = {field.name: field for stage in plan_stages(programs) for field in stage.declaration.state}
     is_file = isinstance(state, str | os.PathLike)
     title = os.fspath(state) if is_file else "the state table"
-    given = _from_file(partition, state) if is_file else _from_memory(state)
+    given = _named_columns(read_vertex_table(partition.comm, title) if is_file else state)
     if fields.keys().isdisjoint(given):
         raise InputError(
             f"{title} has no column that is named as a field of the program's State "
@@ -55,12 +55,7 @@ def initial_state(partition: GraphPartition, state: Any, programs: Sequence[Vert
     return table, [warning] if strangers else []
 
 
-def _from_file(partition: GraphPartition, path: Any) -> dict[str, Any]:
-    table = read_vertex_table(partition.comm, os.fspath(path))
-    return dict(zip(table.column_names, table.columns, strict=True))
-
-
-def _from_memory(state: Any) -> dict[str, Any]:
+def _named_columns(state: Any) -> dict[str, Any]:
     table = table_columns(state)
     if table is None or "id" not in (table.names or []):
         raise InputError(

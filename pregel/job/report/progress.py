@@ -42,7 +42,7 @@ class Progress(Observer):
         self._line: LiveLine | None = None
         self._lock = threading.Lock()
         self._over = threading.Event()
-        self._counted = 0
+        self.bytes_sent = 0
         self._count_from: int | None = None
 
     def __enter__(self) -> "Progress":
@@ -54,13 +54,9 @@ class Progress(Observer):
         self._over.set()
         self._clear_then()
 
-    @property
-    def bytes_sent(self) -> int:
-        return self._counted
-
     def phase(self, name: str) -> None:
         if self._count_from is not None:
-            self._counted += self._comm.bytes_sent - self._count_from
+            self.bytes_sent += self._comm.bytes_sent - self._count_from
         self._count_from = self._comm.bytes_sent if name == "computing" else None
         self._show(name)
 

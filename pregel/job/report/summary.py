@@ -4,15 +4,7 @@ from typing import Any
 
 from pregel.errors import printable
 from pregel.job.report.contents import Report, Rows
-from pregel.job.report.wording import (
-    cell,
-    column_names,
-    counted,
-    graph_in_words,
-    is_table,
-    run_in_words,
-    times_in_words,
-)
+from pregel.job.report.wording import cell, column_names, counted, graph_in_words, is_table, run_in_words
 
 _MOST_ROWS = 20
 _MOST_ENTRIES = 40
@@ -21,7 +13,8 @@ _MOST_ENTRIES = 40
 def summarise(report: Report, first_rows: Rows) -> str:
     lines = [report["input"]["text"]] if report["input"].get("text") else []
     lines += [f"Graph: {graph_in_words(report)}.", f"Ran {report['program']}: {run_in_words(report)}."]
-    lines += [f"Time: {times_in_words(report)}."]
+    times = [f"{phase} {spent:.2f} s" for phase, spent in report["seconds"].items() if spent]
+    lines += [f"Time: {', '.join(times)}."]
     lines = [printable(line) for line in lines]
     if report["summary"]:
         lines += ["", *_answer(report["summary"]), ""]

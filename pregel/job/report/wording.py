@@ -1,10 +1,14 @@
 """A report's figures in words, as the terminal and the page both show them."""
 
+import functools
 from typing import Any
 
+from pregel.io import notes
 from pregel.job.report.contents import Report, Rows
 
 _LONGEST_CELL = 200
+
+counted = functools.partial(notes.counted, separator="")  # reports do not group thousands
 
 
 def cell(value: Any) -> str:
@@ -22,10 +26,6 @@ def cell(value: Any) -> str:
     else:
         text = str(value)
     return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "..."
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number} {noun if number == 1 else plural or noun + 's'}"
 
 
 def in_bytes(size: float) -> str:
@@ -57,7 +57,3 @@ def run_in_words(report: Report) -> str:
     parts += ["interpreted"] if report["mode"] == "python" else []
     parts += [] if report["resumed_from"] is None else [f"resumed from superstep {report['resumed_from']}"]
     return ", ".join(parts)
-
-
-def times_in_words(report: Report) -> str:
-    return ", ".join(f"{phase} {spent:.2f} s" for phase, spent in report["seconds"].items() if spent)
