@@ -1,4 +1,4 @@
-"""What the tools share: flags, checks and the closing lines."""
+"""The flags, checks and closing messages that the tools have in common."""
 
 import argparse
 import sys
@@ -8,8 +8,8 @@ from typing import get_args
 from pregel.comm import Communicator
 from pregel.compile.cache.entries import cache_warnings
 from pregel.io.files import atomic
-from pregel.io.notes import counted
 from pregel.io.spec import Format, InputSpec
+from pregel.io.wording import counted
 from pregel.job.report.terminal import say, warn
 from pregel.job.tool import Tool
 from pregel.program.parameters import parameters_of
@@ -34,7 +34,7 @@ def input_of(arguments: argparse.Namespace) -> InputSpec:
     return InputSpec(arguments.input, format=arguments.format)
 
 
-def run_and_tell(comm: Communicator, kind: type[Tool], arguments: argparse.Namespace, input: InputSpec | None) -> None:
+def run_and_print(comm: Communicator, kind: type[Tool], arguments: argparse.Namespace, input: InputSpec | None) -> None:
     given = {
         name: value for name, value in vars(arguments).items() if name in parameters_of(kind) and value is not None
     }

@@ -19,7 +19,7 @@ from pregel.io.spec import InputSpec
 from pregel.job.cli.console import run_console
 from pregel.job.tool import Tool, ToolOutcome
 
-from .common import check_block, ecg_parser, name_warnings, run_and_tell
+from .common import check_block, ecg_parser, name_warnings, run_and_print
 from .generators.gnp import Gnp
 from .generators.grid import Grid
 from .generators.kronecker import Kronecker
@@ -148,4 +148,4 @@ def main() -> int:
     parser.add_argument("--columns", help="grid: its width")
     parser.add_argument("--seed", help="default: 0")
     parser.add_argument("-m", action="store_true", help="changes nothing: the fast method is the exact one")
-    return run_console(parser, lambda comm, arguments: run_and_tell(comm, Genmpig, arguments, None))
+    return run_console(parser, lambda comm, arguments: run_and_print(comm, Genmpig, arguments, None))

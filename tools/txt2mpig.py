@@ -13,14 +13,14 @@ from pregel.errors import InputError
 from pregel.io.ecg import create_ecg
 from pregel.io.files import atomic
 from pregel.io.id_file import id_file_path
-from pregel.io.notes import counted
 from pregel.io.read import input_files
 from pregel.io.source import GraphSource
 from pregel.io.spec import InputSpec
+from pregel.io.wording import counted
 from pregel.job.cli.console import run_console
 from pregel.job.tool import Tool, ToolOutcome
 
-from .common import add_input_flags, check_block, ecg_parser, input_of, name_warnings, run_and_tell
+from .common import add_input_flags, check_block, ecg_parser, input_of, name_warnings, run_and_print
 from .conversion.merging import sorted_pairs
 from .conversion.numbering import Numbering
 from .conversion.spool import open_spool
@@ -45,8 +45,8 @@ class Txt2mpig(Tool):
                     loops += numbering.add(batch.sources, batch.targets)
                     numbering.add(batch.vertices, batch.vertices)
                 has_weights = comm.broadcast(comm.rank == 0 and _has_weights(source, input))
-            read_as = source.account
-            ids = numbering.settle(comm, read_as.text_ids)
+            read_as = source.interpretation
+            ids = numbering.finish(comm, read_as.text_ids)
 
             # Every round of the merge visits every run, so tiny blocks would take quadratic time.
             block = max(self.block, _least_block(comm.max(numbering.pairs)))
@@ -82,7 +82,9 @@ def _check_output(comm: Communicator, input: InputSpec, output: Path) -> None:
 def _has_weights(source: GraphSource, input: InputSpec) -> bool:
     """Look at the first edges again. Reading all with weights would refuse a third column that holds something else."""
     first = max(source.files, key=lambda file: file.size)
-    spec = dataclasses.replace(input, path=first.path, format=source.account.description["format"], vertices=None)
+    spec = dataclasses.replace(
+        input, path=first.path, format=source.interpretation.description["format"], vertices=None
+    )
     with contextlib.suppress(InputError), GraphSource(single(), spec, weighted=True) as again:
         weights = next((batch.weights for batch in again if len(batch.sources)), None)
         return weights is not None and bool((weights != 1).any())
@@ -101,4 +103,4 @@ def _losses(loops: int, has_weights: bool, directed: bool) -> list[str]:
 def main() -> int:
     parser = ecg_parser("txt2mpig", Txt2mpig.__doc__ or "")
     add_input_flags(parser)
-    return run_console(parser, lambda comm, given: run_and_tell(comm, Txt2mpig, given, input_of(given)))
+    return run_console(parser, lambda comm, given: run_and_print(comm, Txt2mpig, given, input_of(given)))

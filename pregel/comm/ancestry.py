@@ -1,4 +1,4 @@
-"""The processes between a launcher and this one, as Linux shows them in /proc. Elsewhere there seem to be none."""
+"""Inspecting the processes between a launcher and this one, through Linux's /proc. Elsewhere none are found."""
 
 import contextlib
 import os
@@ -13,7 +13,7 @@ _INTERPRETER = re.compile(r"(ba|da|z|k|c|tc|fi)?sh|i?python[\d.]*")
 
 @dataclass(frozen=True)
 class Process:
-    """Reading about one that has ended, or that belongs to another user, gives empty text."""
+    """A process, by its id. If it has ended or belongs to another user, what is read about it is empty."""
 
     id: int
 

@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import msgpack
 import numpy as np
 
-from pregel.comm.failure import describe_failure, is_agreed, last_resort, mark_agreed, rebuild_failure
+from pregel.comm.failure import describe_failure, exit_if_stuck, is_agreed, mark_agreed, rebuild_failure
 from pregel.errors import PregelError
 
 DEFAULT_ROUND_BYTES = 64 << 20
@@ -58,7 +58,7 @@ class Communicator:
         """Send the first `counts[0]` rows to rank 0, the next `counts[1]` to rank 1, and so on.
 
         Returns the rows received, in order of sender, and how many came from each. On one rank the result is a view
-        of `rows`. Ranks that give different labels have lost step, and get an error.
+        of `rows`. Ranks that give different labels are in different operations, and get an error.
         """
         sizes = counts.tolist() if isinstance(counts, np.ndarray) else list(counts)
         if self.size == 1:
@@ -73,7 +73,7 @@ class Communicator:
         return received.view(rows.dtype).reshape(-1, *rows.shape[1:]), np.array(incoming, np.int64) // row_bytes
 
     def exchange_words(self, words: Any, counts: list[int], label: str, room: np.ndarray) -> tuple[np.ndarray, int]:
-        """`exchange` for a buffer of int64, trimmed for thousands of small calls a second. Not for one rank.
+        """A faster `exchange` for thousands of small int64 buffers a second. It needs more than one rank.
 
         Returns `room` with the words received at its start, or a larger array if they did not fit; and their number.
         """
@@ -123,9 +123,9 @@ class Communicator:
             if self.size == 1 or is_agreed(error):
                 raise
             notice = describe_failure(error, self.rank)
-            with last_resort(notice, enabled=self.transport.can_hang):
+            with exit_if_stuck(notice, enabled=self.transport.can_hang):
                 self._swap_headers(_FAILED, [0] * self.size)
-                first = next(other for other in self._compare_notes(notice) if other is not None)
+                first = next(other for other in self._allgather_unchecked(notice) if other is not None)
             if first["rank"] == self.rank:
                 mark_agreed(error)
                 raise
@@ -136,11 +136,11 @@ class Communicator:
         return _unpack_all(*self.exchange(data, [len(part) for part in packed], label))
 
     def _agree(self, label: str, row_bytes: int, counts: list[int]) -> tuple[list[int], int]:
-        """Check that all ranks are here. Returns the bytes coming from each, and the most that any sends to any."""
+        """Check that all ranks are in this operation. Returns the bytes coming from each, and the longest segment."""
         operations, incoming, longest = self._swap_headers(_operation_code(label, row_bytes), counts)
         if operations.count(operations[0]) != self.size:
             if _FAILED in operations:
-                raise rebuild_failure(next(notice for notice in self._compare_notes(None) if notice is not None))
+                raise rebuild_failure(next(notice for notice in self._allgather_unchecked(None) if notice is not None))
             raise self._mismatch(label, row_bytes)
         self.bytes_sent += sum(counts) - counts[self.rank]
         return incoming, max(longest)
@@ -171,30 +171,30 @@ class Communicator:
                 self.transport.alltoallv(data, counts, room, incoming)
         except MemoryError as error:
             # The peers are already inside Alltoallv, where no notice can reach them.
-            with last_resort(describe_failure(error, self.rank), enabled=self.transport.can_hang, at_once=True):
+            with exit_if_stuck(describe_failure(error, self.rank), enabled=self.transport.can_hang, at_once=True):
                 raise
         return room
 
     def _transfer_in_rounds(self, sends: list[np.ndarray], receives: list[np.ndarray], quota: int, end: int) -> None:
         for start in range(0, end, quota):
             pieces = [segment[start : start + quota] for segment in sends]
-            homes = [segment[start : start + quota] for segment in receives]
-            expected = [len(home) for home in homes]
+            targets = [segment[start : start + quota] for segment in receives]
+            expected = [len(target) for target in targets]
             arrived = np.empty(sum(expected), np.uint8)
             self.transport.alltoallv(np.concatenate(pieces), [len(piece) for piece in pieces], arrived, expected)
-            for home, piece in zip(homes, _segments(arrived, expected), strict=True):
-                home[:] = piece
+            for target, piece in zip(targets, _segments(arrived, expected), strict=True):
+                target[:] = piece
 
-    def _compare_notes(self, note: Any) -> list[Any]:
+    def _allgather_unchecked(self, item: Any) -> list[Any]:
         """An allgather that skips the checks, for when every rank has just seen the same bad header."""
-        packed = _pack(note)
+        packed = _pack(item)
         counts = [len(packed)] * self.size
         _, incoming, longest = self._swap_headers(0, counts)
         data = np.frombuffer(packed * self.size, np.uint8)
         return _unpack_all(self._transfer(data, counts, incoming, max(longest)), incoming)
 
     def _mismatch(self, label: str, row_bytes: int) -> BaseException:
-        places = self._compare_notes(f"'{label}'" + (f" with rows of {row_bytes} bytes" if row_bytes > 1 else ""))
+        places = self._allgather_unchecked(f"'{label}'" + (f" with rows of {row_bytes} bytes" if row_bytes > 1 else ""))
         other = next(rank for rank, place in enumerate(places) if place != places[0])
         return mark_agreed(
             PregelError(

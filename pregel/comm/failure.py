@@ -1,4 +1,4 @@
-"""How one rank's exception travels to the others."""
+"""Passing one rank's exception to the others, and ending the job if they do not answer."""
 
 import contextlib
 import os
@@ -59,14 +59,14 @@ def is_agreed(error: BaseException) -> bool:
 
 
 @contextlib.contextmanager
-def last_resort(notice: Notice, enabled: bool, at_once: bool = False) -> Iterator[None]:
-    """End this process, and so the job, if the block outlasts our patience: a peer may be in an endless loop."""
+def exit_if_stuck(notice: Notice, enabled: bool, at_once: bool = False) -> Iterator[None]:
+    """End this process, and so the job, if the block takes too long: a peer may be in an endless loop."""
     if not enabled:
         yield
         return
 
     def give_up() -> None:
-        message = notice["message"].replace("\0", "")  # marks round an id that only all ranks together could name
+        message = notice["message"].replace("\0", "")  # these enclose an id whose name only a collective could find
         print("error:", printable(message, keep="\n"), file=sys.stderr, flush=True)
         os._exit(notice["status"])
 

@@ -70,12 +70,12 @@ def become_launcher(ranks: int, command: list[str]) -> NoReturn:
     mpiexec = found.matching_mpiexec()
     if mpiexec is None:
         raise PregelError(f"found no mpiexec that belongs to {found}. Put that MPI's bin folder on PATH.")
-    leave = ["--oversubscribe", "--allow-run-as-root", "--bind-to", "none"] if found.is_open_mpi else []
-    os.execve(mpiexec, [mpiexec, *leave, "-n", str(ranks), *command], environment.for_new_launcher())
+    flags = ["--oversubscribe", "--allow-run-as-root", "--bind-to", "none"] if found.is_open_mpi else []
+    os.execve(mpiexec, [mpiexec, *flags, "-n", str(ranks), *command], environment.for_new_launcher())
 
 
 def _refuse_what_would_abort(started: Launch, found: Library) -> None:
-    """A library that cannot start ends the process with no way to catch it. Where in doubt, it is left to try."""
+    """A library that cannot start ends the process with no way to catch it. If unsure, we let it try."""
     if started.launcher == OPEN_MPI:
         is_mismatch = not found.is_open_mpi
     elif started.launcher == HYDRA:

@@ -1,4 +1,4 @@
-"""Real MPI, through mpi4py."""
+"""The transport that runs on real MPI, through mpi4py."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Ranks as threads of this process. They run the same engine code as ranks under MPI.
+"""Simulated ranks: threads of this process, which run the same engine code as ranks under MPI.
 
 They share users' classes and modules, to which Python itself adds names, so loop over `vars(cls).copy()`.
 """
@@ -16,37 +16,37 @@ from pregel.comm.failure import is_copy, mark_agreed
 from pregel.errors import PregelError
 from pregel.stack import with_stack_room
 
-Outcome = TypeVar("Outcome")
-_WORTH_COPYING = 1 << 16  # bytes: below this, a copy is cheaper than a second meeting
+Returned = TypeVar("Returned")
+_WORTH_COPYING = 1 << 16  # bytes: below this, a copy is cheaper than a second barrier
 
 
 class _World:
-    """Where ranks meet. threading.Barrier would do, but takes several times as long."""
+    """A barrier that also passes a value from each rank to all. threading.Barrier takes several times as long."""
 
     def __init__(self, size: int) -> None:
         self.size = size
         self._lock = threading.Lock()
-        self._posts: dict[int, Any] = {}
-        self._doors: list[queue.SimpleQueue[Any]] = [queue.SimpleQueue() for _ in range(size)]
+        self._arrived: dict[int, Any] = {}
+        self._queues: list[queue.SimpleQueue[Any]] = [queue.SimpleQueue() for _ in range(size)]
         self._stopped = False
 
-    def meet(self, rank: int, post: Any) -> list[Any]:
-        """Wait for all ranks, and return what each brought."""
+    def meet(self, rank: int, value: Any) -> list[Any]:
+        """Wait for all ranks, and return every rank's value."""
         with self._lock:
-            self._posts[rank] = post
-            if len(self._posts) == self.size:
-                posts = [self._posts.pop(other) for other in range(self.size)]
-                for door in self._doors:
-                    door.put(posts)
-        met = None if self._stopped else self._doors[rank].get()
+            self._arrived[rank] = value
+            if len(self._arrived) == self.size:
+                values = [self._arrived.pop(other) for other in range(self.size)]
+                for waiting in self._queues:
+                    waiting.put(values)
+        met = None if self._stopped else self._queues[rank].get()
         if met is None:
             raise mark_agreed(PregelError("the simulation was stopped"))
         return met
 
     def stop(self) -> None:
         self._stopped = True
-        for door in self._doors:
-            door.put(None)
+        for waiting in self._queues:
+            waiting.put(None)
 
 
 class _SimulatedTransport:
@@ -64,18 +64,18 @@ class _SimulatedTransport:
     def alltoallv(self, send: Any, send_counts: list[int], receive: Any, receive_counts: list[int]) -> None:
         starts = [0, *itertools.accumulate(send_counts)]
         send, is_lent = np.frombuffer(send, np.uint8, starts[-1]), starts[-1] > _WORTH_COPYING
-        posts = self._meet("alltoallv", (send if is_lent else send.copy(), starts, is_lent))
-        parts = [data[starts[self.rank] : starts[self.rank + 1]] for data, starts, _ in posts]
+        values = self._meet("alltoallv", (send if is_lent else send.copy(), starts, is_lent))
+        parts = [data[starts[self.rank] : starts[self.rank + 1]] for data, starts, _ in values]
         np.concatenate(parts, out=np.frombuffer(receive, np.uint8, sum(receive_counts)))
-        if any(is_lent for _, _, is_lent in posts):
+        if any(is_lent for _, _, is_lent in values):
             self._meet("the return of buffers", None)
 
     def _meet(self, operation: str, content: Any) -> list[Any]:
-        posts = self._world.meet(self.rank, (operation, content))
-        if any(other != operation for other, _ in posts):
+        values = self._world.meet(self.rank, (operation, content))
+        if any(other != operation for other, _ in values):
             self._world.stop()
             raise mark_agreed(PregelError("a rank left a collective operation halfway"))
-        return [content for _, content in posts]
+        return [content for _, content in values]
 
 
 def single() -> Communicator:
@@ -84,21 +84,21 @@ def single() -> Communicator:
 
 
 def simulate(
-    ranks: int, work: Callable[[Communicator], Outcome], round_bytes: int = DEFAULT_ROUND_BYTES
-) -> list[Outcome]:
+    ranks: int, work: Callable[[Communicator], Returned], round_bytes: int = DEFAULT_ROUND_BYTES
+) -> list[Returned]:
     """Run `work(comm)` on each of `ranks` simulated ranks and return what each returned.
 
     Ranks in different collectives, or one that leaves early, get an error, as they do on MPI.
     """
     world = _World(ranks)
-    outcomes: list[Any] = [None] * ranks
+    results: list[Any] = [None] * ranks
     errors: list[BaseException | None] = [None] * ranks
 
     def run_rank(rank: int) -> None:
         comm = Communicator(_SimulatedTransport(world, rank), round_bytes)
         try:
             with comm.together():
-                outcomes[rank] = with_stack_room(work, comm)
+                results[rank] = with_stack_room(work, comm)
         except BaseException as error:
             errors[rank] = error
 
@@ -115,4 +115,4 @@ def simulate(
     if failures:
         # The rank that failed holds the original exception, with its traceback; the others hold copies.
         raise next((error for error in failures if not is_copy(error)), failures[0])
-    return outcomes
+    return results

@@ -1,1 +1,1 @@
-"""Readers and writers, a file a format."""
+"""Reading graphs and writing results. Each format has its own module."""

@@ -1,4 +1,4 @@
-"""A bounded piece of a graph as a reader gives it, in the user's own ids."""
+"""Batches, the bounded pieces of a graph that readers yield, and ways to spread them over the ranks."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
@@ -44,26 +44,26 @@ class RowGroups(NamedTuple):
     rows_before: Callable[[int], int]
 
 
-def in_step(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
-    """This rank's own batches, then empty ones until every rank has run out."""
+def in_lockstep(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Collective: this rank's own batches, then empty ones until every rank has run out."""
     while comm.any((batch := next(batches, None)) is not None):
         yield batch or Batch()
 
 
-def deal(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
-    """Give rank 0's batches to the ranks in turn. Only rank 0 draws from `batches`."""
-    taker = 0
+def scatter(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Collective: send rank 0's batches to the ranks in turn. The other ranks' `batches` are not read."""
+    receiver = 0
     while True:
         batch = next(batches, None) if comm.rank == 0 else None
-        parcels: list[Any] = [batch is not None] * comm.size
-        if batch is not None and taker != 0:
-            parcels[taker] = [_pack(getattr(batch, column.name)) for column in fields(Batch)]
+        outgoing: list[Any] = [batch is not None] * comm.size
+        if batch is not None and receiver != 0:
+            outgoing[receiver] = [_pack(getattr(batch, column.name)) for column in fields(Batch)]
             batch = None
-        parcel = comm.exchange_objects(parcels, "a batch of edges")[0]
-        if parcel is False:
+        received = comm.exchange_objects(outgoing, "a batch of edges")[0]
+        if received is False:
             return
-        yield (batch or Batch()) if parcel is True else Batch(*map(_unpack, parcel))
-        taker = (taker + 1) % comm.size
+        yield (batch or Batch()) if received is True else Batch(*map(_unpack, received))
+        receiver = (receiver + 1) % comm.size
 
 
 def _pack(array: Any) -> Sequence[Any] | None:

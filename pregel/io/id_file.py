@@ -124,7 +124,7 @@ def read_ids(comm: Communicator, path: Path, graph: Checksum) -> "IntegerTable |
     try:
         with path.open("rb") as file:
             header = _read_header(file, path, graph)
-            sections = _read_share(comm, file, path, header)
+            sections = _read_part(comm, file, path, header)
     except OSError as error:
         raise InputError(f"rank {comm.rank} cannot read the id file {path}: {error.strerror}. {_CURE}") from None
     if _body_crc(comm, sections) != header.body_crc:
@@ -153,7 +153,7 @@ def _read_header(file: BinaryIO, path: Path, graph: Checksum) -> _Header:
     return header
 
 
-def _read_share(comm: Communicator, file: BinaryIO, path: Path, header: _Header) -> list[np.ndarray]:
+def _read_part(comm: Communicator, file: BinaryIO, path: Path, header: _Header) -> list[np.ndarray]:
     """This rank's integers, or its names' end offsets and their bytes."""
     size = os.fstat(file.fileno()).st_size
 

@@ -1,4 +1,4 @@
-"""Reading a graph in any format into each rank's share of the edges."""
+"""Reading a graph in any format into memory, so that each rank holds a part of the edges."""
 
 import contextlib
 from collections.abc import Callable
@@ -11,15 +11,15 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeBlock, EdgeList
-from pregel.io import notes
-from pregel.io.account import make_account
+from pregel.io import log
 from pregel.io.batch import Batch, Ids
 from pregel.io.ecg import read_ecg
 from pregel.io.files.listing import InputFile, list_files, vertex_file_beside
 from pregel.io.formats.gra import OFFSETS_BESIDE
 from pregel.io.id_file import id_file_path
-from pregel.io.notes import Notes
-from pregel.io.source import GraphSource, Progress
+from pregel.io.interpretation import interpret
+from pregel.io.log import ReadLog
+from pregel.io.source import GraphSource, ProgressCallback
 from pregel.io.spec import InputSpec
 
 if TYPE_CHECKING:
@@ -29,21 +29,23 @@ if TYPE_CHECKING:
 _BLOCK_EDGES = 1 << 20
 
 
-def read_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None = None) -> EdgeList:
+def read_graph(
+    comm: Communicator, spec: InputSpec, weighted: bool, progress: ProgressCallback | None = None
+) -> EdgeList:
     """Collective: this rank's part of the input. `progress` is told this rank's bytes done and bytes in all."""
     with comm.together(), GraphSource(comm, spec, weighted, progress) as source:
         if source.format == "ecg" and source.is_plain_file and not source.vertex_files:
             return _read_ecg(comm, spec, source.files[0], progress)
-        share = _Share()
+        part = _EdgeCollector()
         for batch in source:
-            share.add(batch)
-        share.close_block()
-        read_as = source.account
-        names = share.number_names(comm) if read_as.text_ids else None
-    blocks = share.blocks + share.undirected_blocks
+            part.add(batch)
+        part.close_block()
+        read_as = source.interpretation
+        names = part.number_names(comm) if read_as.text_ids else None
+    blocks = part.blocks + part.undirected_blocks
     if read_as.mixed:
-        blocks += [reversed_edges(block) for block in share.undirected_blocks]
-    vertices = np.concatenate([np.empty(0, np.int64), *share.vertices], dtype=np.int64)
+        blocks += [reversed_edges(block) for block in part.undirected_blocks]
+    vertices = np.concatenate([np.empty(0, np.int64), *part.vertices], dtype=np.int64)
     return EdgeList(blocks, read_as.directed, vertices, names, read_as.description, read_as.warnings)
 
 
@@ -62,20 +64,20 @@ def input_files(spec: InputSpec) -> list[Path]:
     return files
 
 
-def _read_ecg(comm: Communicator, spec: InputSpec, file: InputFile, progress: Progress | None) -> EdgeList:
+def _read_ecg(comm: Communicator, spec: InputSpec, file: InputFile, progress: ProgressCallback | None) -> EdgeList:
     """An .ecg is numbered already, so its ids need not pass through batches."""
     edges = read_ecg(comm, Path(file.path))
     if progress:
         progress(file.size // comm.size, file.size // comm.size)
-    found = Notes()
-    found.count(notes.TEXT_BATCH, edges.names is not None)
-    found.count(notes.EDGE, file.size > 0)
+    found = ReadLog()
+    found.count(log.TEXT_BATCH, edges.names is not None)
+    found.count(log.EDGE, file.size > 0)
     facts = {"format": "ecg", "files": 1, "directed": False, "direction_from": "its format"}
-    read_as = make_account(spec, False, found, facts)
+    read_as = interpret(spec, False, found, facts)
     return replace(edges, directed=read_as.directed, description=read_as.description, warnings=read_as.warnings)
 
 
-class _Share:
+class _EdgeCollector:
     """One rank's edges in compact blocks. From the first text id on, its arrays hold an interner's codes."""
 
     def __init__(self) -> None:
@@ -87,7 +89,7 @@ class _Share:
 
     def add(self, batch: Batch) -> None:
         if batch.has_text:
-            self._turn_to_text()
+            self._switch_to_text()
         if len(batch.vertices):
             self.vertices.append(self._stored(batch.vertices))
         block = EdgeBlock(self._stored(batch.sources), self._stored(batch.targets), batch.weights)
@@ -102,7 +104,7 @@ class _Share:
                 self.close_block()
 
     def close_block(self) -> None:
-        """Join the latest small pieces. A large array goes back to the system when freed; small ones may not."""
+        """Join the pending pieces: a large array goes back to the system when freed and small ones may not."""
         if pieces := self._open:
             kind = np.result_type(*{ids.dtype for piece in pieces for ids in (piece.sources, piece.targets)})
             weights = [piece.weights for piece in pieces if piece.weights is not None]
@@ -119,12 +121,12 @@ class _Share:
         """Collective: replace this rank's codes by ordinals."""
         from pregel.graph.ids.names import number_distinct_names
 
-        table, ordinals = number_distinct_names(comm, self._give_up_names())
+        table, ordinals = number_distinct_names(comm, self._take_names())
         self._map_ids(_narrowed(ordinals).take)
         return table
 
-    def _give_up_names(self) -> Ids:
-        names, self._interner = self._turn_to_text().names(), None
+    def _take_names(self) -> Ids:
+        names, self._interner = self._switch_to_text().names(), None
         return names
 
     def _stored(self, ids: Ids) -> np.ndarray:
@@ -132,7 +134,7 @@ class _Share:
             return np.empty(0, np.uint32)
         return _narrowed(ids) if self._interner is None else self._interner.codes(ids)
 
-    def _turn_to_text(self) -> "Interner":
+    def _switch_to_text(self) -> "Interner":
         if self._interner is None:
             from pregel.io.interner import Interner
 

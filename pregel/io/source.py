@@ -1,9 +1,9 @@
-"""A graph as a stream of bounded batches, for callers that must not hold a rank's whole share.
+"""Reading a graph as a stream of bounded batches, for callers that cannot hold a rank's whole part.
 
     with GraphSource(comm, spec, weighted=False) as source:
         for batch in source:  # collective; every rank gets equally many batches, some of them empty
             batch.sources, batch.targets, batch.weights, batch.vertices
-        source.account  # known after a whole pass
+        source.interpretation  # known after a whole pass
 
 Each id array is int64 or Arrow large_string by itself. If `text_ids` turns out true, the integer ones are text too
 (`pregel.graph.ids.strings.as_text` converts them). A source can be iterated again, and gives the same batches.
@@ -21,24 +21,24 @@ import numpy as np
 
 from pregel.comm import Communicator, single
 from pregel.errors import InputError, printable
-from pregel.io import notes
-from pregel.io.account import Account, make_account
-from pregel.io.batch import Batch, deal, in_step
+from pregel.io import log
+from pregel.io.batch import Batch, in_lockstep, scatter
+from pregel.io.context import ReadContext
 from pregel.io.files.compression import Unpacked
 from pregel.io.files.head import Head, read_head
-from pregel.io.files.listing import InputFile, agree_on_files, spool, vertex_file_beside
+from pregel.io.files.listing import InputFile, agree_on_files, temporary_copy, vertex_file_beside
 from pregel.io.formats import FORMATS, find_format, find_table_format
-from pregel.io.notes import Notes
+from pregel.io.interpretation import Interpretation, interpret
+from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.vertex_list import read_vertices
-from pregel.io.task import Task
 
-Progress = Callable[[int, int], None]
+ProgressCallback = Callable[[int, int], None]
 
 _TEXT_PARTS = {"edges", "adjacency"}
 _PARTS = {*_TEXT_PARTS, "parquet", "arrow"}  # the formats in which a graph may be spread over many files
-_MOST_LEADS_TRIED = 200
+_MOST_HEADS_TRIED = 200
 _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-*'."
 
 
@@ -46,23 +46,25 @@ class GraphSource:
     """Making one is collective, inside `comm.together()`: it checks that every rank sees the input, and finds the
     format. Leaving its `with` block removes any temporary copy of a pipe or an archive."""
 
-    def __init__(self, comm: Communicator, spec: InputSpec, weighted: bool, progress: Progress | None = None) -> None:
+    def __init__(
+        self, comm: Communicator, spec: InputSpec, weighted: bool, progress: ProgressCallback | None = None
+    ) -> None:
         self._comm, self._spec, self._weighted, self._progress = comm, spec, weighted, progress
-        self._account: Account | None = None
+        self._interpretation: Interpretation | None = None
         self._unpacked: dict[InputFile, InputFile] = {}
-        self._remembered: dict[str, Any] = {}
+        self._cache: dict[str, Any] = {}
         with ExitStack() as cleanup, comm.together():
             self.files = agree_on_files(comm, spec.path, cleanup)
-            self._leads = self._find_leads()
-            self.format = find_format(self._leads[0], spec)
+            self._first_heads = self._read_first_heads()
+            self.format = find_format(self._first_heads[0], spec)
             self._check_request()
             beside = [vertex_file_beside(Path(file.path)) for file in self.files] if comm.rank == 0 else []
             paths = comm.broadcast([spec.vertices] if spec.vertices else [str(path) for path in beside if path])
             self._vertex_path = paths[0] if paths else ""
             self.vertex_files = [file for path in paths for file in agree_on_files(comm, path, cleanup)]
             self._cleanup = cleanup.pop_all()
-        self._own, self._shared = _share_out(self.files, comm)
-        self._bytes = np.zeros(len(self.files))  # this rank's share of each file
+        self._own, self._shared = _assign_files(self.files, comm)
+        self._bytes = np.zeros(len(self.files))  # this rank's part of each file
         self._bytes[self._own], self._bytes[self._shared] = 1, 1 / comm.size
         self._bytes *= [file.size for file in self.files]
 
@@ -73,41 +75,41 @@ class GraphSource:
         self._cleanup.close()
 
     def __iter__(self) -> Iterator[Batch]:
-        self._notes, self._bytes_done = Notes(), np.zeros(len(self.files))
+        self._log, self._bytes_done = ReadLog(), np.zeros(len(self.files))
         for batch in self._batches():
-            self._notes.count(notes.EDGE, len(batch.sources))
-            self._notes.count(notes.VERTEX, len(batch.vertices))
-            self._notes.count(notes.TEXT_BATCH, batch.has_text)
+            self._log.count(log.EDGE, len(batch.sources))
+            self._log.count(log.VERTEX, len(batch.vertices))
+            self._log.count(log.TEXT_BATCH, batch.has_text)
             if batch.undirected is not None:
-                self._notes.count(notes.TYPED_EDGE, len(batch.undirected))
-                self._notes.count(notes.UNDIRECTED_EDGE, np.count_nonzero(batch.undirected))
+                self._log.count(log.TYPED_EDGE, len(batch.undirected))
+                self._log.count(log.UNDIRECTED_EDGE, np.count_nonzero(batch.undirected))
             yield batch
         facts = {"format": self.format, "files": len(self.files)}
         facts |= {"vertices": self._vertex_path} if self._vertex_path else {}
-        self._account = make_account(self._spec, self._weighted, self._notes.merged(self._comm), facts)
+        self._interpretation = interpret(self._spec, self._weighted, self._log.merged(self._comm), facts)
 
     @property
-    def account(self) -> Account:
-        if self._account is None:
+    def interpretation(self) -> Interpretation:
+        if self._interpretation is None:
             raise RuntimeError("this is known only after a whole pass over the source")
-        return self._account
+        return self._interpretation
 
     @property
     def is_plain_file(self) -> bool:
-        return len(self.files) == 1 and not (self.files[0].private or self._leads[0].layers)
+        return len(self.files) == 1 and not (self.files[0].private or self._first_heads[0].layers)
 
-    def _find_leads(self) -> list[Head]:
-        """The heads that settle the format and the layout: the first two files with more than a header in them."""
+    def _read_first_heads(self) -> list[Head]:
+        """The heads of the first two files that hold more than a header. They decide the format and the layout."""
         heads: list[Head] = []
-        for file in ([file for file in self.files if file.size] or self.files)[:_MOST_LEADS_TRIED]:
+        for file in ([file for file in self.files if file.size] or self.files)[:_MOST_HEADS_TRIED]:
             heads.append(read_head(self._comm, file, self._spec))
             if sum(map(_has_rows, heads)) == 2:
                 break
         return sorted(heads, key=lambda head: (not _has_rows(head), not head.raw))[:2]
 
     def _check_request(self) -> None:
-        """Refuse what would otherwise be ignored."""
-        label, module = self._leads[0].file.label, FORMATS[self.format]
+        """Refuse files and job keys that this format would silently ignore."""
+        label, module = self._first_heads[0].file.label, FORMATS[self.format]
         if len(self.files) > 1 and self.format not in _PARTS:
             whole = f"{label} is {module.TITLE} by itself"
             raise InputError(f"{printable(self._spec.path)} has {len(self.files)} files, but {whole}. {_CHOOSE}")
@@ -121,55 +123,61 @@ class GraphSource:
             yield from self._read_edges(self._comm, number)
         if len(self._shared) < len(self.files):
             alone = single()
-            yield from in_step(self._comm, (batch for number in self._own for batch in self._read_edges(alone, number)))
+            yield from in_lockstep(
+                self._comm, (batch for number in self._own for batch in self._read_edges(alone, number))
+            )
         if self.vertex_files:
-            found = self._notes.merged(self._comm).facts().get("delimiter")
+            found = self._log.merged(self._comm).facts().get("delimiter")
             delimiter = next((delimiter for delimiter, name in NAMES.items() if name == found), "\t")
             for number, file in enumerate(self.vertex_files, len(self.files)):
                 yield from self._read_vertices(number, file, delimiter)
 
     def _read_edges(self, comm: Communicator, number: int) -> Iterator[Batch]:
         file, module = self.files[number], FORMATS[self.format]
-        head = next((lead for lead in self._leads if lead.file == file), None) or read_head(comm, file, self._spec)
-        task = Task(comm, self._spec, self._weighted, head, self._notes, number, job_ranks=self._comm.size)
-        task.advance = lambda fraction: self._advance(number, fraction)
+        head = next((first for first in self._first_heads if first.file == file), None) or read_head(
+            comm, file, self._spec
+        )
+        ctx = ReadContext(comm, self._spec, self._weighted, head, self._log, number, job_ranks=self._comm.size)
+        ctx.advance = lambda fraction: self._advance(number, fraction)
         if len(self.files) > 1:
-            task.leads, task.remembered = self._leads, self._remembered
+            ctx.first_heads, ctx.cache = self._first_heads, self._cache
             found = find_format(head, self._spec) if head.raw or head.suffix in (".parquet", ".arrow") else self.format
             if found != self.format and {found, self.format} != _TEXT_PARTS:
-                lead = self._leads[0].file.label
-                raise task.refusal(f"this is {FORMATS[found].TITLE}, but {lead} is {module.TITLE}. {_CHOOSE}")
+                first = self._first_heads[0].file.label
+                raise ctx.error(f"this is {FORMATS[found].TITLE}, but {first} is {module.TITLE}. {_CHOOSE}")
         if head.layers:
-            task.state(packing=".".join(layer.kind for layer in reversed(head.layers)))
-        yield from self._run(task, module, module.read)
-        task.advance(1.0)
+            ctx.describe(packing=".".join(layer.kind for layer in reversed(head.layers)))
+        yield from self._run(ctx, module, module.read)
+        ctx.advance(1.0)
 
     def _read_vertices(self, number: int, file: InputFile, delimiter: str | None) -> Iterator[Batch]:
         shared = {key: getattr(self._spec, key) for key in ("encoding", "comments", "quotes", "bad_lines")}
         spec = InputSpec(file.path, **shared)
-        task = Task(self._comm, spec, False, read_head(self._comm, file, spec), self._notes, number)
-        if module := find_table_format(task.head):
+        ctx = ReadContext(self._comm, spec, False, read_head(self._comm, file, spec), self._log, number)
+        if module := find_table_format(ctx.head):
             from pregel.io.formats import columnar
 
-            return self._run(task, module, lambda task: columnar.read_vertices(task, module.open_groups))
-        return read_vertices(task, delimiter)
+            return self._run(ctx, module, lambda ctx: columnar.read_vertices(ctx, module.open_groups))
+        return read_vertices(ctx, delimiter)
 
-    def _run(self, task: Task, module: ModuleType, read: Callable[[Task], Iterator[Batch]]) -> Iterator[Batch]:
-        """Read on all of the task's ranks if the format and the file allow, and otherwise on its rank 0."""
-        head, needs_file = task.head, getattr(module, "NEEDS_FILE", False)
+    def _run(
+        self, ctx: ReadContext, module: ModuleType, read: Callable[[ReadContext], Iterator[Batch]]
+    ) -> Iterator[Batch]:
+        """Read on all of the context's ranks if the format and the file allow, and otherwise on its rank 0."""
+        head, needs_file = ctx.head, getattr(module, "NEEDS_FILE", False)
         if not (getattr(module, "ONE_RANK", False) or (needs_file and (head.layers or head.file.private))):
-            return read(task)
-        if task.comm.rank != 0:
-            return deal(task.comm, iter(()))
+            return read(ctx)
+        if ctx.comm.rank != 0:
+            return scatter(ctx.comm, iter(()))
         if needs_file and head.layers:
             head = replace(head, file=self._unpack(head), layers=[])
-        return deal(task.comm, read(replace(task, comm=single(), head=head)))
+        return scatter(ctx.comm, read(replace(ctx, comm=single(), head=head)))
 
     def _unpack(self, head: Head) -> InputFile:
         if head.file not in self._unpacked:
             stream: Any
             with Unpacked(head.file, head.layers) as stream:
-                path = spool(stream, "unpacked", self._cleanup)
+                path = temporary_copy(stream, "unpacked", self._cleanup)
             self._unpacked[head.file] = InputFile(path, head.file.label, os.path.getsize(path), private=True)
         return self._unpacked[head.file]
 
@@ -183,19 +191,19 @@ def _has_rows(head: Head) -> bool:
     return len(head.text[:4096].strip().splitlines()) > 1 or len(head.text) > 4096
 
 
-def _share_out(files: list[InputFile], comm: Communicator) -> tuple[list[int], list[int]]:
+def _assign_files(files: list[InputFile], comm: Communicator) -> tuple[list[int], list[int]]:
     """The numbers of the files that this rank reads alone, and of those that all ranks read together.
 
     A rank that has a file to itself also decompresses it, in parallel with the others.
     """
-    fair_share = sum(file.size for file in files) / comm.size
+    mean_load = sum(file.size for file in files) / comm.size
     loads = [0] * comm.size
     own, shared = [], []
     for number, file in enumerate(files):
-        if comm.size == 1 or file.private or len(files) < comm.size or file.size > 1.25 * fair_share:
+        if comm.size == 1 or file.private or len(files) < comm.size or file.size > 1.25 * mean_load:
             shared.append(number)
         else:
-            taker = loads.index(min(loads))
-            loads[taker] += file.size + 1
-            own += [number] if taker == comm.rank else []
+            receiver = loads.index(min(loads))
+            loads[receiver] += file.size + 1
+            own += [number] if receiver == comm.rank else []
     return own, shared

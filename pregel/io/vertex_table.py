@@ -11,18 +11,18 @@ import pyarrow.compute as pc
 from pregel.comm import Communicator
 from pregel.errors import InputError, printable
 from pregel.graph.ids import strings
-from pregel.io.account import refuse_contradictions
 from pregel.io.batch import RowGroups
+from pregel.io.context import ReadContext
 from pregel.io.files.head import read_head
 from pregel.io.files.listing import agree_on_files
 from pregel.io.formats import columnar, find_table_format
-from pregel.io.notes import shown
+from pregel.io.interpretation import refuse_contradictions
 from pregel.io.spec import InputSpec
 from pregel.io.table.vertex_list import find_vertex_layout, id_column
-from pregel.io.task import Task
 from pregel.io.text.arrow_values import as_ids, matching, parse_numbers, texts
 from pregel.io.text.pieces import read_records, with_content
 from pregel.io.text.records import is_number
+from pregel.io.wording import shown
 
 _GUARDED_FORMULA = r"^'([\s\x00]*[=+\-@\x{FF1D}\x{FF0B}\x{FF0D}\x{FF20}])"  # as results are written
 _NOT_FINITE = r"(?i)^[+-]?(inf|infinity|nan)$"
@@ -41,72 +41,72 @@ def read_vertex_table(comm: Communicator, path: str | Path) -> pa.Table:
         file, *others = agree_on_files(comm, spec.path, cleanup)
         if others:
             raise InputError(f"{printable(path)} has {len(others) + 1} files, but a table of vertices is one. Name it.")
-        task = Task(comm, spec, False, read_head(comm, file, spec))
-        module = find_table_format(task.head)
-        if module and (task.head.layers or file.private):
-            raise task.refusal(f"{module.TITLE} of vertices must be a plain file. Unpack it, or save it as one.")
-        columns = _stored_columns(task, columnar.opened(task, module.open_groups)) if module else _text_columns(task)
+        ctx = ReadContext(comm, spec, False, read_head(comm, file, spec))
+        module = find_table_format(ctx.head)
+        if module and (ctx.head.layers or file.private):
+            raise ctx.error(f"{module.TITLE} of vertices must be a plain file. Unpack it, or save it as one.")
+        columns = _stored_columns(ctx, columnar.opened(ctx, module.open_groups)) if module else _text_columns(ctx)
         ids = as_ids(columns["id"])
         columns["id"] = strings.from_numpy(ids) if _all(comm, isinstance(ids, np.ndarray)) else strings.as_text(ids)
         return pa.Table.from_arrays(list(columns.values()), list(columns))
 
 
-def _positions(task: Task, names: list[str]) -> dict[str, int]:
+def _positions(ctx: ReadContext, names: list[str]) -> dict[str, int]:
     """Where each column is, the ids first. A column without a name is an index that pandas wrote."""
     positions = {"id": id_column(names)}
     for position, name in enumerate(names):
         if name and position != positions["id"] and not name.startswith("__index_level_"):
             if name in positions:
-                raise task.refusal(f"two columns are named {shown(name)}. Rename one.")
+                raise ctx.error(f"two columns are named {shown(name)}. Rename one.")
             positions[name] = position
     return positions
 
 
-def _stored_columns(task: Task, groups: RowGroups) -> dict[str, pa.Array]:
+def _stored_columns(ctx: ReadContext, groups: RowGroups) -> dict[str, pa.Array]:
     if not (names := groups.schema.names):
-        raise task.refusal("it has no columns.")
-    positions = _positions(task, names)
+        raise ctx.error("it has no columns.")
+    positions = _positions(ctx, names)
     stored = [names[position] for position in positions.values()]
     pieces = [[pa.nulls(0, groups.schema.field(position).type)] for position in positions.values()]
     pieces[0] = [strings.from_list([])]
-    for rows, lines in _own_rows(task, groups, stored):
-        ids = columnar.good_ids(task, rows.column(stored[0]), stored[0], lines)
+    for rows, lines in _own_rows(ctx, groups, stored):
+        ids = columnar.good_ids(ctx, rows.column(stored[0]), stored[0], lines)
         for column, piece in zip(pieces, [strings.as_text(ids), *map(rows.column, stored[1:])], strict=True):
             column.append(piece)
     return {name: pa.concat_arrays(column) for name, column in zip(positions, pieces, strict=True)}
 
 
-def _own_rows(task: Task, groups: RowGroups, names: list[str]) -> Iterator[tuple[pa.RecordBatch, np.ndarray]]:
-    comm = task.comm
+def _own_rows(ctx: ReadContext, groups: RowGroups, names: list[str]) -> Iterator[tuple[pa.RecordBatch, np.ndarray]]:
+    comm = ctx.comm
     if groups.length >= comm.size:
-        yield from columnar.own_rows(task, groups, names, comm.rank, comm.size)
+        yield from columnar.own_rows(ctx, groups, names, comm.rank, comm.size)
         return
-    for rows, lines in columnar.own_rows(task, groups, names, 0, 1):
+    for rows, lines in columnar.own_rows(ctx, groups, names, 0, 1):
         mine = np.arange(comm.rank, len(rows), comm.size)
         yield rows.take(strings.from_numpy(mine)), lines[mine]
 
 
-def _text_columns(task: Task) -> dict[str, pa.Array]:
-    dialect, header, _ = find_vertex_layout(task, ",", has_header=True)
+def _text_columns(ctx: ReadContext) -> dict[str, pa.Array]:
+    dialect, header, _ = find_vertex_layout(ctx, ",", has_header=True)
     if header is None or is_number(header.cells[id_column(header.cells)]):
-        raise task.refusal("a table of vertices needs a header, such as id,rank.", header.line if header else 0)
-    positions = _positions(task, header.cells)
+        raise ctx.error("a table of vertices needs a header, such as id,rank.", header.line if header else 0)
+    positions = _positions(ctx, header.cells)
     pieces: dict[str, list[pa.Array]] = {name: [strings.from_list([])] for name in positions}
     # Below the header, a line that begins with # is a vertex.
-    for records in read_records(task, dialect._replace(comment_marks=""), header.line):
-        records, faults = with_content(task, records)
+    for records in read_records(ctx, dialect._replace(comment_marks=""), header.line):
+        records, faults = with_content(ctx, records)
         width = len(header.cells)
         uneven = (records.widths < width) | ~records.column(width).is_empty
         faults.add(uneven, lambda row: "the row does not have a cell for each column of the header", "Mend it.")
         faults.add(records.column(positions["id"]).is_empty, lambda row: "the row has no id", "Mend it.")
-        faults.settle()
+        faults.check()
         for name, position in positions.items():
-            pieces[name].append(texts(task, records.column(position), records.lines))
-    refuse_contradictions(task.notes.merged(task.comm))
+            pieces[name].append(texts(ctx, records.column(position), records.lines))
+    refuse_contradictions(ctx.log.merged(ctx.comm))
     columns = {}
     for name in positions:
         cells = pc.replace_substring_regex(pa.concat_arrays(pieces.pop(name)), _GUARDED_FORMULA, r"\1")
-        columns[name] = cells if name == "id" else _typed(task.comm, cells, dialect.delimiter)
+        columns[name] = cells if name == "id" else _typed(ctx.comm, cells, dialect.delimiter)
     return columns
 
 

@@ -14,12 +14,12 @@ from pregel.comm import Communicator
 
 
 def default_threads(comm: Communicator) -> int:
-    """Collective: this rank's share of the cores that it may run on, within its control group's quota."""
+    """Collective: this rank's cores, divided among the ranks that may use each, within its control group's quota."""
     host, cores, (group, quota) = socket.gethostname(), usable_cores(), cpu_quota()
     neighbours = [rest for other, *rest in comm.allgather([host, cores, group], "cores") if other == host]
     claims = collections.Counter(core for their_cores, _ in neighbours for core in their_cores)
-    share = float(sum(Fraction(1, claims[core]) for core in cores))
-    return max(1, int(min(share, quota / sum(their_group == group for _, their_group in neighbours))))
+    own = float(sum(Fraction(1, claims[core]) for core in cores))
+    return max(1, int(min(own, quota / sum(their_group == group for _, their_group in neighbours))))
 
 
 def usable_cores() -> list[int]:

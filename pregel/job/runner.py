@@ -1,4 +1,4 @@
-"""The steps of a run on one rank: load a graph, run programs on it, write the result, and account for it all."""
+"""The steps of a run on one rank: load a graph, run programs on it, write the result, and make the report."""
 
 import contextlib
 import copy

@@ -1,4 +1,4 @@
-"""What the graph tools are made of: a job step that is not a vertex program, and a console command around it."""
+"""The base class of the graph tools, which are job steps that are not vertex programs."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

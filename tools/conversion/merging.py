@@ -31,7 +31,7 @@ def sorted_pairs(
         samples.append(run[random.integers(step) :: step].copy())
 
     splitters = np.array(choose_splitters(comm, np.concatenate(samples), spacing=block // step), np.uint64)
-    # A row a run: where each round starts in it, and its end.
+    # For each run: where each round starts in it, and its end.
     cuts = [np.r_[0, run.searchsorted(splitters[comm.size - 1 :: comm.size]), len(run)] for run in runs]
     for turn in range(len(splitters) // comm.size + 1):
         mine = _merged([runs.read(index, *cut[turn : turn + 2]) for index, cut in enumerate(cuts)], keep_repeats)

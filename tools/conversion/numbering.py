@@ -1,4 +1,4 @@
-"""From the user's ids to the 32-bit numbers of an .ecg. Numbers follow the order of the ids."""
+"""Mapping the user's ids to the 32-bit numbers of an .ecg. Numbers follow the order of the ids."""
 
 import functools
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ class Numbering:
         self.pairs += len(sources)
         return int(np.count_nonzero(sources == targets))
 
-    def settle(self, comm: Communicator, text_ids: bool) -> "IntegerTable | NameTable | None":
+    def finish(self, comm: Communicator, text_ids: bool) -> "IntegerTable | NameTable | None":
         """Collective, after the last edge: the ids that the numbers stand for, or None if they are the numbers."""
         if not text_ids and not comm.any(not self._all_fit):
             return None
@@ -86,9 +86,9 @@ class Numbering:
             if sum(map(len, found[1:])) > len(found[0]):  # merging only after a doubling keeps the work linear
                 found = [distinct(np.sort(np.concatenate(found)))]
         self._integers = distinct(np.sort(np.concatenate(found)))
-        share = [self._integers]
-        sort_rows(comm, share)
-        table = IntegerTable(comm, distinct(share[0]))
+        part = [self._integers]
+        sort_rows(comm, part)
+        table = IntegerTable(comm, distinct(part[0]))
         return table, table.find(self._integers)
 
     @functools.cached_property

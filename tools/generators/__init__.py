@@ -1,1 +1,1 @@
-"""Random graph models for genmpig, a file a model."""
+"""Random graph models for genmpig, one in each module."""

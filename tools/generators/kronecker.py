@@ -1,7 +1,7 @@
 """Graph500's Kronecker graph, with loops dropped and repeats merged.
 
 Each draw picks a quarter of the adjacency matrix, then a quarter of that, down to one entry. Instead of making the
-draws in turn, we share their number out among the quarters, which is the same distribution, until a square has few
+draws in turn, we divide their number among the quarters, which is the same distribution, until a square has few
 enough to sort. All repeats of an edge fall in one square, so they merge in bounded memory and with no communication.
 """
 
@@ -18,7 +18,7 @@ from .model import PART_EDGES, Part, pairs, stream
 _PERCENT = {(0, 0): 57, (0, 1): 19, (1, 0): 19, (1, 1): 5}
 # On the diagonal the lower quarter folds onto the upper one, since (v, u) repeats (u, v).
 _FOLDED_PERCENT = {(0, 0): 57, (0, 1): 38, (1, 1): 5}
-_SHARES, _DRAWS, _LABELS = range(3)  # the random streams
+_SPLITS, _DRAWS, _LABELS = range(3)  # the random streams
 
 
 class _Square(NamedTuple):
@@ -44,7 +44,7 @@ class Kronecker:
     def parts(self, seed: int) -> Iterator[Part]:
         whole = _Square(0, 0, self.scale, self.edge_factor * self.vertices)
         squares, draws = [], 0
-        for square in _split(whole, stream(seed, _SHARES)):
+        for square in _split(whole, stream(seed, _SPLITS)):
             squares.append(square)
             draws += square.draws
             if draws >= PART_EDGES:
@@ -75,9 +75,9 @@ def _split(square: _Square, random: np.random.Generator) -> Iterator[_Square]:
     row, column, levels, draws = square
     if draws > PART_EDGES and levels > 0:
         percent = _FOLDED_PERCENT if row == column else _PERCENT
-        shares = random.multinomial(draws, [chance / 100 for chance in percent.values()])
-        for (down, right), share in zip(percent, shares.tolist(), strict=True):
-            yield from _split(_Square(2 * row + down, 2 * column + right, levels - 1, share), random)
+        counts = random.multinomial(draws, [chance / 100 for chance in percent.values()])
+        for (down, right), count in zip(percent, counts.tolist(), strict=True):
+            yield from _split(_Square(2 * row + down, 2 * column + right, levels - 1, count), random)
     elif draws > 0:
         yield square if levels > 0 else square._replace(draws=1)
 

@@ -1,4 +1,4 @@
-"""A partitioner at work on one graph: fitted to it, and checked if it is the user's own."""
+"""Applying a partitioner to one graph: fitting its ranges, and checking the answers of a user's own."""
 
 import copy
 import traceback
@@ -55,9 +55,9 @@ class Placement:
 
     def confirm(self, ids: np.ndarray, owners: np.ndarray) -> None:
         """Collective: fail unless the ranks that know an id name one owner for it, and that owner knows it too."""
-        referees = HashPartitioner().owners(ids, self._comm.size)
+        checkers = HashPartitioner().owners(ids, self._comm.size)
         claims = np.column_stack([ids, owners, owners == self._comm.rank])
-        [claims] = send_rows(self._comm, referees, claims, label="claims to vertices")
+        [claims] = send_rows(self._comm, checkers, claims, label="claims to vertices")
         claims = claims[np.argsort(claims[:, 0])]
         same_id = claims[1:, 0] == claims[:-1, 0]
         if np.any(same_id & (claims[1:, 1] != claims[:-1, 1])) or claims[:, 2].sum() != len(claims) - same_id.sum():

@@ -1,4 +1,4 @@
-"""Text ids as ordinals 0..n-1 in code point order, which is also the order of their UTF-8 bytes.
+"""Numbering text ids as ordinals 0..n-1 in code point order, which is also the order of their UTF-8 bytes.
 
 Each rank keeps one contiguous slice of the sorted names. All string arrays here are Arrow large_string.
 """
@@ -12,7 +12,7 @@ from pregel.comm.redistribute import by_rank, choose_splitters, sample_positions
 from pregel.errors import InputError
 from pregel.graph.ids import strings
 
-_SAMPLES_PER_RANK = 256  # keeps a slice within a few percent of an even share
+_SAMPLES_PER_RANK = 256  # keeps a slice within a few percent of the mean
 
 
 class NameTable:

@@ -1,4 +1,4 @@
-"""Arrow arrays to and from NumPy, and between ranks.
+"""Converting Arrow arrays to and from NumPy, and sending string arrays between ranks.
 
 Arrays are built from buffers because `pyarrow.array` and `pyarrow.scalar` import pandas, which takes half a second.
 """

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all.
+"""Writing a file from all ranks, so that it appears whole or not at all.
 
 The ranks write at offsets into a hidden draft beside the target, sync it, and rank 0 renames it. MPI-IO is avoided
 because it is slow or broken on NFS. A device or a pipe cannot be replaced, so rank 0 writes into it, in order.
@@ -30,7 +30,7 @@ Bytes = bytes | memoryview | np.ndarray
 
 _PAGE_BYTES = 64 << 10  # the largest that a host may have, as some ARM and POWER hosts do
 _DRAFT_SUFFIX = ".pregel-draft"
-_ABANDONED_SECONDS = 24 * 3600  # where the file system has no locks, only age tells a dead job's draft
+_ABANDONED_SECONDS = 24 * 3600  # where the file system has no locks, only its age shows that a draft is abandoned
 
 
 class Sink(Protocol):

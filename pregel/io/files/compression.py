@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from pregel.errors import InputError, printable
-from pregel.io.files.listing import InputFile, is_bystander
-from pregel.io.notes import shown
+from pregel.io.files.listing import InputFile, is_auxiliary
+from pregel.io.wording import shown
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b\x08",
@@ -122,7 +122,7 @@ def _list_members(file: InputFile, layers: list[Layer], kind: str) -> list[str]:
 def _choose_member(file: InputFile, names: list[str]) -> str:
     if "[Content_Types].xml" in names or "content.xml" in names:
         raise InputError(f"{file.label} is a spreadsheet or an office document. Save the edges as CSV.")
-    graphs = [name for name in names if not is_bystander(PurePosixPath(name))]
+    graphs = [name for name in names if not is_auxiliary(PurePosixPath(name))]
     # SuiteSparse packs NAME.mtx with NAME_coord.mtx and the like, which describe the vertices.
     matrix = [name for name in graphs if content_name(name, []) == content_name(file.path, []) + ".mtx"]
     if len(graphs) == 1 or len(matrix) == 1:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from pregel.errors import InputError
-from pregel.io.notes import shown
+from pregel.io.wording import shown
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 BYTE_ORDER_MARKS = {
@@ -31,7 +31,7 @@ class Encoding(NamedTuple):
 
 
 def find_encoding(start: bytes, given: str | None) -> Encoding:
-    """The job's word, else what the first bytes show."""
+    """The encoding that the job gives, or else the one that the first bytes show."""
     if given is not None:
         return Encoding(_codec_name(given))
     for mark, name in BYTE_ORDER_MARKS.items():

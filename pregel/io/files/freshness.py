@@ -1,4 +1,4 @@
-"""Seeing what another host has just done to a shared folder.
+"""Refreshing NFS's caches, so that this host sees what another has just done to a shared folder.
 
 For up to a minute, an NFS client remembers which names are absent, what the others stand for, and how large those files
 are. Opening a file or a folder makes it ask the server again (see nfs(5)). So a folder is opened before a name in it is

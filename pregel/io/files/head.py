@@ -31,7 +31,7 @@ class Head:
 
 
 def read_head(comm: Communicator, file: InputFile, spec: InputSpec) -> Head:
-    """Collective: rank 0 looks, and every rank gets the same answer."""
+    """Collective: rank 0 reads the file, and every rank gets the same answer."""
     found, raw, is_whole, guess = comm.broadcast(_look(file, spec) if comm.rank == 0 else None)
     layers, chosen = [Layer(*layer) for layer in found], Encoding(*guess)
     text = _as_text(raw, chosen)

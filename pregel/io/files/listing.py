@@ -17,7 +17,7 @@ from pregel.errors import InputError, printable, suggestion
 from pregel.io.files.freshness import refresh_names
 
 # Markers, checksums and documents that come along with a graph.
-_BYSTANDER = re.compile(r"[._].*|(readme|licen[cs]e|notice)(\..*)?|(meta|ent)\..*|.*\.(crc|md|properties|ids)", re.I)
+_AUXILIARY = re.compile(r"[._].*|(readme|licen[cs]e|notice)(\..*)?|(meta|ent)\..*|.*\.(crc|md|properties|ids)", re.I)
 _PER_PROCESS = re.compile(r"/dev/stdin|/dev/fd/.*|/proc/self/.*")
 
 
@@ -28,10 +28,10 @@ class InputFile(NamedTuple):
     private: bool = False  # only rank 0 can open it
 
 
-def is_bystander(name: PurePath) -> bool:
-    """Whether a file in a folder or an archive is no part of the graph."""
+def is_auxiliary(name: PurePath) -> bool:
+    """Whether a file in a folder or an archive is not part of the graph."""
     hidden_folder = any(part[0] in "._" for part in name.parts[:-1])
-    return hidden_folder or _BYSTANDER.fullmatch(name.name) is not None
+    return hidden_folder or _AUXILIARY.fullmatch(name.name) is not None
 
 
 def list_files(pattern: str) -> list[Path]:
@@ -43,7 +43,7 @@ def list_files(pattern: str) -> list[Path]:
         return [path]
     else:
         matches = [Path(match) for match in glob.glob(pattern, recursive=True)]
-        wanted = [match for match in matches if path.name[:1] == "_" or not is_bystander(PurePath(match.name))]
+        wanted = [match for match in matches if path.name[:1] == "_" or not is_auxiliary(PurePath(match.name))]
         found = [file for match in wanted for file in (_walk(match) if match.is_dir() else [match])]
     companions = {vertex_file_beside(file) for file in found}
     return sorted(set(found) - companions)
@@ -68,7 +68,7 @@ def agree_on_files(comm: Communicator, pattern: str, cleanup: ExitStack) -> list
     return files
 
 
-def spool(stream: IO[bytes], name: str, cleanup: ExitStack) -> str:
+def temporary_copy(stream: IO[bytes], name: str, cleanup: ExitStack) -> str:
     """Copy what can be read only once, and only forwards, to a temporary file."""
     try:
         path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="pregel-")), name)
@@ -88,7 +88,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         folders[:] = [name for name in folders if name[0] not in "._"]
-        yield from (Path(parent, name) for name in names if not is_bystander(PurePath(name)))
+        yield from (Path(parent, name) for name in names if not is_auxiliary(PurePath(name)))
 
 
 def _matches(pattern: str) -> list[Path]:
@@ -110,7 +110,7 @@ def _examine(path: Path, cleanup: ExitStack) -> InputFile:
                 return InputFile(str(path), label, status.st_size)
             if stat.S_ISCHR(status.st_mode):
                 raise InputError(f"{label} is a terminal or a device. Give a file or a pipe.")
-            copy = spool(stream, path.name, cleanup)
+            copy = temporary_copy(stream, path.name, cleanup)
             return InputFile(copy, label, os.path.getsize(copy), private=True)
     except FileNotFoundError:
         siblings = glob.glob("*", root_dir=path.parent)[:1000]

@@ -3,9 +3,9 @@
 A module has:
 - `TITLE`, for the summary, and `SUFFIXES`;
 - `recognises(head)`, true only where the content leaves no doubt;
-- `read(task)`, which is collective over `task.comm` and yields equally many bounded batches on every rank;
+- `read(ctx)`, which is collective over `ctx.comm` and yields equally many bounded batches on every rank;
 - `KEYS`, if keys of the job other than the general ones apply to it;
-- `ONE_RANK = True` if it cannot be read in parallel: rank 0 then reads it and deals the batches out;
+- `ONE_RANK = True` if it cannot be read in parallel: rank 0 then reads it and scatters the batches;
 - `NEEDS_FILE = True` if it must seek: it is then unpacked to a temporary file first.
 """
 
@@ -21,12 +21,12 @@ FORMATS: dict[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
     for module in (parquet, arrow, ecg, gra, mtx, graphml, gml, pajek, dimacs, metis, adjacency, edges)
 }
-# Lines of bare numbers, like an edge list. These are not guessed against a file's name or the job's word on columns.
+# These look like edge lists, so they are not guessed if the name shows a format or the job describes columns.
 _LOOKALIKES = ("metis", "adjacency")
 
 
 def find_format(head: Head, spec: InputSpec) -> str:
-    """The job's word, else the content's, else the name's, else an edge list."""
+    """The format that the job gives, else the one that the content or the name shows, else an edge list."""
     named = next((name for name, module in FORMATS.items() if head.suffix in module.SUFFIXES), None)
     is_table = any(key is not None for key in (spec.delimiter, spec.header, spec.source, spec.target))
     tried = [name for name in FORMATS if name not in _LOOKALIKES or not (named or is_table)]

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.table.dialect import base_dialect, stated_dialect
-from pregel.io.table.doubts import doubt_marked_vertices
-from pregel.io.task import Task
+from pregel.io.table.plausibility import warn_of_marked_vertices
 from pregel.io.text import values
 from pregel.io.text.pieces import first_lines, first_row, read_records, with_content
 from pregel.io.text.records import Cells, Dialect, Records
@@ -25,7 +25,7 @@ _NETWORKX = re.compile(rb"#[^\r\n]*[\r\n]+# GMT \w{3} \w{3} ")
 
 
 def recognises(head: Head) -> bool:
-    """Only where an edge list with extra columns is no fair reading."""
+    """True only if the lines cannot reasonably be read as an edge list with extra columns."""
     if _NETWORKX.match(head.text):
         return True
     lines = first_lines(head)
@@ -48,28 +48,28 @@ def recognises(head: Head) -> bool:
     return len(widths) > 2 and not decimal_commas and not like_edges
 
 
-def read(task: Task) -> Iterator[Batch]:
-    lead = task.leads[0] if task.leads else task.head
-    dialect = stated_dialect(task.spec, lead) or _dialect(task, first_lines(lead))
-    has_header = task.spec.header if task.spec.header is not None else _has_header(first_lines(task.head))
-    has_colons = all(re.match(r'("[^"]*"|[^\s,]+):(\s|$)', line) for line in first_lines(lead)[has_header:])
-    header_line = header.line if has_header and (header := first_row(task, dialect)) else 0
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    first = ctx.first_heads[0] if ctx.first_heads else ctx.head
+    dialect = stated_dialect(ctx.spec, first) or _dialect(ctx, first_lines(first))
+    has_header = ctx.spec.header if ctx.spec.header is not None else _has_header(first_lines(ctx.head))
+    has_colons = all(re.match(r'("[^"]*"|[^\s,]+):(\s|$)', line) for line in first_lines(first)[has_header:])
+    header_line = header.line if has_header and (header := first_row(ctx, dialect)) else 0
     if has_header:
-        task.state(title_lines=1)
-    for records in read_records(task, dialect, header_line, limits.NEIGHBOUR_LINE_BYTES):
-        doubt_marked_vertices(task, records)
-        yield _lists(task, records, has_colons and ":" not in dialect.also_spaces)
+        ctx.describe(title_lines=1)
+    for records in read_records(ctx, dialect, header_line, limits.NEIGHBOUR_LINE_BYTES):
+        warn_of_marked_vertices(ctx, records)
+        yield _lists(ctx, records, has_colons and ":" not in dialect.also_spaces)
 
 
 def _has_header(lines: list[str]) -> bool:
     return len(lines) > 1 and not re.search(r"\d", lines[0]) and all(map(_NUMBERS.fullmatch, lines[1:]))
 
 
-def _dialect(task: Task, lines: list[str]) -> Dialect:
-    base, text = base_dialect(task.spec), "\n".join(lines[_has_header(lines) :])
+def _dialect(ctx: ReadContext, lines: list[str]) -> Dialect:
+    base, text = base_dialect(ctx.spec), "\n".join(lines[_has_header(lines) :])
     if _NUMBERS.fullmatch(text):
         return base._replace(marks_begin_names=False, also_spaces="".join(set(_PUNCTUATION) & set(text)))
-    if _NETWORKX.match(task.head.text):
+    if _NETWORKX.match(ctx.head.text):
         return base._replace(marks_begin_names=False)
     if all(re.match(r"[^\s,]+:(\s|$)", line) for line in lines):
         return base._replace(also_spaces="," if "," in text else "")
@@ -77,8 +77,8 @@ def _dialect(task: Task, lines: list[str]) -> Dialect:
     return base._replace(delimiter=next((mark for mark in "\t;," if mark in unquoted), None))
 
 
-def _lists(task: Task, records: Records, has_colons: bool) -> Batch:
-    records, faults = with_content(task, records)
+def _lists(ctx: ReadContext, records: Records, has_colons: bool) -> Batch:
+    records, faults = with_content(ctx, records)
     vertices = records.column(0)
     if has_colons:
         vertices = _without_colons(vertices)
@@ -92,12 +92,12 @@ def _lists(task: Task, records: Records, has_colons: bool) -> Batch:
         lambda row: "the line holds edge data in braces, which an adjacency list does not have",
         "Write the graph as an edge list or as GraphML.",
     )
-    good, kept = faults.settle_cells(owners), faults.good_rows()
+    good, kept = faults.check_cells(owners), faults.good_rows()
     lines = records.lines[owners][good]
     return Batch(
-        values.ids(task, vertices[owners][good], lines),
-        values.ids(task, neighbours[good], lines),
-        vertices=values.ids(task, vertices[kept], records.lines[kept]),
+        values.ids(ctx, vertices[owners][good], lines),
+        values.ids(ctx, neighbours[good], lines),
+        vertices=values.ids(ctx, vertices[kept], records.lines[kept]),
     )
 
 

@@ -1,11 +1,11 @@
-"""Arrow IPC (Feather) tables with an edge a row. Ranks share out a file's record batches; a stream is one group."""
+"""Arrow IPC (Feather) tables with one edge in each row. Ranks divide a file's record batches; a stream is one group."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from pregel.io.batch import Batch, RowGroups
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.task import Task
 
 TITLE = "an Arrow table"
 SUFFIXES = (".arrow", ".arrows", ".feather", ".ipc")
@@ -19,13 +19,13 @@ def recognises(head: Head) -> bool:
     return head.raw.startswith(_FILE) or (head.raw.startswith(_STREAM) and head.raw[8:12] == b"\x10\0\0\0")
 
 
-def read(task: Task) -> Iterator[Batch]:
+def read(ctx: ReadContext) -> Iterator[Batch]:
     from pregel.io.formats import columnar
 
-    yield from columnar.read_edges(task, open_groups)
+    yield from columnar.read_edges(ctx, open_groups)
 
 
-def open_groups(task: Task) -> RowGroups:
+def open_groups(ctx: ReadContext) -> RowGroups:
     import pyarrow as pa
 
     def read_stream(group: int, columns: list[str]) -> Iterator[Any]:
@@ -39,8 +39,8 @@ def open_groups(task: Task) -> RowGroups:
     def rows_before(group: int) -> int:
         return sum(len(reader.get_batch(earlier)) for earlier in range(group))
 
-    source = pa.OSFile(task.head.file.path)
-    if task.head.raw.startswith(_STREAM):
+    source = pa.OSFile(ctx.head.file.path)
+    if ctx.head.raw.startswith(_STREAM):
         reader = pa.ipc.open_stream(source)
         return RowGroups(reader.schema, 1, read_stream, rows_before)
     reader = pa.ipc.open_file(source)

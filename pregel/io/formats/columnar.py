@@ -1,4 +1,4 @@
-"""What Parquet and Arrow files share: typed columns, in groups of rows that ranks can read independently."""
+"""Reading Parquet and Arrow tables, whose row groups ranks can read independently. This imports pyarrow."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -10,65 +10,65 @@ import pyarrow.compute as pc
 
 from pregel.errors import InputError, printable
 from pregel.graph.ids import strings
-from pregel.io import limits, notes
-from pregel.io.batch import Batch, RowGroups, deal, in_step
-from pregel.io.notes import shown
+from pregel.io import limits
+from pregel.io.batch import Batch, RowGroups, in_lockstep, scatter
+from pregel.io.context import Faults, ReadContext
 from pregel.io.table.columns import Columns, choose_columns, report_columns
 from pregel.io.table.vertex_list import id_column
-from pregel.io.task import Faults, Task
 from pregel.io.text import values
 from pregel.io.text.arrow_values import as_ids, matching, parse_numbers
+from pregel.io.wording import counted, shown
 
 _ROW_CURE = "Mend the row, or set input.bad_lines: skip."
 
 
-def opened(task: Task, open_groups: Callable[[Task], RowGroups]) -> RowGroups:
-    with _refusing_damage(task):
-        return open_groups(task)
+def opened(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> RowGroups:
+    with _refusing_damage(ctx):
+        return open_groups(ctx)
 
 
-def read_edges(task: Task, open_groups: Callable[[Task], RowGroups]) -> Iterator[Batch]:
-    groups = opened(task, open_groups)
+def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
+    groups = opened(ctx, open_groups)
     names = groups.schema.names
     usable = [column for column, name in enumerate(names) if not name.startswith("__index_level_")]
-    columns = choose_columns(task, names, usable)
-    if not task.weighted:
+    columns = choose_columns(ctx, names, usable)
+    if not ctx.weighted:
         columns = columns._replace(weight=None)
     if max(column or 0 for column in columns) >= len(names):
-        raise task.refusal(f"it has only {notes.counted(len(names), 'column')}. Edges need a source and a target.")
-    report_columns(task, names, columns)
+        raise ctx.error(f"it has only {counted(len(names), 'column')}. Edges need a source and a target.")
+    report_columns(ctx, names, columns)
     wanted = [names[column] for column in columns if column is not None]
-    return _batches(task, groups, wanted, lambda rows, lines: _edges(task, rows, lines, names, columns))
+    return _batches(ctx, groups, wanted, lambda rows, lines: _edges(ctx, rows, lines, names, columns))
 
 
-def read_vertices(task: Task, open_groups: Callable[[Task], RowGroups]) -> Iterator[Batch]:
-    groups = opened(task, open_groups)
+def read_vertices(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
+    groups = opened(ctx, open_groups)
     if not (names := groups.schema.names):
-        raise task.refusal("it has no columns.")
+        raise ctx.error("it has no columns.")
     name = names[id_column(names)]
     return _batches(
-        task, groups, [name], lambda rows, lines: Batch(vertices=as_ids(good_ids(task, rows[0], name, lines)))
+        ctx, groups, [name], lambda rows, lines: Batch(vertices=as_ids(good_ids(ctx, rows[0], name, lines)))
     )
 
 
 def _batches(
-    task: Task, groups: RowGroups, columns: list[str], convert: Callable[[Any, np.ndarray], Batch]
+    ctx: ReadContext, groups: RowGroups, columns: list[str], convert: Callable[[Any, np.ndarray], Batch]
 ) -> Iterator[Batch]:
-    comm = task.comm
+    comm = ctx.comm
     if groups.length >= comm.size:
-        return in_step(comm, (convert(*rows) for rows in own_rows(task, groups, columns, comm.rank, comm.size)))
-    return deal(comm, (convert(*rows) for rows in own_rows(task, groups, columns, 0, 1)))
+        return in_lockstep(comm, (convert(*rows) for rows in own_rows(ctx, groups, columns, comm.rank, comm.size)))
+    return scatter(comm, (convert(*rows) for rows in own_rows(ctx, groups, columns, 0, 1)))
 
 
 def own_rows(
-    task: Task, groups: RowGroups, columns: list[str], rank: int, ranks: int
+    ctx: ReadContext, groups: RowGroups, columns: list[str], rank: int, ranks: int
 ) -> Iterator[tuple[Any, np.ndarray]]:
     """A rank's rows in bounded record batches, with their numbers from 1."""
-    task.unit = "row"
+    ctx.unit = "row"
     if repeated := [name for name in columns if groups.schema.names.count(name) > 1]:
-        raise task.refusal(f"two columns are named {shown(repeated[0])}. Rename one.")
+        raise ctx.error(f"two columns are named {shown(repeated[0])}. Rename one.")
     own = range(groups.length * rank // ranks, groups.length * (rank + 1) // ranks)
-    with _refusing_damage(task):
+    with _refusing_damage(ctx):
         row = 1 + groups.rows_before(own.start)
         for group in own:
             for stored in groups.read(group, list(dict.fromkeys(columns))):
@@ -77,28 +77,28 @@ def own_rows(
                     rows = stored.slice(start, limits.BATCH_ROWS)
                     yield rows, np.arange(row, row + len(rows))
                     row += len(rows)
-            task.advance((group + 1 - own.start) / len(own))
+            ctx.advance((group + 1 - own.start) / len(own))
 
 
 @contextlib.contextmanager
-def _refusing_damage(task: Task) -> Iterator[None]:
+def _refusing_damage(ctx: ReadContext) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except (pa.ArrowException, OSError, UnicodeError, KeyError) as error:
         reason = printable(str(error).strip().partition("\n")[0])[:200].rstrip(".")
-        raise task.refusal(f"the file is cut off or damaged ({reason}). Download or copy it again.") from None
+        raise ctx.error(f"the file is cut off or damaged ({reason}). Download or copy it again.") from None
 
 
-def good_ids(task: Task, column: pa.Array, name: str, lines: np.ndarray) -> pa.Array:
+def good_ids(ctx: ReadContext, column: pa.Array, name: str, lines: np.ndarray) -> pa.Array:
     """A column as numbers or as text. Rows that hold no id are refused or skipped, as the job says."""
-    faults = Faults(task, lines)
-    return _selected(_checked_ids(task, column, name, faults), faults.settle())
+    faults = Faults(ctx, lines)
+    return _selected(_checked_ids(ctx, column, name, faults), faults.check())
 
 
-def _checked_ids(task: Task, column: pa.Array, name: str, faults: Faults) -> pa.Array:
-    """A column as numbers or as text, with its rows that are no id marked bad."""
+def _checked_ids(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) -> pa.Array:
+    """A column as numbers or as text, with the rows that hold no valid id marked bad."""
     column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     faults.add(strings.to_numbers(column.is_null(), bool), lambda row: f"{shown(name)} is empty", _ROW_CURE)
     if pa.types.is_floating(column.type):  # as pandas makes of integers, once one of them is missing
@@ -108,18 +108,18 @@ def _checked_ids(task: Task, column: pa.Array, name: str, faults: Faults) -> pa.
         faults.add(inexact, lambda row: f"the id {numbers[row]} is not exactly an integer", _ROW_CURE)
         return strings.from_numpy(np.where(inexact, 0, numbers).astype(np.int64))
     if not pa.types.is_integer(column.type):
-        column = _as_text(task, column, name, "ids")
+        column = _as_text(ctx, column, name, "ids")
         lengths = strings.to_numbers(pc.binary_length(column), np.int64)
         faults.add(lengths == 0, lambda row: f"{shown(name)} is empty", _ROW_CURE)
         faults.add(lengths > limits.ID_BYTES, values.explain_too_long, _ROW_CURE)
     return column
 
 
-def _edges(task: Task, rows: Any, lines: np.ndarray, names: list[str], columns: Columns) -> Batch:
-    faults = Faults(task, lines)
-    ends = [_checked_ids(task, rows.column(names[end]), names[end], faults) for end in (columns.source, columns.target)]
-    weights = None if columns.weight is None else _weights(task, rows, names[columns.weight], faults)
-    good = faults.settle()
+def _edges(ctx: ReadContext, rows: Any, lines: np.ndarray, names: list[str], columns: Columns) -> Batch:
+    faults = Faults(ctx, lines)
+    ends = [_checked_ids(ctx, rows.column(names[end]), names[end], faults) for end in (columns.source, columns.target)]
+    weights = None if columns.weight is None else _weights(ctx, rows, names[columns.weight], faults)
+    good = faults.check()
     batch = Batch(*(as_ids(_selected(ids, good)) for ids in ends))
     batch.weights = None if weights is None else weights[good].copy()
     if columns.direction is not None:
@@ -131,12 +131,12 @@ def _selected(column: pa.Array, good: np.ndarray | slice) -> pa.Array:
     return column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good))
 
 
-def _weights(task: Task, rows: Any, name: str, faults: Faults) -> np.ndarray:
+def _weights(ctx: ReadContext, rows: Any, name: str, faults: Faults) -> np.ndarray:
     column = rows.column(name)
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         weights = strings.to_numbers(column.cast(pa.float64(), safe=False), np.float64)
     else:
-        text = _as_text(task, column, name, "weights")
+        text = _as_text(ctx, column, name, "weights")
         weights = parse_numbers(text, ~matching(text, ","))
     weights = np.where(strings.to_numbers(column.is_null(), bool), np.nan, weights)
     faults.add(
@@ -154,11 +154,11 @@ def _undirected(types: Any) -> np.ndarray:
         return np.zeros(len(types), bool)
 
 
-def _as_text(task: Task, column: pa.Array, name: str, role: str) -> pa.Array:
+def _as_text(ctx: ReadContext, column: pa.Array, name: str, role: str) -> pa.Array:
     try:
         return column.cast(pa.large_string())
     except pa.ArrowException:
-        raise task.refusal(
+        raise ctx.error(
             f"the column {shown(name)} holds {printable(column.type)[:80]}, which cannot be {role}. "
             "Choose columns with input.source, input.target and input.weight."
         ) from None

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from pregel.io.batch import Batch
+from pregel.io.context import Faults, ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.notes import shown
-from pregel.io.task import Faults, Task
 from pregel.io.text import values
 from pregel.io.text.pieces import first_row, read_records, with_content
 from pregel.io.text.records import Dialect, Records
+from pregel.io.wording import shown
 
 TITLE = "a DIMACS graph"
 SUFFIXES = (".gr", ".dimacs", ".col", ".clq")
@@ -26,33 +26,33 @@ def recognises(head: Head) -> bool:
     return first is not None and re.fullmatch(rb"p\s+[a-z]{2,}\s+\d+\s+\d+\s*", first[1]) is not None
 
 
-def read(task: Task) -> Iterator[Batch]:
-    row = first_row(task, _DIALECT)
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    row = first_row(ctx, _DIALECT)
     if row is None or len(row.cells) != 4 or row.cells[0] != "p" or not numbered.are_counts(row.cells[2:]):
         problem = "the DIMACS line `p sp vertices arcs` is missing. Add it, or set input.format: edges."
-        raise task.refusal(problem, row.line if row else 0)
+        raise ctx.error(problem, row.line if row else 0)
     problem, vertices, promised = row.cells[1], int(row.cells[2]), int(row.cells[3])
-    numbered.check_declared(task, vertices, row.line)
-    if problem in ("cnf", "wcnf") or (task.weighted and problem == "min"):
+    numbered.check_declared(ctx, vertices, row.line)
+    if problem in ("cnf", "wcnf") or (ctx.weighted and problem == "min"):
         lack = "one weight for each arc" if problem == "min" else "graph"
-        raise task.refusal(f"a DIMACS {problem} problem gives no {lack}. Write the edges as CSV.", row.line)
+        raise ctx.error(f"a DIMACS {problem} problem gives no {lack}. Write the edges as CSV.", row.line)
     directed = problem in _DIRECTED_PROBLEMS
-    task.state(directed=directed, direction_from=f"its problem type {shown(problem)}")
+    ctx.describe(directed=directed, direction_from=f"its problem type {shown(problem)}")
 
     found = 0
-    for records in read_records(task, _DIALECT, row.line):
+    for records in read_records(ctx, _DIALECT, row.line):
         # A line `n` describes a vertex, and is no part of the graph.
-        records, faults = with_content(task, records[~records.column(0).equal(b"n")])
-        batch = _edges(task, records, faults, vertices, directed)
+        records, faults = with_content(ctx, records[~records.column(0).equal(b"n")])
+        batch = _edges(ctx, records, faults, vertices, directed)
         found += len(batch.sources)
         yield batch
-    found = task.comm.sum(found)
+    found = ctx.comm.sum(found)
     if directed or 2 * promised != found:  # some undirected files list each edge both ways
-        numbered.check_count(task, promised, found, "arc" if directed else "edge", row.line)
-    yield from numbered.declared_vertices(task, 1, vertices)
+        numbered.check_count(ctx, promised, found, "arc" if directed else "edge", row.line)
+    yield from numbered.declared_vertices(ctx, 1, vertices)
 
 
-def _edges(task: Task, records: Records, faults: Faults, vertices: int, directed: bool) -> Batch:
+def _edges(ctx: ReadContext, records: Records, faults: Faults, vertices: int, directed: bool) -> Batch:
     letter, first = "a" if directed else "e", records.column(0)
     lettered = first.equal(letter.encode())
     faults.add(
@@ -62,9 +62,9 @@ def _edges(task: Task, records: Records, faults: Faults, vertices: int, directed
     edges = Records(records.fields, records.firsts + lettered, records.widths - lettered, records.lines, records.kinds)
     sources, targets = (numbered.vertex_column(edges, column, vertices, faults) for column in (0, 1))
     weights = None
-    if task.weighted and (directed or np.any(edges.widths > 2)):
-        task.state(weights="the file")
+    if ctx.weighted and (directed or np.any(edges.widths > 2)):
+        ctx.describe(weights="the file")
         cells = edges.column(2)
-        weights = np.where(cells.is_empty & (not directed), 1.0, values.numbers(task, cells, records.lines))
+        weights = np.where(cells.is_empty & (not directed), 1.0, values.numbers(ctx, cells, records.lines))
         faults.add(~np.isfinite(weights), lambda row: values.explain_weight(cells.text(row)))
-    return Batch(sources, targets, weights).selected(faults.settle())
+    return Batch(sources, targets, weights).selected(faults.check())

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from pregel.io.batch import Batch
+from pregel.io.context import Faults, ReadContext
 from pregel.io.files.head import Head
-from pregel.io.notes import counted, shown
 from pregel.io.table.columns import report_columns
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.layout import Layout, find_layout
-from pregel.io.table.remarks import read_remarks
-from pregel.io.task import Faults, Task
+from pregel.io.table.metadata import read_metadata
 from pregel.io.text import values
 from pregel.io.text.pieces import read_records, with_content
 from pregel.io.text.records import Cells, Records, is_number
 from pregel.io.text.scanner import COMMENT, DATA, MARKED
+from pregel.io.wording import counted, shown
 
 TITLE = "an edge list"
 SUFFIXES = (".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist", ".e", ".ncol")
@@ -27,28 +27,28 @@ _LAYOUT_CURE = "Mend the line, set input.delimiter or input.format if the file i
 
 
 def recognises(head: Head) -> bool:
-    """It has no mark of its own, and is what is left."""
+    """An edge list has no signature. It is the default when no other format is recognised."""
     return False
 
 
-def read(task: Task) -> Iterator[Batch]:
-    layout = find_layout(task)
-    claimed, bipartite = read_remarks(task)
-    report_columns(task, layout.header, layout.columns)
-    task.state(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    layout = find_layout(ctx)
+    claimed, bipartite = read_metadata(ctx)
+    report_columns(ctx, layout.header, layout.columns)
+    ctx.describe(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
     rows = 0
-    for records in read_records(task, layout.dialect, layout.preamble):
-        records = _without_repeated_headers(task, layout, _without_comments(task, layout, records))
-        records, faults = with_content(task, records)
+    for records in read_records(ctx, layout.dialect, layout.preamble):
+        records = _without_repeated_headers(ctx, layout, _without_comments(ctx, layout, records))
+        records, faults = with_content(ctx, records)
         rows += len(records)
-        batch = _edges(task, layout, records, faults)
+        batch = _edges(ctx, layout, records, faults)
         yield _two_sided(batch) if bipartite else batch
-    _check_counts(task, layout, task.comm.sum(rows), claimed)
+    _check_counts(ctx, layout, ctx.comm.sum(rows), claimed)
 
 
-def _without_comments(task: Task, layout: Layout, records: Records) -> Records:
-    """Tell comments from names that begin with # or %, and warn where it is a close call."""
-    if (records.kinds == DATA).all() or task.spec.comments is not None:
+def _without_comments(ctx: ReadContext, layout: Layout, records: Records) -> Records:
+    """Tell comments from names that begin with # or %, and warn where that is uncertain."""
+    if (records.kinds == DATA).all() or ctx.spec.comments is not None:
         return records
     dialect, columns = layout.dialect, layout.columns
     marked = records.kinds == MARKED
@@ -61,7 +61,7 @@ def _without_comments(task: Task, layout: Layout, records: Records) -> Records:
         elif dialect.delimiter:
             fits = records.widths > 1
         if not layout.marked_names:
-            task.warn_of_rows(_READ_AS_EDGES, marked & fits, records.lines)
+            ctx.warn_of_rows(_READ_AS_EDGES, marked & fits, records.lines)
         records = records[~marked | fits]
 
     separator = re.escape(dialect.delimiter) if dialect.delimiter else r"\s+"
@@ -72,7 +72,7 @@ def _without_comments(task: Task, layout: Layout, records: Records) -> Records:
     )
     for index in np.flatnonzero((records.kinds == COMMENT) & (records.lines > layout.first_edge_line)).tolist():
         if like_an_edge and re.fullmatch(like_an_edge, records.text(index)[:2000]):
-            task.warn(_READ_AS_COMMENTS, 1, records.lines[index])
+            ctx.warn(_READ_AS_COMMENTS, 1, records.lines[index])
     return records
 
 
@@ -86,7 +86,7 @@ _READ_AS_COMMENTS = (
 )
 
 
-def _edges(task: Task, layout: Layout, records: Records, faults: Faults) -> Batch:
+def _edges(ctx: ReadContext, layout: Layout, records: Records, faults: Faults) -> Batch:
     columns = layout.columns
     sources, targets = records.column(columns.source), records.column(columns.target)
     integers = sources.is_integer & targets.is_integer
@@ -94,26 +94,26 @@ def _edges(task: Task, layout: Layout, records: Records, faults: Faults) -> Batc
         faults.add(sources.is_empty | targets.is_empty, lambda row: _explain_short(layout, records, row), _LAYOUT_CURE)
         faults.add(values.too_long(sources) | values.too_long(targets), values.explain_too_long)
     weights = None
-    if task.weighted and layout.extra == "dicts":
-        weights = _weights_in_dicts(task, records, faults)
-    elif task.weighted and columns.weight is not None:
-        weights = values.weights(task, records.column(columns.weight), records.lines, faults)
+    if ctx.weighted and layout.extra == "dicts":
+        weights = _weights_in_dicts(ctx, records, faults)
+    elif ctx.weighted and columns.weight is not None:
+        weights = values.weights(ctx, records.column(columns.weight), records.lines, faults)
     if layout.extra == "dicts":
         lacks_dict = (records.widths > 2) & (records.column(2).initials != ord("{"))
         faults.add(lacks_dict, lambda row: f"{shown(records.text(row))} has more than two ids", _LAYOUT_CURE)
     elif records.stride != layout.width:
-        _check_widths(task, layout, records, integers, faults)
+        _check_widths(ctx, layout, records, integers, faults)
     undirected = None if columns.direction is None else _undirected(records.column(columns.direction))
 
-    good = faults.settle()
+    good = faults.check()
     lines = records.lines[good]
-    batch = Batch(values.ids(task, sources[good], lines), values.ids(task, targets[good], lines))
+    batch = Batch(values.ids(ctx, sources[good], lines), values.ids(ctx, targets[good], lines))
     batch.weights = None if weights is None else weights[good]
     batch.undirected = None if undirected is None else undirected[good]
     return batch
 
 
-def _without_repeated_headers(task: Task, layout: Layout, records: Records) -> Records:
+def _without_repeated_headers(ctx: ReadContext, layout: Layout, records: Records) -> Records:
     """Files that were joined with `cat` have the header again in the middle."""
     if layout.header is None or max(layout.columns[:2]) >= len(layout.header):
         return records
@@ -121,10 +121,10 @@ def _without_repeated_headers(task: Task, layout: Layout, records: Records) -> R
     for column in layout.columns[:2]:
         if is_number(name := layout.header[column]) or not name:
             return records
-        cells, page = records.column(column), task.head.encoding.fallback or "utf-8"
+        cells, page = records.column(column), ctx.head.encoding.fallback or "utf-8"
         repeated &= np.logical_or.reduce([*map(cells.equal, {name.encode(), name.encode(page, "replace")})])
     template = "{place} repeats the header, and was not read as an edge ({lines} in all)."
-    task.warn_of_rows(template, repeated, records.lines)
+    ctx.warn_of_rows(template, repeated, records.lines)
     return records[~repeated]
 
 
@@ -134,20 +134,20 @@ def _explain_short(layout: Layout, records: Records, row: int) -> str:
     return f"{shown(records.text(row))} {problem}: an edge needs ids in columns {source} and {target}"
 
 
-def _check_widths(task: Task, layout: Layout, records: Records, integers: np.ndarray, faults: Faults) -> None:
+def _check_widths(ctx: ReadContext, layout: Layout, records: Records, integers: np.ndarray, faults: Faults) -> None:
     """A row of another width than the rest may have had a name or a number cut in two."""
     delimiter, last_id = layout.dialect.delimiter, max(layout.columns[:2])
     excess = records.column(layout.width)
     wider = ~excess.is_empty & ~np.isin(excess.initials, list(layout.dialect.comment_marks.encode()))
     narrower = (records.widths < layout.width) & (records.widths > last_id)
-    if task.weighted and layout.columns.weight is None and layout.header is None and layout.width == 2:
+    if ctx.weighted and layout.columns.weight is None and layout.header is None and layout.width == 2:
         faults.add(wider, lambda row: "the line has a third column, but the first lines have no weight")
 
     # The ids are whole if they are integers, or if a number follows them.
     following = records.column(last_id + 1)
     number_follows = ~following.is_empty & np.isin(following.initials, list(b"0123456789.-"))
     suspect = ~integers & ~(number_follows & (delimiter is None or layout.header is None))
-    weight_may_be_cut = task.weighted and layout.columns.weight is not None and delimiter == ","
+    weight_may_be_cut = ctx.weighted and layout.columns.weight is not None and delimiter == ","
     bad = wider & (suspect | weight_may_be_cut)
     bad |= narrower & ~integers & (delimiter is None and layout.extra == "words" and layout.header is None)
     faults.add(
@@ -157,7 +157,7 @@ def _check_widths(task: Task, layout: Layout, records: Records, integers: np.nda
         "misread, or input.bad_lines: skip.",
     )
     if layout.header is None:
-        task.warn_of_rows(
+        ctx.warn_of_rows(
             "{place} has another number of columns than most ({lines} in all). Each line was read as one edge; "
             "if a line lists all of a vertex's neighbours, set input.format: adjacency.",
             (wider | narrower) & ~bad,
@@ -165,7 +165,7 @@ def _check_widths(task: Task, layout: Layout, records: Records, integers: np.nda
         )
 
 
-def _weights_in_dicts(task: Task, records: Records, faults: Faults) -> np.ndarray:
+def _weights_in_dicts(ctx: ReadContext, records: Records, faults: Faults) -> np.ndarray:
     """From NetworkX's `u v {'weight': 2.5}`. An edge without the key weighs 1, as it does there."""
     cells, owners, _ = records.columns_from(2)
     is_key = cells.equal(b"{'weight':") | cells.equal(b"'weight':")
@@ -174,7 +174,7 @@ def _weights_in_dicts(task: Task, records: Records, faults: Faults) -> np.ndarra
     written = cells[keys + 1]
     written = replace(written, ends=written.ends - 1, flags=np.zeros_like(written.flags))
     weights = np.where(records.any_in(owners, is_key), np.nan, 1.0)
-    weights[owners[keys]] = values.numbers(task, written, records.lines[owners[keys]])
+    weights[owners[keys]] = values.numbers(ctx, written, records.lines[owners[keys]])
     faults.add(~np.isfinite(weights), lambda row: f"the weight in {shown(records.text(row))} is not a finite number")
     return weights
 
@@ -195,10 +195,10 @@ def _two_sided(batch: Batch) -> Batch:
     return batch
 
 
-def _check_counts(task: Task, layout: Layout, rows: int, claimed: int | None) -> None:
-    """Hold the number of rows against what the file says of itself."""
+def _check_counts(ctx: ReadContext, layout: Layout, rows: int, claimed: int | None) -> None:
+    """Compare the number of rows with the number that the file claims."""
     if layout.promised is not None and layout.promised != rows:
-        raise task.refusal(
+        raise ctx.error(
             f"this size line promises {counted(layout.promised, 'edge')}, but {rows:,} follow. Fetch the file "
             "again if it is cut off; if the line is an edge, set input.header: false.",
             layout.preamble,
@@ -206,13 +206,13 @@ def _check_counts(task: Task, layout: Layout, rows: int, claimed: int | None) ->
     # Collections count an undirected edge once or twice, as they please.
     if (
         claimed is not None
-        and not task.leads
+        and not ctx.first_heads
         and not (claimed == rows or 0.49 < min(claimed, rows) / max(claimed, rows) < 0.51)
     ):
         example = f"{counted(claimed, 'edge')}, but there are {rows:,}"
-        task.warn("{place}: a comment promises {example}. The file may be cut off.", example=example)
+        ctx.warn("{place}: a comment promises {example}. The file may be cut off.", example=example)
     if layout.perhaps_promised == rows - 1:
-        task.warn(
+        ctx.warn(
             "{place} was read as an edge, but may give the numbers of vertices and edges. "
             "If so, set input.header: true; if not, false.",
             line=layout.first_edge_line,

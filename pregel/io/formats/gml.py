@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.formats.listed import Listed
-from pregel.io.notes import shown
-from pregel.io.task import Task
+from pregel.io.formats.batch_builder import BatchBuilder
 from pregel.io.text.pieces import utf8_blocks
+from pregel.io.wording import shown
 
 TITLE = "GML"
 SUFFIXES = (".gml",)
@@ -31,9 +31,9 @@ def recognises(head: Head) -> bool:
     return _OPENING.match(head.text, position) is not None
 
 
-def read(task: Task) -> Iterator[Batch]:
-    document, pending, line = _Document(task), b"", 1
-    for block in utf8_blocks(task, then=b"\n "):
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    document, pending, line = _Document(ctx), b"", 1
+    for block in utf8_blocks(ctx, then=b"\n "):
         text, pending = pending + block, b""
         for token in _TOKEN.finditer(text):
             if token.end() == len(text):  # the rest of it may be in the next block
@@ -44,26 +44,26 @@ def read(task: Task) -> Iterator[Batch]:
                 document.take(token[2], line)
                 line += len(_LINE_END.findall(token[2])) if token[2].startswith(b'"') else 0
         if len(pending) > limits.LINE_BYTES:
-            raise task.refusal(f"a value is longer than the limit of {limits.LINE_BYTES >> 20} MiB.", line)
-        batch = document.listed.drain()
+            raise ctx.error(f"a value is longer than the limit of {limits.LINE_BYTES >> 20} MiB.", line)
+        batch = document.builder.drain()
         batch.undirected = None  # the graph's one direction may be given after its edges
         yield batch
     if pending or not document.is_complete:
-        raise task.refusal("the file ends inside a list or a string, so it is cut off. Fetch it again.", line - 1)
+        raise ctx.error("the file ends inside a list or a string, so it is cut off. Fetch it again.", line - 1)
     if not document.graphs:
-        raise task.refusal("there is no `graph [ ... ]` in it. If it is not GML, set input.format.")
-    if task.weighted and task.spec.weight is not None and not document.has_weights:
-        raise task.refusal(f"edges have no attribute {shown(str(task.spec.weight))}. See input.weight.")
-    task.state(directed=document.directed, direction_from="its key `directed`" if document.directed else "its format")
+        raise ctx.error("there is no `graph [ ... ]` in it. If it is not GML, set input.format.")
+    if ctx.weighted and ctx.spec.weight is not None and not document.has_weights:
+        raise ctx.error(f"edges have no attribute {shown(str(ctx.spec.weight))}. See input.weight.")
+    ctx.describe(directed=document.directed, direction_from="its key `directed`" if document.directed else "its format")
 
 
 class _Document:
-    def __init__(self, task: Task) -> None:
-        self.listed = Listed(task)
+    def __init__(self, ctx: ReadContext) -> None:
+        self.builder = BatchBuilder(ctx)
         self.graphs = 0
         self.directed = self.has_weights = False
-        self._task = task
-        chosen = task.spec.weight
+        self._ctx = ctx
+        chosen = ctx.spec.weight
         self._weight_keys = [b"weight", b"value"] if chosen is None else [str(chosen).lower().encode()]
         self._path: list[bytes] = []
         self._key: bytes | None = None
@@ -83,7 +83,7 @@ class _Document:
         elif key is None or token == b"]":
             found = shown(token.decode("utf-8", "replace"))
             problem = f"{found} stands where GML needs a {'value' if key else 'key'}. Mend it, or set input.format."
-            raise self._task.refusal(problem, line)
+            raise self._ctx.error(problem, line)
         elif token == b"[":
             self._open(key, line)
         elif self._path == [b"graph"] and key == b"directed":
@@ -93,24 +93,24 @@ class _Document:
 
     def _open(self, key: bytes, line: int) -> None:
         if len(self._path) >= limits.NESTING:
-            raise self._task.refusal(f"lists are nested deeper than the limit of {limits.NESTING}.", line)
+            raise self._ctx.error(f"lists are nested deeper than the limit of {limits.NESTING}.", line)
         self._path.append(key)
         self.graphs += self._path == [b"graph"]
         if self.graphs > 1:
-            raise self._task.refusal("a second graph begins here. Save each in a file of its own.", line)
+            raise self._ctx.error("a second graph begins here. Save each in a file of its own.", line)
         if len(self._path) == 2:
             self._item, self._item_line = {}, line
 
     def _close(self) -> None:
         if self._path == [b"graph", b"node"]:
-            self.listed.add_vertex(self._value(b"id"), self._item_line)
+            self.builder.add_vertex(self._value(b"id"), self._item_line)
         elif self._path == [b"graph", b"edge"]:
-            key = next((key for key in self._weight_keys if key in self._item and self._task.weighted), None)
+            key = next((key for key in self._weight_keys if key in self._item and self._ctx.weighted), None)
             if key:
                 self.has_weights = True
-                self._task.state(weights=f"the attribute {shown(key.decode())}")
+                self._ctx.describe(weights=f"the attribute {shown(key.decode())}")
             ends = [self._value(b"source"), self._value(b"target")]
-            self.listed.add_edge(ends, self._value(key) if key else None, self._item_line)
+            self.builder.add_edge(ends, self._value(key) if key else None, self._item_line)
         self._path.pop()
 
     def _value(self, key: bytes) -> str | None:

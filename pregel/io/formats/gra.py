@@ -1,6 +1,6 @@
 """The binary .gra format: little-endian uint32 n and m, then for each vertex its id, degree and neighbours.
 
-Records differ in length, so ranks can share the file out only with its offsets file, which has the byte offset of
+Records differ in length, so ranks can divide the file only with its offsets file, which has the byte offset of
 each vertex's record.
 """
 
@@ -15,10 +15,10 @@ import numpy as np
 from pregel.compile.kernel import kernel
 from pregel.errors import printable
 from pregel.io import limits
-from pregel.io.batch import Batch, deal, in_step
+from pregel.io.batch import Batch, in_lockstep, scatter
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.task import Task
 
 TITLE = "a .gra file"
 SUFFIXES = (".gra",)
@@ -34,50 +34,50 @@ def recognises(head: Head) -> bool:
     return first < vertices and 8 * (1 + vertices + edges) == head.file.size
 
 
-def read(task: Task) -> Iterator[Batch]:
-    comm, size = task.comm, task.head.file.size
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    comm, size = ctx.comm, ctx.head.file.size
     if size < 8 or size % 4:
-        raise task.refusal(_CUT_OFF.format(f"{size:,} bytes are not a header and a whole number of 4-byte words"))
-    vertices, edges = struct.unpack_from("<II", task.head.raw)
+        raise ctx.error(_CUT_OFF.format(f"{size:,} bytes are not a header and a whole number of 4-byte words"))
+    vertices, edges = struct.unpack_from("<II", ctx.head.raw)
     if size < 8 + 8 * vertices + 4 * edges:
-        raise task.refusal(_CUT_OFF.format(f"{size:,} bytes cannot hold {vertices:,} vertices and {edges:,} edges"))
-    task.state(directed=False, direction_from="its format")
-    both_ends, records = numbered.BothEnds(task), [0]
+        raise ctx.error(_CUT_OFF.format(f"{size:,} bytes cannot hold {vertices:,} vertices and {edges:,} edges"))
+    ctx.describe(directed=False, direction_from="its format")
+    both_ends, records = numbered.BothEnds(ctx), [0]
 
     def batches(start: int, end: int) -> Iterator[Batch]:
-        for starts, sources, targets in _walk(task, start, end, vertices):
+        for starts, sources, targets in _walk(ctx, start, end, vertices):
             records[0] += len(starts)
             yield both_ends.once(Batch(sources, targets))
 
-    share = _share(task, vertices, edges)
-    yield from in_step(comm, batches(*share)) if share else deal(comm, batches(8, size))
-    numbered.check_count(task, vertices, comm.sum(records[0]), "vertex record")
+    own = _own_range(ctx, vertices, edges)
+    yield from in_lockstep(comm, batches(*own)) if own else scatter(comm, batches(8, size))
+    numbered.check_count(ctx, vertices, comm.sum(records[0]), "vertex record")
     both_ends.check(edges)
-    yield from numbered.declared_vertices(task, 0, vertices)
+    yield from numbered.declared_vertices(ctx, 0, vertices)
 
 
-def _share(task: Task, vertices: int, edges: int) -> tuple[int, int] | None:
+def _own_range(ctx: ReadContext, vertices: int, edges: int) -> tuple[int, int] | None:
     """Collective: this rank's byte range, if there is an offsets file and it is right."""
-    given = task.spec.offsets
-    path = given or os.path.join(os.path.dirname(task.head.file.path), OFFSETS_BESIDE)
-    share, ascending = None, True
-    if given or task.comm.size > 1:
+    given = ctx.spec.offsets
+    path = given or os.path.join(os.path.dirname(ctx.head.file.path), OFFSETS_BESIDE)
+    own, ascending = None, True
+    if given or ctx.comm.size > 1:
         try:
             with open(path, "rb") as file:
-                share, ascending = _checked_share(task, _Offsets(file, vertices))
+                own, ascending = _checked_range(ctx, _Offsets(file, vertices))
         except OSError as error:
             if given:
-                problem = f"rank {task.comm.rank} cannot read its offsets {printable(path)}: {error.strerror}."
-                raise task.refusal(f"{problem} Check input.offsets.") from None
-    outcomes = task.comm.allgather([share is not None, ascending], "offsets checked")
+                problem = f"rank {ctx.comm.rank} cannot read its offsets {printable(path)}: {error.strerror}."
+                raise ctx.error(f"{problem} Check input.offsets.") from None
+    outcomes = ctx.comm.allgather([own is not None, ascending], "offsets checked")
     if all(is_right for is_right, _ in outcomes):
-        return share
+        return own
     if given and not all(in_order for _, in_order in outcomes):
-        task.warn("The offsets of {place} do not ascend, so one rank read it all.")
+        ctx.warn("The offsets of {place} do not ascend, so one rank read it all.")
     elif given:
-        is_short = task.head.file.size < 8 * (1 + vertices + edges)
+        is_short = ctx.head.file.size < 8 * (1 + vertices + edges)
         cause = "it is cut off. Copy it again" if is_short else "they are another graph's. Leave input.offsets out"
-        raise task.refusal(f"its records are not where {printable(path)} says: {cause}.")
+        raise ctx.error(f"its records are not where {printable(path)} says: {cause}.")
     return None
 
 
@@ -101,9 +101,9 @@ class _Offsets:
         return np.frombuffer(stored, f"<u{self._width}").astype(np.int64)
 
 
-def _checked_share(task: Task, offsets: _Offsets) -> tuple[tuple[int, int] | None, bool]:
+def _checked_range(ctx: ReadContext, offsets: _Offsets) -> tuple[tuple[int, int] | None, bool]:
     """The byte range if the offsets are those of the records in it, and whether they ascend."""
-    rank, ranks, size = task.comm.rank, task.comm.size, task.head.file.size
+    rank, ranks, size = ctx.comm.rank, ctx.comm.size, ctx.head.file.size
     if not offsets.is_complete:
         return None, True
     for start in range(len(offsets) * rank // ranks, len(offsets) * (rank + 1) // ranks, limits.BATCH_ROWS):
@@ -114,17 +114,17 @@ def _checked_share(task: Task, offsets: _Offsets) -> tuple[tuple[int, int] | Non
     if (rank == 0 and start != 8) or start % 4 or end % 4 or not start <= end <= size:
         return None, True
     reached = start
-    for position, _, starts, following in _blocks(task, start, end):
+    for position, _, starts, following in _blocks(ctx, start, end):
         if not np.array_equal(position + 4 * starts, offsets.some(first, len(starts))):
             return None, True
         first, reached = first + len(starts), following
     return ((start, end) if (first, reached) == (last, end) else None), True
 
 
-def _blocks(task: Task, start: int, end: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, int]]:
+def _blocks(ctx: ReadContext, start: int, end: int) -> Iterator[tuple[int, np.ndarray, np.ndarray, int]]:
     """For each block: its offset, its words, where records begin in it, and the offset of the first one after."""
     record = start
-    with open(task.head.file.path, "rb") as file:
+    with open(ctx.head.file.path, "rb") as file:
         while start < end:
             count = min(max(2, limits.PIECE_BYTES // 4), (end - start) // 4)
             words = np.frombuffer(os.pread(file.fileno(), 4 * count, start), "<u4", count)
@@ -137,17 +137,17 @@ def _blocks(task: Task, start: int, end: int) -> Iterator[tuple[int, np.ndarray,
             start += 4 * len(words)
 
 
-def _walk(task: Task, start: int, end: int, vertices: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _walk(ctx: ReadContext, start: int, end: int, vertices: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each block: where records begin, and the sources and targets of its entries."""
     owner, reached = 0, start
-    for position, words, starts, following in _blocks(task, start, end):
+    for position, words, starts, following in _blocks(ctx, start, end):
         is_entry = np.ones(len(words), bool)
         is_entry[starts] = is_entry[starts + 1] = False
         is_vertex = is_entry.copy()
         is_vertex[starts] = True
         if (wrong := is_vertex & (words >= vertices)).any():
             at = int(wrong.argmax())
-            raise task.refusal(
+            raise ctx.error(
                 f"the id {words[at]} at byte {position + 4 * at:,} is not one of the {vertices:,} declared vertices. "
                 "The file is damaged, or is no .gra file."
             )
@@ -155,9 +155,9 @@ def _walk(task: Task, start: int, end: int, vertices: int) -> Iterator[tuple[np.
         counts = np.diff(np.concatenate([[-2], starts, [len(words)]])) - 2
         yield starts, np.repeat(owners, counts), words[is_entry].astype(np.int64)
         owner, reached = owners[-1], following
-        task.advance((position + 4 * len(words) - start) / (end - start))
+        ctx.advance((position + 4 * len(words) - start) / (end - start))
     if reached != end:
-        raise task.refusal(_CUT_OFF.format("it ends inside a vertex's record"))
+        raise ctx.error(_CUT_OFF.format("it ends inside a vertex's record"))
 
 
 @kernel

@@ -8,14 +8,14 @@ import numpy as np
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.notes import counted
-from pregel.io.task import Task
 from pregel.io.text import values
 from pregel.io.text.pieces import first_lines, first_row, read_records, with_content
 from pregel.io.text.records import Dialect, Records
 from pregel.io.text.scanner import BLANK, COMMENT
+from pregel.io.wording import counted
 
 TITLE = "a METIS graph"
 SUFFIXES = (".metis",)
@@ -55,33 +55,33 @@ def recognises(head: Head) -> bool:
     return is_partial and (head.suffix == ".graph" or len({len(row) for row in rows if row}) > 2)
 
 
-def read(task: Task) -> Iterator[Batch]:
-    row = first_row(task, _DIALECT)
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    row = first_row(ctx, _DIALECT)
     header = _header(row.cells) if row else None
     if row is None or header is None:
         problem = "the METIS header `vertices edges [format [weights]]` is missing. Add it, or set input.format."
-        raise task.refusal(problem, row.line if row else 0)
-    numbered.check_declared(task, header.vertices, row.line)
-    task.state(directed=False, direction_from="its format")
-    if task.weighted and header.step == 2:
-        task.state(weights="the file")
+        raise ctx.error(problem, row.line if row else 0)
+    numbered.check_declared(ctx, header.vertices, row.line)
+    ctx.describe(directed=False, direction_from="its format")
+    if ctx.weighted and header.step == 2:
+        ctx.describe(weights="the file")
 
-    both_ends, next_vertex = numbered.BothEnds(task), 1
-    for records in read_records(task, _DIALECT, row.line, limits.NEIGHBOUR_LINE_BYTES):
+    both_ends, next_vertex = numbered.BothEnds(ctx), 1
+    for records in read_records(ctx, _DIALECT, row.line, limits.NEIGHBOUR_LINE_BYTES):
         records = records[records.kinds != COMMENT]
-        counts = task.comm.allgather(len(records), "vertices read")
-        vertices = next_vertex + sum(counts[: task.comm.rank]) + np.flatnonzero(records.kinds != BLANK)
+        counts = ctx.comm.allgather(len(records), "vertices read")
+        vertices = next_vertex + sum(counts[: ctx.comm.rank]) + np.flatnonzero(records.kinds != BLANK)
         next_vertex += sum(counts)
-        yield both_ends.once(_entries(task, header, records, vertices))
+        yield both_ends.once(_entries(ctx, header, records, vertices))
     both_ends.check(header.edges, row.line)
     if next_vertex <= header.vertices:
         # The edges add up, so the lines that are missing were blank: an editor may have trimmed them.
         if header.skipped or next_vertex + 1000 < header.vertices:
-            numbered.check_count(task, header.vertices, next_vertex - 1, "vertex line", row.line)
+            numbered.check_count(ctx, header.vertices, next_vertex - 1, "vertex line", row.line)
         if next_vertex < header.vertices:
             missing = counted(header.vertices - next_vertex + 1, "line")
-            task.warn("{place} has {example} too few. Those vertices have no edges.", example=missing)
-    yield from numbered.declared_vertices(task, 1, header.vertices)
+            ctx.warn("{place} has {example} too few. Those vertices have no edges.", example=missing)
+    yield from numbered.declared_vertices(ctx, 1, header.vertices)
 
 
 def _header(cells: list[str]) -> _Header | None:
@@ -95,8 +95,8 @@ def _header(cells: list[str]) -> _Header | None:
     return _Header(int(cells[0]), int(cells[1]), has_size + has_weights * weights, 1 + has_edge_weights)
 
 
-def _entries(task: Task, header: _Header, records: Records, vertices: np.ndarray) -> Batch:
-    records, faults = with_content(task, records)
+def _entries(ctx: ReadContext, header: _Header, records: Records, vertices: np.ndarray) -> Batch:
+    records, faults = with_content(ctx, records)
     faults.add(vertices > header.vertices, lambda row: f"the header declares only {header.vertices} vertices")
     lacking = (records.widths < header.skipped) | ((records.widths - header.skipped) % header.step != 0)
     faults.add(lacking, lambda row: "the line is too short: a weight that the header's format promises is missing")
@@ -105,7 +105,7 @@ def _entries(task: Task, header: _Header, records: Records, vertices: np.ndarray
     neighbours, owners = cells[chosen], owners[chosen]
     numbered.check_neighbours(neighbours, owners, records, header.vertices, faults)
     weights = None
-    if task.weighted and header.step == 2:
-        weights = values.numbers(task, cells[chosen + 1], records.lines[owners])
+    if ctx.weighted and header.step == 2:
+        weights = values.numbers(ctx, cells[chosen + 1], records.lines[owners])
         faults.add(records.any_in(owners, ~np.isfinite(weights)), lambda row: "a weight is not a finite number")
-    return Batch(vertices[owners], neighbours.values, weights).selected(faults.settle_cells(owners))
+    return Batch(vertices[owners], neighbours.values, weights).selected(faults.check_cells(owners))

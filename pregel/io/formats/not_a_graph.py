@@ -1,4 +1,4 @@
-"""Files that are often mistaken for a graph, each refused by name."""
+"""Recognising files that are often mistaken for a graph, so that the error can say what they are."""
 
 import re
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from pregel.io import limits
 from pregel.io.batch import Batch
+from pregel.io.context import Faults, ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import numbered
-from pregel.io.notes import shown
-from pregel.io.task import Faults, Task
 from pregel.io.text import values
 from pregel.io.text.pieces import first_lines, read_records, with_content
 from pregel.io.text.records import Dialect, Records, Row
+from pregel.io.wording import shown
 
 TITLE = "a Pajek network"
 SUFFIXES = (".paj", ".pajek")
@@ -30,9 +30,9 @@ def recognises(head: Head) -> bool:
     return bool(lines) and re.match(r"\*(network\b|vertices\s+\d)", lines[0], re.I) is not None
 
 
-def read(task: Task) -> Iterator[Batch]:
-    network = _Network(task)
-    for records in read_records(task, _DIALECT, longest=limits.NEIGHBOUR_LINE_BYTES):
+def read(ctx: ReadContext) -> Iterator[Batch]:
+    network = _Network(ctx)
+    for records in read_records(ctx, _DIALECT, longest=limits.NEIGHBOUR_LINE_BYTES):
         start = 0
         for heading in np.flatnonzero(records.column(0).initials == ord("*")).tolist():
             yield network.read_lines(records[start:heading])
@@ -41,16 +41,16 @@ def read(task: Task) -> Iterator[Batch]:
         yield network.read_lines(records[start:])
     network.close_section()
     if network.vertices is None:
-        raise task.refusal("the Pajek line `*Vertices n` is missing. Add it, or set input.format.")
+        raise ctx.error("the Pajek line `*Vertices n` is missing. Add it, or set input.format.")
     if not network.has_edge_section and network.vertices:
-        task.warn("{place} has no *Arcs or *Edges section, so the graph has no edges. The file may be cut off.")
-    task.state(directed=network.has_arcs, direction_from="its sections")
-    yield from numbered.declared_vertices(task, 1, network.vertices)
+        ctx.warn("{place} has no *Arcs or *Edges section, so the graph has no edges. The file may be cut off.")
+    ctx.describe(directed=network.has_arcs, direction_from="its sections")
+    yield from numbered.declared_vertices(ctx, 1, network.vertices)
 
 
 class _Network:
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, ctx: ReadContext) -> None:
+        self._ctx = ctx
         self._section, self._section_line = "", 0
         self._first_mode = 0  # in a two-mode network, how many vertices are of the first kind
         self._matrix_cells = 0
@@ -63,28 +63,28 @@ class _Network:
         if name == "vertices" and self._section in _ABOUT_VERTICES:
             return
         if name in ("network", "vertices") and self.vertices is not None:
-            raise self._task.refusal("a second network begins here. Save each in a file of its own.", heading.line)
+            raise self._ctx.error("a second network begins here. Save each in a file of its own.", heading.line)
         if name == "vertices":
             if not counts or not numbered.are_counts(counts[:1]):
-                raise self._task.refusal("*Vertices must be followed by their number.", heading.line)
+                raise self._ctx.error("*Vertices must be followed by their number.", heading.line)
             self.vertices = int(counts[0])
             self._first_mode = min(int(counts[-1]), self.vertices) if numbered.are_counts(counts) else 0
-            numbered.check_declared(self._task, self.vertices, heading.line)
+            numbered.check_declared(self._ctx, self.vertices, heading.line)
         elif name in ("arcs", "edges", "arcslist", "edgeslist", "matrix"):
             if self.vertices is None:
-                raise self._task.refusal("the line `*Vertices n` must come before this one.", heading.line)
+                raise self._ctx.error("the line `*Vertices n` must come before this one.", heading.line)
             self.has_edge_section = True
         elif name not in ("network", *_ABOUT_VERTICES):
-            raise self._task.refusal(f"{shown(heading.cells[0])} is not a Pajek section. Correct it.", heading.line)
+            raise self._ctx.error(f"{shown(heading.cells[0])} is not a Pajek section. Correct it.", heading.line)
         self._section, self._section_line, self._matrix_cells = name, heading.line, 0
 
     def close_section(self) -> None:
         if self._section == "matrix":
             rows, columns, _ = self._matrix_shape()
-            numbered.check_count(self._task, rows * columns, self._matrix_cells, "value", self._section_line)
+            numbered.check_count(self._ctx, rows * columns, self._matrix_cells, "value", self._section_line)
 
     def read_lines(self, records: Records) -> Batch:
-        records, faults = with_content(self._task, records)
+        records, faults = with_content(self._ctx, records)
         if len(records) == 0 or self._section in _ABOUT_VERTICES:
             return Batch()
         if self.vertices is None or self._section == "vertices":
@@ -101,39 +101,39 @@ class _Network:
             faults.add(np.ones(len(records), bool), lambda row: "the line comes before `*Vertices n`")
         else:
             numbered.vertex_column(records, 0, self.vertices, faults)
-        faults.settle()
+        faults.check()
 
     def _pairs(self, records: Records, faults: Faults, vertices: int) -> Batch:
         sources, targets = (numbered.vertex_column(records, column, vertices, faults) for column in (0, 1))
         weights, cells = None, records.column(2)
-        if self._task.weighted and not cells.is_empty.all():
-            self._task.state(weights="the file")
+        if self._ctx.weighted and not cells.is_empty.all():
+            self._ctx.describe(weights="the file")
             absent = np.logical_or.reduce([cells.is_empty, *(cells.equal(key) for key in _DRAWING_KEYS)])
-            weights = np.where(absent, 1.0, values.numbers(self._task, cells, records.lines))
+            weights = np.where(absent, 1.0, values.numbers(self._ctx, cells, records.lines))
             faults.add(~np.isfinite(weights), lambda row: values.explain_weight(cells.text(row)))
-        return Batch(sources, targets, weights).selected(faults.settle())
+        return Batch(sources, targets, weights).selected(faults.check())
 
     def _lists(self, records: Records, faults: Faults, vertices: int) -> Batch:
         sources = numbered.vertex_column(records, 0, vertices, faults)
         neighbours, owners, _ = records.columns_from(1)
         numbered.check_neighbours(neighbours, owners, records, vertices, faults)
-        return Batch(sources[owners], neighbours.values).selected(faults.settle_cells(owners))
+        return Batch(sources[owners], neighbours.values).selected(faults.check_cells(owners))
 
     def _matrix(self, records: Records, faults: Faults, vertices: int) -> Batch:
         cells, owners, _ = records.columns_from(0)
-        entries = values.numbers(self._task, cells, records.lines[owners])
+        entries = values.numbers(self._ctx, cells, records.lines[owners])
         faults.add(records.any_in(owners, ~np.isfinite(entries)), lambda row: "a value is not a finite number")
         is_edge = np.zeros(len(cells), bool)
-        is_edge[faults.settle_cells(owners)] = True
+        is_edge[faults.check_cells(owners)] = True
         is_edge &= entries != 0
         rows, columns, shift = self._matrix_shape()
         sources, targets = np.divmod(self._matrix_cells + np.flatnonzero(is_edge), max(columns, 1))
         self._matrix_cells += len(cells)
         if self._matrix_cells > rows * columns:
-            raise self._task.refusal(f"the matrix has more than {rows} by {columns} values.", self._section_line)
-        if self._task.weighted:
-            self._task.state(weights="the matrix")
-        return Batch(sources + 1, targets + 1 + shift, entries[is_edge] if self._task.weighted else None)
+            raise self._ctx.error(f"the matrix has more than {rows} by {columns} values.", self._section_line)
+        if self._ctx.weighted:
+            self._ctx.describe(weights="the matrix")
+        return Batch(sources + 1, targets + 1 + shift, entries[is_edge] if self._ctx.weighted else None)
 
     def _matrix_shape(self) -> tuple[int, int, int]:
         """Rows, columns, and how many vertices come before that of the first column."""

@@ -1,12 +1,12 @@
-"""Parquet tables with an edge a row. Ranks share out the row groups."""
+"""Parquet tables with one edge in each row. The row groups are divided among the ranks."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from pregel.io import limits
 from pregel.io.batch import Batch, RowGroups
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.task import Task
 
 TITLE = "a Parquet table"
 SUFFIXES = (".parquet", ".parq", ".pq")
@@ -18,13 +18,13 @@ def recognises(head: Head) -> bool:
     return head.raw.startswith((b"PAR1\x15", b"PAR1\x26"))  # a Thrift structure follows; PAR1 is also a gene
 
 
-def read(task: Task) -> Iterator[Batch]:
+def read(ctx: ReadContext) -> Iterator[Batch]:
     from pregel.io.formats import columnar
 
-    yield from columnar.read_edges(task, open_groups)
+    yield from columnar.read_edges(ctx, open_groups)
 
 
-def open_groups(task: Task) -> RowGroups:
+def open_groups(ctx: ReadContext) -> RowGroups:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -34,6 +34,6 @@ def open_groups(task: Task) -> RowGroups:
     def rows_before(group: int) -> int:
         return sum(file.metadata.row_group(earlier).num_rows for earlier in range(group))
 
-    stream = pa.OSFile(task.head.file.path)
+    stream = pa.OSFile(ctx.head.file.path)
     file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
     return RowGroups(file.schema_arrow, file.num_row_groups, read_group, rows_before)

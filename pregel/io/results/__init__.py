@@ -1,4 +1,4 @@
-"""Results: one sorted file, or arrays for a Python caller, in the user's own ids. Every function is collective."""
+"""Writing a result as one sorted file, or as arrays for Python, in the user's ids. Every function is collective."""
 
 import pkgutil
 from pathlib import Path
@@ -12,7 +12,7 @@ from pregel.io.results.sorting import sorted_part
 
 __all__ = ["UserColumns", "check_output", "sorted_part", "user_columns", "write_table"]
 
-# Each is `write(comm, share, file, verbatim) -> warnings`, and is imported on use because it needs pyarrow.
+# Each is `write(comm, part, file, verbatim) -> warnings`, and is imported on use because it needs pyarrow.
 _WRITERS = {".csv": "delimited:write_csv", ".tsv": "delimited:write_tsv", ".parquet": "parquet:write"}
 
 

@@ -20,21 +20,21 @@ class UserColumns(NamedTuple):
 
 def user_columns(comm: Communicator, table: Table, gather: bool) -> UserColumns:
     """The whole sorted table on every rank if `gather`, else this rank's range of it."""
-    share = sorted_part(comm, table)
+    part = sorted_part(comm, table)
     if gather:
-        share.columns = {name: _gathered(comm, column) for name, column in share.columns.items()}
-        share.missing = {name: _gathered(comm, mask) for name, mask in share.missing.items()}
-    if share.names is None:
-        return UserColumns(share.columns, share.missing)
+        part.columns = {name: _gathered(comm, column) for name, column in part.columns.items()}
+        part.missing = {name: _gathered(comm, mask) for name, mask in part.missing.items()}
+    if part.names is None:
+        return UserColumns(part.columns, part.missing)
 
     from pregel.io.results.arrow import user_column
 
     columns = {
-        name: np.array(user_column(share, name).to_pylist(), object) if name in share.id_columns else column
-        for name, column in share.columns.items()
+        name: np.array(user_column(part, name).to_pylist(), object) if name in part.id_columns else column
+        for name, column in part.columns.items()
     }
-    return UserColumns(columns, share.missing)
+    return UserColumns(columns, part.missing)
 
 
-def _gathered(comm: Communicator, part: np.ndarray) -> np.ndarray:
-    return comm.exchange(np.tile(part, comm.size), [len(part)] * comm.size, "gather a result")[0]
+def _gathered(comm: Communicator, rows: np.ndarray) -> np.ndarray:
+    return comm.exchange(np.tile(rows, comm.size), [len(rows)] * comm.size, "gather a result")[0]

@@ -12,21 +12,21 @@ from pregel.graph.ids import strings
 from pregel.graph.table import Table
 
 
-def in_pieces(comm: Communicator, share: Table, rows: int, receivers: int) -> Iterator[Table]:
+def in_pieces(comm: Communicator, part: Table, rows: int, receivers: int) -> Iterator[Table]:
     """Collective: in each round, the next `rows` rows go to each of the first `receivers` ranks in turn.
 
     So the pieces are the same on any number of ranks. The other ranks get empty ones, to keep collective calls matched.
     """
-    held = len(next(iter(share.columns.values())))
+    held = len(next(iter(part.columns.values())))
     counts = comm.allgather(held, "deal a table")
     first = sum(counts[: comm.rank])
     for start in range(0, sum(counts), rows * receivers):
         borders = np.clip(start - first + rows * np.minimum(np.arange(comm.size + 1), receivers), 0, held)
         columns, missing = (
             {name: comm.exchange(array[borders[0] :], np.diff(borders), "deal")[0] for name, array in arrays.items()}
-            for arrays in (share.columns, share.missing)
+            for arrays in (part.columns, part.missing)
         )
-        yield dataclasses.replace(share, columns=columns, missing=missing)
+        yield dataclasses.replace(part, columns=columns, missing=missing)
 
 
 def user_column(table: Table, name: str) -> pa.Array:

@@ -1,4 +1,4 @@
-"""CSV and TSV, in UTF-8. The ranks take turns of a piece each, format it with Arrow's kernels and append it."""
+"""Writing CSV and TSV, in UTF-8. In each round every rank formats one piece with Arrow's kernels and appends it."""
 
 import functools
 
@@ -17,10 +17,10 @@ from pregel.io.results.formulas import FormulaGuard
 PIECE_ROWS = 1 << 16
 
 
-def write_csv(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimiter: str = ",") -> list[str]:
-    file.append((delimiter.join(share.columns) + "\n").encode() if comm.rank == 0 else b"")
-    guard = FormulaGuard(comm, share.names.count) if share.names is not None and not verbatim else None
-    for piece in in_pieces(comm, share, PIECE_ROWS, receivers=comm.size):
+def write_csv(comm: Communicator, part: Table, file: Sink, verbatim: bool, delimiter: str = ",") -> list[str]:
+    file.append((delimiter.join(part.columns) + "\n").encode() if comm.rank == 0 else b"")
+    guard = FormulaGuard(comm, part.names.count) if part.names is not None and not verbatim else None
+    for piece in in_pieces(comm, part, PIECE_ROWS, receivers=comm.size):
         columns = []
         for name, values in piece.columns.items():
             cells = strings.as_text(user_column(piece, name))
@@ -47,8 +47,8 @@ def _lines(columns: list[pa.Array], delimiter: str) -> np.ndarray:
         pyarrow.csv.write_csv(pa.RecordBatch.from_arrays(columns, names=[""] * len(columns)), lines, options)
     except pa.ArrowInvalid:
         # Arrow's writer is the faster, but it quotes all text or none, and refuses cells that we have quoted.
-        parts = [part for cells in columns for part in (cells, delimiter)]
-        return strings.to_bytes(joined(*parts[:-1], "\n"))[1]
+        fields = [field for cells in columns for field in (cells, delimiter)]
+        return strings.to_bytes(joined(*fields[:-1], "\n"))[1]
     return np.frombuffer(lines.getvalue(), np.uint8)
 
 

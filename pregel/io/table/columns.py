@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pregel.errors import printable, suggestion
-from pregel.io.notes import shown
+from pregel.io.context import ReadContext
 from pregel.io.spec import InputSpec
-from pregel.io.task import Task
+from pregel.io.wording import shown
 
 _SURE_PAIRS = [("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("source", "destination")]
 _SURE_PAIRS += [("src", "tgt"), ("src", "trg"), ("src", "target"), ("source", "dest")]
@@ -57,12 +57,12 @@ def names_a_column(spec: InputSpec) -> bool:
     return any(map(_is_name, (spec.source, spec.target, spec.weight)))
 
 
-def choose_columns(task: Task, names: list[str] | None, usable: list[int], is_comment: bool = False) -> Columns:
+def choose_columns(ctx: ReadContext, names: list[str] | None, usable: list[int], is_comment: bool = False) -> Columns:
     """The job's choice, else what the names say, else the first of the `usable` columns.
 
     Names that come from a comment are no header, so the third column is still the weight.
     """
-    source, target, weight = (_given(task, key, names) for key in ("source", "target", "weight"))
+    source, target, weight = (_given(ctx, key, names) for key in ("source", "target", "weight"))
     plains = [plain(name) for name in names or []]
     if names is not None and weight is None:
         weight = next((column for column, name in enumerate(plains) if name in ("weight", "weights")), None)
@@ -75,25 +75,25 @@ def choose_columns(task: Task, names: list[str] | None, usable: list[int], is_co
     free = [column for column in dict.fromkeys(candidates) if column not in (source, target, weight)]
     if (source is None) != (target is None) and free[0] < len(plains) and plains[free[0]] in _NOT_ENDS - {""}:
         key = "source" if source is None else "target"
-        raise task.refusal(f"no column seems to hold the {key} of an edge. Name one with input.{key}.")
+        raise ctx.error(f"no column seems to hold the {key} of an edge. Name one with input.{key}.")
     source = free.pop(0) if source is None else source
     target = free.pop(0) if target is None else target
     if source == target:
-        raise task.refusal("input.source and input.target name the same column. Choose two different ones.")
+        raise ctx.error("input.source and input.target name the same column. Choose two different ones.")
     if (names is None or is_comment) and weight is None and len(usable) > 2 and usable[2] not in (source, target):
         weight = usable[2]
     return Columns(source, target, weight, plains.index("type") if "type" in plains else None)
 
 
-def report_columns(task: Task, names: list[str] | None, columns: Columns) -> None:
+def report_columns(ctx: ReadContext, names: list[str] | None, columns: Columns) -> None:
     def title(column: int) -> str:
         return shown(names[column]) if names and column < len(names) else str(column + 1)
 
-    task.state(header=names is not None, columns=[title(columns.source), title(columns.target)])
-    if task.weighted and columns.weight is not None:
-        task.state(weights=f"column {title(columns.weight)}")
-    elif task.weighted and names and (others := [at for at in range(len(names)) if at not in columns and names[at]]):
-        task.warn(
+    ctx.describe(header=names is not None, columns=[title(columns.source), title(columns.target)])
+    if ctx.weighted and columns.weight is not None:
+        ctx.describe(weights=f"column {title(columns.weight)}")
+    elif ctx.weighted and names and (others := [at for at in range(len(names)) if at not in columns and names[at]]):
+        ctx.warn(
             "{place} has no column named weight, so every weight is 1. To use another ({example}), set input.weight.",
             example=", ".join(map(title, others[:5])),
         )
@@ -129,17 +129,17 @@ def _position(wanted: str, names: list[str]) -> int | None:
     return None
 
 
-def _given(task: Task, key: str, names: list[str] | None) -> int | None:
-    column = getattr(task.spec, key)
+def _given(ctx: ReadContext, key: str, names: list[str] | None) -> int | None:
+    column = getattr(ctx.spec, key)
     if column is None:
         return None
     if isinstance(column, str) and (position := _position(column, names or [])) is not None:
         return position
     if _is_name(column):
         cure = printable(suggestion(column, names[:50])) if names else "The file has no header: give its number."
-        raise task.refusal(f"there is no column {shown(column)}, which input.{key} asks for. {cure}")
+        raise ctx.error(f"there is no column {shown(column)}, which input.{key} asks for. {cure}")
     if not 1 <= int(column) < 2**31:
-        raise task.refusal(f"input.{key} is {column}, but columns are numbered from 1.")
+        raise ctx.error(f"input.{key} is {column}, but columns are numbered from 1.")
     return int(column) - 1
 
 

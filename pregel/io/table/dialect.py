@@ -7,14 +7,14 @@ import numpy as np
 
 from pregel.errors import InputError
 from pregel.io.files.head import Head
-from pregel.io.notes import shown
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair
 from pregel.io.text.pieces import sample
 from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import BAD_QUOTE, BLANK, COMMENT, DATA, MARKED
+from pregel.io.wording import shown
 
-# Rarest inside a name first. Whitespace is what is left when none of them splits the rows.
+# Those least likely to occur inside a name come first. If none of them splits the rows, whitespace is used.
 DELIMITERS = ("\t", ";", ",", "|")
 NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", None: "whitespace"}
 MOST_TITLES = 10

@@ -1,19 +1,19 @@
-"""How a table of edges is to be read. Its start decides, so the answer does not depend on the number of ranks."""
+"""Working out how a table of edges is laid out. Only its start is used, so the number of ranks has no effect."""
 
 import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.notes import shown
 from pregel.io.table import columns as named
-from pregel.io.table import doubts
+from pregel.io.table import plausibility
 from pregel.io.table.columns import Columns, choose_columns, plain
 from pregel.io.table.dialect import filled, find_dialect, first_rows, hint_lines, usual_width
 from pregel.io.table.header import commented_header, find_header, has_row_names, names_vertices, size_line
-from pregel.io.task import Task
 from pregel.io.text.records import Dialect, Row, is_number
 from pregel.io.text.scanner import DATA
+from pregel.io.wording import shown
 
 
 @dataclass(frozen=True)
@@ -31,37 +31,37 @@ class Layout:
     perhaps_promised: int | None = None  # the same, if what is read as the first edge were a size line
 
 
-def find_layout(task: Task) -> Layout:
-    # Small parts say little by themselves, and must be read like the first.
-    first, *others = task.leads or [task.head]
-    if task.head.file == first.file:
-        return _layout(task, find_dialect(task.spec, first), others)
-    if "layout" not in task.remembered:
-        silent = Task(task.comm, task.spec, task.weighted, first)
-        task.remembered["layout"] = _layout(silent, find_dialect(task.spec, first), others)
-    return _part_layout(task, task.remembered["layout"])
+def find_layout(ctx: ReadContext) -> Layout:
+    # A small part file gives little evidence of its layout, so every part is read like the first.
+    first, *others = ctx.first_heads or [ctx.head]
+    if ctx.head.file == first.file:
+        return _layout(ctx, find_dialect(ctx.spec, first), others)
+    if "layout" not in ctx.cache:
+        unlogged = ReadContext(ctx.comm, ctx.spec, ctx.weighted, first)
+        ctx.cache["layout"] = _layout(unlogged, find_dialect(ctx.spec, first), others)
+    return _part_layout(ctx, ctx.cache["layout"])
 
 
-def _layout(task: Task, dialect: Dialect, siblings: list[Head]) -> Layout:
-    rows = first_rows(task.head, dialect)
-    twins = [row for sibling in siblings for row in first_rows(sibling, dialect)[:1]]
-    start, header = find_header(task, dialect, rows, twins)
+def _layout(ctx: ReadContext, dialect: Dialect, siblings: list[Head]) -> Layout:
+    rows = first_rows(ctx.head, dialect)
+    peer_rows = [row for sibling in siblings for row in first_rows(sibling, dialect)[:1]]
+    start, header = find_header(ctx, dialect, rows, peer_rows)
     body = [row for row in rows[start:] if row.kind == DATA] or rows[start:]
     width = usual_width(body)
-    preamble = _last_line(rows[start - 1]) if start else hint_lines(task.head)
-    _report_titles(task, [row for row in rows[:start] if row.kind == DATA and row is not header], header, width)
+    preamble = _last_line(rows[start - 1]) if start else hint_lines(ctx.head)
+    _report_titles(ctx, [row for row in rows[:start] if row.kind == DATA and row is not header], header, width)
 
     names = None
     if header:
-        names = [""] * (width == len(header.cells) + 1 and has_row_names(task, body)) + header.cells
-    elif task.spec.header is not False and (comment := commented_header(task, dialect, body)):
+        names = [""] * (width == len(header.cells) + 1 and has_row_names(ctx, body)) + header.cells
+    elif ctx.spec.header is not False and (comment := commented_header(ctx, dialect, body)):
         names, preamble = comment.cells, max(preamble, comment.line)
     usable = _usable_columns(body, width) or list(range(len(names or [])))
-    columns = choose_columns(task, names, usable, is_comment=header is None)
-    if not (names and named.sure_pair(names, task.spec)):
-        if names and names_vertices(names) and task.spec.source is None:
-            raise _table_of_vertices(task)
-        doubts.check_columns(task, names, body, columns)
+    columns = choose_columns(ctx, names, usable, is_comment=header is None)
+    if not (names and named.sure_pair(names, ctx.spec)):
+        if names and names_vertices(names) and ctx.spec.source is None:
+            raise _table_of_vertices(ctx)
+        plausibility.check_columns(ctx, names, body, columns)
 
     ends = [[row.cells[end] if end < len(row.cells) else "" for end in columns[:2]] for row in body]
     numeric = 2 * sum(all(map(is_number, pair)) for pair in ends) > len(ends)
@@ -74,11 +74,11 @@ def _layout(task: Task, dialect: Dialect, siblings: list[Head]) -> Layout:
         width = 0  # rows may outrun the header only if they all do, and with numbers
     width = max(len(names or []), width, 2)
     layout = Layout(dialect, columns, names, width, preamble, first_line, numeric, marked_names, _extra(dialect, body))
-    if names is not None or task.spec.header is not None:
+    if names is not None or ctx.spec.header is not None:
         return layout
     if numeric:
-        return _with_size_line(task, layout, body)
-    doubts.check_first_row(task, dialect, body, columns)
+        return _with_size_line(ctx, layout, body)
+    plausibility.check_first_row(ctx, dialect, body, columns)
     return layout
 
 
@@ -97,50 +97,50 @@ def _extra(dialect: Dialect, body: list[Row]) -> Literal["numbers", "words", "di
     return "numbers" if all(map(is_number, thirds)) else "words"
 
 
-def _with_size_line(task: Task, layout: Layout, body: list[Row]) -> Layout:
+def _with_size_line(ctx: ReadContext, layout: Layout, body: list[Row]) -> Layout:
     """`n n m` over pairs, or `n m` over triples, is a size line. One as wide as the edges may well be an edge."""
     first, *rest = body
     edges = size_line(body)
     if edges is None or {(len(first.cells), len(row.cells)) for row in rest} not in ({(2, 3)}, {(3, 2)}):
         return replace(layout, perhaps_promised=edges)
-    task.state(size_line=first.line)
+    ctx.describe(size_line=first.line)
     return replace(layout, promised=edges, preamble=first.line)
 
 
-def _report_titles(task: Task, titles: list[Row], header: Row | None, width: int) -> None:
+def _report_titles(ctx: ReadContext, titles: list[Row], header: Row | None, width: int) -> None:
     if titles:
-        task.state(title_lines=len(titles))
-    if doubtful := [row for row in titles if header is None or len(filled(row)) == width]:
-        task.warn(
+        ctx.describe(title_lines=len(titles))
+    if ambiguous := [row for row in titles if header is None or len(filled(row)) == width]:
+        ctx.warn(
             "{place}: {example} was taken for a title. If it is an edge, set input.header: false.",
-            line=doubtful[0].line,
-            example=shown(" ".join(doubtful[0].cells)),
+            line=ambiguous[0].line,
+            example=shown(" ".join(ambiguous[0].cells)),
         )
 
 
-def _part_layout(task: Task, lead: Layout) -> Layout:
+def _part_layout(ctx: ReadContext, model: Layout) -> Layout:
     """The layout of a later part file, which may or may not have a header of its own."""
-    rows = first_rows(task.head, lead.dialect)
+    rows = first_rows(ctx.head, model.dialect)
     plain_rows = [row for row in rows if row.kind == DATA]
-    inherited = replace(lead, preamble=hint_lines(task.head), promised=None, perhaps_promised=None)
-    if not plain_rows or task.spec.header is False:
+    inherited = replace(model, preamble=hint_lines(ctx.head), promised=None, perhaps_promised=None)
+    if not plain_rows or ctx.spec.header is False:
         return inherited
     first = plain_rows[0]
-    if lead.header and [plain(cell) for cell in filled(first)] == [plain(name) for name in lead.header if name]:
+    if model.header and [plain(cell) for cell in filled(first)] == [plain(name) for name in model.header if name]:
         return replace(inherited, preamble=_last_line(first))
-    _, header = find_header(replace(task, spec=replace(task.spec, header=None)), lead.dialect, rows, [])
-    if header and named.sure_pair(header.cells, task.spec):
-        return _layout(task, lead.dialect, [])
-    if plain(first.cells[0]) in named.VERTEX_NAMES and (header or lead.header):
-        raise _table_of_vertices(task)
-    if header and lead.numeric:
-        raise task.refusal(
-            f"its header differs from that of {task.leads[0].file.label}. Give all parts the same columns, "
+    _, header = find_header(replace(ctx, spec=replace(ctx.spec, header=None)), model.dialect, rows, [])
+    if header and named.sure_pair(header.cells, ctx.spec):
+        return _layout(ctx, model.dialect, [])
+    if plain(first.cells[0]) in named.VERTEX_NAMES and (header or model.header):
+        raise _table_of_vertices(ctx)
+    if header and model.numeric:
+        raise ctx.error(
+            f"its header differs from that of {ctx.first_heads[0].file.label}. Give all parts the same columns, "
             "or choose among the files with a glob such as 'folder/part-*'.",
             header.line,
         )
-    if lead.header and not lead.numeric:
-        task.warn(
+    if model.header and not model.numeric:
+        ctx.warn(
             "{place}: {example} was read as an edge, though the first part has a header. Check that it is one.",
             line=first.line,
             example=shown(" ".join(first.cells)),
@@ -148,8 +148,8 @@ def _part_layout(task: Task, lead: Layout) -> Layout:
     return inherited
 
 
-def _table_of_vertices(task: Task) -> Exception:
-    return task.refusal(
+def _table_of_vertices(ctx: ReadContext) -> Exception:
+    return ctx.error(
         "this is a table of vertices, not of edges. Give the edges as input.path and this file as input.vertices, "
         "or name the columns with input.source and input.target."
     )

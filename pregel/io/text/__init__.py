@@ -1,1 +1,1 @@
-"""What the text formats share: encodings, splitting into records, and each rank's pieces of a file."""
+"""Parsing text: dividing a file among the ranks, splitting it into records, and converting the fields."""

@@ -5,12 +5,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.graph.ids import strings
-from pregel.io import notes
+from pregel.io import log
 from pregel.io.batch import Ids
-from pregel.io.notes import shown
-from pregel.io.task import Task
+from pregel.io.context import ReadContext
 from pregel.io.text.records import NUMBER, PLAIN_INTEGER, Cells
 from pregel.io.text.scanner import ESCAPED, copy_fields
+from pregel.io.wording import shown
 
 _THOUSANDS = r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$"
 
@@ -31,11 +31,11 @@ def are_plain_integers(text: pa.Array) -> np.ndarray:
     return strings.to_numbers(pc.match_substring_regex(text, f"^({PLAIN_INTEGER})$"), bool)
 
 
-def texts(task: Task, cells: Cells, lines: np.ndarray) -> pa.Array:
+def texts(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> pa.Array:
     """The fields as Arrow strings, unquoted and in UTF-8."""
     names, data = _copied(cells)
     if data.max(initial=0) >= 0x80:
-        names = _decoded(task, names, lines)
+        names = _decoded(ctx, names, lines)
     if (escaped := cells.flags & ESCAPED != 0).any():
         names = pc.if_else(
             strings.from_numpy(escaped), pc.replace_substring_regex(names, cells.escape_pattern, r"\1\2"), names
@@ -43,22 +43,22 @@ def texts(task: Task, cells: Cells, lines: np.ndarray) -> pa.Array:
     return names
 
 
-def numbers(task: Task, cells: Cells, lines: np.ndarray) -> np.ndarray:
+def numbers(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> np.ndarray:
     """The fields as float64, with NaN for those that are not numbers. Logs which decimal marks they use."""
 
     def note(kind: str, found: np.ndarray) -> None:
         first = int(found.argmax())
-        task.note(kind, np.count_nonzero(found), lines[first], cells.text(first))
+        ctx.note(kind, np.count_nonzero(found), lines[first], cells.text(first))
 
     written, data = _copied(cells)
     values = parse_numbers(written)
     valid = np.isfinite(values)
     if (data == ord(".")).any():
-        note(notes.DECIMAL_POINT, valid & _contain(written, data, "."))
+        note(log.DECIMAL_POINT, valid & _contain(written, data, "."))
     if (data == ord(",")).any():
-        doubtful = matching(written, _THOUSANDS) & (cells.dialect.delimiter != ";")
-        note(notes.DECIMAL_COMMA, valid & _contain(written, data, ",") & ~doubtful)
-        note(notes.DOUBTFUL_COMMA, doubtful)
+        ambiguous = matching(written, _THOUSANDS) & (cells.dialect.delimiter != ";")
+        note(log.DECIMAL_COMMA, valid & _contain(written, data, ",") & ~ambiguous)
+        note(log.AMBIGUOUS_COMMA, ambiguous)
     return values
 
 
@@ -93,31 +93,31 @@ def _copied(cells: Cells) -> tuple[pa.Array, np.ndarray]:
     return strings.from_bytes(offsets, data), data
 
 
-def _decoded(task: Task, names: pa.Array, lines: np.ndarray) -> pa.Array:
+def _decoded(ctx: ReadContext, names: pa.Array, lines: np.ndarray) -> pa.Array:
     """Names that are not all ASCII, with any that are not UTF-8 decoded from the file's code page."""
     try:
         names.validate(full=True)
-        task.note(notes.UTF8_NAME)
+        ctx.note(log.UTF8_NAME)
         return names
     except pa.ArrowInvalid:
         pass
     distinct = names.view(pa.large_binary()).dictionary_encode()
     codes = strings.to_numbers(distinct.indices, np.int32)
-    page, decoded, foreign = task.head.encoding.fallback, [], []
+    page, decoded, foreign = ctx.head.encoding.fallback, [], []
     for code, name in enumerate(distinct.dictionary.to_pylist()):
         try:
             decoded.append(name.decode())
-            task.note(notes.UTF8_NAME, not name.isascii())
+            ctx.note(log.UTF8_NAME, not name.isascii())
         except UnicodeDecodeError:
             foreign.append(code)
             try:
                 decoded.append(name.decode(page or "utf-8"))
             except UnicodeDecodeError:
                 tried = f"UTF-8 or {page}" if page else "UTF-8"
-                raise task.refusal(
+                raise ctx.error(
                     f"{shown(name.decode('ascii', 'backslashreplace'))} is not {tried}. "
                     "Set input.encoding to the file's encoding, or save it as UTF-8.",
                     lines[(codes == code).argmax()],
                 ) from None
-    task.note(notes.CODE_PAGE_NAME, len(foreign), lines[(codes == foreign[0]).argmax()], page or "")
+    ctx.note(log.CODE_PAGE_NAME, len(foreign), lines[(codes == foreign[0]).argmax()], page or "")
     return strings.take(strings.from_list(decoded), codes)

@@ -1,8 +1,8 @@
-"""Each rank's share of a text file, in rounds of bounded size.
+"""Reading a text file on all ranks, in rounds of bounded size.
 
 In a round, rank r takes the lines that begin in the r-th of consecutive byte ranges. So the ranks of a round hold
 the file in order, and one small collective gives each its true line numbers. A stream that cannot be split is cut
-the same way by rank 0 and dealt out.
+the same way by rank 0 and scattered.
 """
 
 import codecs
@@ -15,31 +15,33 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.io import limits
+from pregel.io.context import Faults, ReadContext
 from pregel.io.files.compression import Unpacked
 from pregel.io.files.encoding import to_utf8
 from pregel.io.files.head import Head
-from pregel.io.notes import shown
-from pregel.io.task import Faults, Task
 from pregel.io.text.records import Dialect, Records, Row, split
 from pregel.io.text.scanner import BAD_QUOTE, BINARY, BLANK, COMMENT, HOLDS_ROWS
+from pregel.io.wording import shown
 
 _LINE_END = re.compile(rb"\r\n?|\n")
-_ROUND_BYTES = 64 << 20  # the most that rank 0 deals at once
+_ROUND_BYTES = 64 << 20  # the most that rank 0 scatters at once
 
 # Whole lines, and whether the line after them is too long.
 Piece = tuple[bytes, bool]
 
 
-def read_records(task: Task, dialect: Dialect, after_line: int = 0, longest: int | None = None) -> Iterator[Records]:
+def read_records(
+    ctx: ReadContext, dialect: Dialect, after_line: int = 0, longest: int | None = None
+) -> Iterator[Records]:
     """Collective: this rank's records, once a round, without the first `after_line` lines."""
-    comm, head = task.comm, task.head
+    comm, head = ctx.comm, ctx.head
     longest = longest or limits.LINE_BYTES
     if head.encoding.name != "utf-8":
-        task.state(encoding=head.encoding.name)
+        ctx.describe(encoding=head.encoding.name)
     if head.encoding.guessed:
-        task.warn(GUESSED_ENCODING, example=head.encoding.name)
+        ctx.warn(GUESSED_ENCODING, example=head.encoding.name)
     splittable = not (head.layers or head.file.private or head.encoding.name != "utf-8")
-    pieces = _ranges(task, longest) if splittable else _dealt(task, longest)
+    pieces = _ranges(ctx, longest) if splittable else _scattered(ctx, longest)
     line, unfinished = 1, b""
     for piece in itertools.chain(pieces, [None]):
         if piece is None and not comm.any(unfinished):
@@ -49,13 +51,13 @@ def read_records(task: Task, dialect: Dialect, after_line: int = 0, longest: int
         records = records.numbered_from(line + sum(line_counts[: comm.rank]))
         yield records[records.lines > after_line] if line <= after_line else records
         if too_long:
-            raise task.refusal(
+            raise ctx.error(
                 f"the line is longer than the limit of {longest >> 20} MiB. Is this file a graph in text form?",
                 line + sum(line_counts[: comm.rank + 1]),
             )
         line += sum(line_counts)
         if len(unfinished) > longest:
-            raise task.refusal(f"a quote opens here and is not closed within {longest >> 20} MiB. Close it.", line)
+            raise ctx.error(f"a quote opens here and is not closed within {longest >> 20} MiB. Close it.", line)
 
 
 GUESSED_ENCODING = (
@@ -63,12 +65,12 @@ GUESSED_ENCODING = (
 )
 
 
-def with_content(task: Task, records: Records) -> tuple[Records, Faults]:
+def with_content(ctx: ReadContext, records: Records) -> tuple[Records, Faults]:
     """The records that are neither blank nor comments, with those that could not be split already marked bad."""
     records = records[(records.kinds != BLANK) & (records.kinds != COMMENT)]
-    if records.fields.dialect.delimiter in (None, "\t") and task.spec.quotes is None:
-        _doubt_long_quotes(task, records)
-    faults = Faults(task, records.lines)
+    if records.fields.dialect.delimiter in (None, "\t") and ctx.spec.quotes is None:
+        _warn_of_long_quotes(ctx, records)
+    faults = Faults(ctx, records.lines)
     faults.add(
         records.kinds == BAD_QUOTE,
         lambda row: f"a quote in {shown(records.text(row))} is not closed at the end of its field",
@@ -78,15 +80,15 @@ def with_content(task: Task, records: Records) -> tuple[Records, Faults]:
     return records, faults
 
 
-def _doubt_long_quotes(task: Task, records: Records) -> None:
+def _warn_of_long_quotes(ctx: ReadContext, records: Records) -> None:
     """Tab-separated files are often written with no quoting, where two stray quotes would swallow the lines between."""
     if (records.fields.flags & HOLDS_ROWS).any():
         cells, owners, _ = records.columns_from(0)
-        if len(doubtful := owners[cells.flags & HOLDS_ROWS != 0]):
-            task.warn(
+        if len(ambiguous := owners[cells.flags & HOLDS_ROWS != 0]):
+            ctx.warn(
                 "{place}: a quoted field runs on over what look like more rows. If quotes are ordinary characters in "
                 "this file, set input.quotes: false; if not, true.",
-                line=records.lines[doubtful[0]],
+                line=records.lines[ambiguous[0]],
             )
 
 
@@ -96,9 +98,9 @@ def sample(head: Head, dialect: Dialect) -> Records:
     return split(head.text, dialect, is_last=head.is_whole)[0].numbered_from(1)
 
 
-def first_row(task: Task, dialect: Dialect) -> Row | None:
+def first_row(ctx: ReadContext, dialect: Dialect) -> Row | None:
     """The first line that is neither blank nor a comment."""
-    records = sample(task.head, dialect)
+    records = sample(ctx.head, dialect)
     rows = np.flatnonzero((records.kinds != BLANK) & (records.kinds != COMMENT))
     return records.row(rows[0]) if len(rows) else None
 
@@ -111,19 +113,19 @@ def first_lines(head: Head, keep_blank: bool = False) -> list[str]:
     return [line.decode("latin-1") for line in itertools.islice(wanted, limits.SAMPLE_LINES)]
 
 
-def utf8_blocks(task: Task, then: bytes = b"") -> Iterator[bytes]:
+def utf8_blocks(ctx: ReadContext, then: bytes = b"") -> Iterator[bytes]:
     """The whole file on this rank alone, unpacked and converted, and then a last block of the caller's."""
-    for block, fraction in _converted(task, limits.PIECE_BYTES):
+    for block, fraction in _converted(ctx, limits.PIECE_BYTES):
         yield block
-        task.advance(fraction)
+        ctx.advance(fraction)
     yield then
 
 
-def _converted(task: Task, block_bytes: int) -> Iterator[tuple[bytes, float]]:
-    with Unpacked(task.head.file, task.head.layers) as stream:
+def _converted(ctx: ReadContext, block_bytes: int) -> Iterator[tuple[bytes, float]]:
+    with Unpacked(ctx.head.file, ctx.head.layers) as stream:
         start = stream.read(3).removeprefix(codecs.BOM_UTF8)
         blocks = itertools.chain([start], iter(lambda: stream.read(block_bytes), b""))
-        for block in to_utf8(blocks, task.head.encoding, task.place()):
+        for block in to_utf8(blocks, ctx.head.encoding, ctx.place()):
             yield block, stream.fraction_read()
 
 
@@ -142,8 +144,8 @@ def _split_in_order(
         line_counts = [count for count, _ in states]
         if not any(is_open for _, is_open in states):
             return records, line_counts, b""
-        parcels = [rest if rank == (comm.rank + 1) % comm.size else b"" for rank in range(comm.size)]
-        passed = comm.exchange_objects(parcels, "an unfinished record")[comm.rank - 1]
+        outgoing = [rest if rank == (comm.rank + 1) % comm.size else b"" for rank in range(comm.size)]
+        passed = comm.exchange_objects(outgoing, "an unfinished record")[comm.rank - 1]
         if changed := comm.rank > 0 and passed != before:
             before = passed
             records, line_count, rest = split(before + text, dialect, is_last)
@@ -151,22 +153,22 @@ def _split_in_order(
             return records, line_counts, passed if comm.rank == 0 else b""
 
 
-def _ranges(task: Task, longest: int) -> Iterator[Piece]:
-    comm, size = task.comm, task.head.file.size
+def _ranges(ctx: ReadContext, longest: int) -> Iterator[Piece]:
+    comm, size = ctx.comm, ctx.head.file.size
     rounds = -(-size // (limits.PIECE_BYTES * comm.size))
-    with open(task.head.file.path, "rb", buffering=0) as file:
+    with open(ctx.head.file.path, "rb", buffering=0) as file:
         for number in range(rounds):
-            share = number * comm.size + comm.rank
-            start, end = (size * cut // (rounds * comm.size) for cut in (share, share + 1))
+            piece = number * comm.size + comm.rank
+            start, end = (size * cut // (rounds * comm.size) for cut in (piece, piece + 1))
             start = _next_line(file.fileno(), start, end)
             stop = _next_line(file.fileno(), end, min(size, end + longest)) if start < end else start
             too_long = stop == end + longest
             wanted = (end if too_long else stop) - start
             text = os.pread(file.fileno(), wanted, start)
             if len(text) != wanted or os.fstat(file.fileno()).st_size != size:
-                raise task.refusal("the file changed while it was being read. Wait until it is complete.")
+                raise ctx.error("the file changed while it was being read. Wait until it is complete.")
             yield (text[: _last_line(text)] if too_long else text), too_long
-            task.advance((number + 1) / rounds)
+            ctx.advance((number + 1) / rounds)
 
 
 def _next_line(descriptor: int, position: int, limit: int) -> int:
@@ -188,24 +190,24 @@ def _last_line(text: bytes | bytearray, end: int | None = None) -> int:
     return max(text.rfind(b"\n", 0, end), text.rfind(b"\r", 0, end)) + 1
 
 
-def _dealt(task: Task, longest: int) -> Iterator[Piece]:
-    comm = task.comm
-    pieces = _stream(task, min(limits.PIECE_BYTES, _ROUND_BYTES // comm.size), longest)
+def _scattered(ctx: ReadContext, longest: int) -> Iterator[Piece]:
+    comm = ctx.comm
+    pieces = _stream(ctx, min(limits.PIECE_BYTES, _ROUND_BYTES // comm.size), longest)
     while True:
-        hand = list(itertools.islice(pieces, comm.size)) if comm.rank == 0 else []
-        flags, fraction = comm.broadcast([[too_long for _, too_long, _ in hand], hand[-1][2] if hand else 1.0])
+        ready = list(itertools.islice(pieces, comm.size)) if comm.rank == 0 else []
+        flags, fraction = comm.broadcast([[too_long for _, too_long, _ in ready], ready[-1][2] if ready else 1.0])
         if not flags:
             return
-        sizes = [len(text) for text, _, _ in hand] + [0] * (comm.size - len(hand))
-        mine, _ = comm.exchange(np.frombuffer(b"".join(text for text, _, _ in hand), np.uint8), sizes, "text")
+        sizes = [len(text) for text, _, _ in ready] + [0] * (comm.size - len(ready))
+        mine, _ = comm.exchange(np.frombuffer(b"".join(text for text, _, _ in ready), np.uint8), sizes, "text")
         yield mine.tobytes(), comm.rank < len(flags) and flags[comm.rank]
-        task.advance(fraction)
+        ctx.advance(fraction)
 
 
-def _stream(task: Task, piece_bytes: int, longest: int) -> Iterator[tuple[bytes, bool, float]]:
+def _stream(ctx: ReadContext, piece_bytes: int, longest: int) -> Iterator[tuple[bytes, bool, float]]:
     """Pieces of the unpacked and converted text, each with the fraction of the file that has been read."""
     pending = bytearray()
-    for block, fraction in _converted(task, piece_bytes):
+    for block, fraction in _converted(ctx, piece_bytes):
         cut = _last_line(block, len(block) - block.endswith(b"\r"))  # a last CR may be half of a CRLF
         if cut:
             yield bytes(pending) + block[:cut], False, fraction

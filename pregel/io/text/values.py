@@ -1,12 +1,12 @@
-"""Fields as ids and as numbers. Arrow is imported only for text ids and for numbers that are not integers."""
+"""Converting fields to ids and numbers. Arrow is imported only for text ids and numbers that are not integers."""
 
 import numpy as np
 
-from pregel.io import limits, notes
+from pregel.io import limits, log
 from pregel.io.batch import Ids
-from pregel.io.notes import shown
-from pregel.io.task import Faults, Task
+from pregel.io.context import Faults, ReadContext
 from pregel.io.text.records import Cells
+from pregel.io.wording import shown
 
 
 def too_long(cells: Cells) -> np.ndarray:
@@ -17,22 +17,22 @@ def explain_too_long(row: int) -> str:
     return f"an id is longer than the limit of {limits.ID_BYTES >> 10} KiB"
 
 
-def ids(task: Task, cells: Cells, lines: np.ndarray) -> Ids:
+def ids(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> Ids:
     integers = cells.is_integer
     count = np.count_nonzero(integers)
-    task.note(notes.INTEGER_ID, count)
+    ctx.note(log.INTEGER_ID, count)
     if count == len(cells):
         return np.ascontiguousarray(cells.values)
     from pregel.io.text import arrow_values
 
     first = int(integers.argmin())
-    names = arrow_values.texts(task, cells, lines)
-    task.note(notes.TEXT_ID, len(cells) - count, lines[first], names[first].as_py())
+    names = arrow_values.texts(ctx, cells, lines)
+    ctx.note(log.TEXT_ID, len(cells) - count, lines[first], names[first].as_py())
     return names
 
 
-def weights(task: Task, cells: Cells, lines: np.ndarray, faults: Faults) -> np.ndarray:
-    values = numbers(task, cells, lines)
+def weights(ctx: ReadContext, cells: Cells, lines: np.ndarray, faults: Faults) -> np.ndarray:
+    values = numbers(ctx, cells, lines)
     faults.add(~np.isfinite(values), lambda row: explain_weight(cells.text(row)), WEIGHT_CURE)
     return values
 
@@ -44,11 +44,11 @@ def explain_weight(text: str) -> str:
     return f"the weight {shown(text)} is not a finite number" if text else "the weight is missing"
 
 
-def numbers(task: Task, cells: Cells, lines: np.ndarray) -> np.ndarray:
+def numbers(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> np.ndarray:
     """The fields as float64, with NaN for those that are not numbers."""
     if cells.is_integer.all():
         return cells.values.astype(np.float64)
 
     from pregel.io.text import arrow_values
 
-    return arrow_values.numbers(task, cells, lines)
+    return arrow_values.numbers(ctx, cells, lines)

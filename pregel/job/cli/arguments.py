@@ -7,7 +7,7 @@ import pregel
 from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.job.config import catalogue
-from pregel.job.config.draft import Draft, names_file
+from pregel.job.config.draft import JobDraft, names_file
 from pregel.job.config.schema import MOST_THREADS
 from pregel.job.config.unquoted import Unquoted
 
@@ -81,9 +81,9 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def draft_job(comm: Communicator, arguments: argparse.Namespace) -> Draft:
-    """Collective: the job file, if there is one, under what the command line says."""
-    draft = Draft()
+def draft_job(comm: Communicator, arguments: argparse.Namespace) -> JobDraft:
+    """Collective: the job file, if there is one, with the command line's values overriding it."""
+    draft = JobDraft()
     if comm.broadcast(is_job_file(arguments)):
         draft.read(comm, arguments.target)
     else:

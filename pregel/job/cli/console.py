@@ -1,4 +1,4 @@
-"""What all console commands share: the ranks, one message for an error, and the same exit status on every rank."""
+"""Running any console command on the ranks, with one message for an error and the same exit status on each."""
 
 import argparse
 import atexit
@@ -16,7 +16,7 @@ from pregel.comm.failure import describe_failure
 from pregel.comm.library import MissingLibrary
 from pregel.errors import InputError, PregelError
 from pregel.job.cli.signals import stoppable
-from pregel.job.report.terminal import complain, say
+from pregel.job.report.terminal import print_error, say
 from pregel.stack import with_stack_room
 
 _HEAD_START_SECONDS = 1.5
@@ -25,12 +25,12 @@ _RARE_FULL_COLLECTIONS = 200
 
 def run_console(parser: argparse.ArgumentParser, work: Callable[[Communicator, argparse.Namespace], None]) -> int:
     """Parse the arguments, call `work(comm, arguments)` on every rank, and return the exit status."""
-    own_the_process()
+    limit_garbage_collection()
     arguments = parse(parser.parse_args)
     return arguments if isinstance(arguments, int) else run_ranks(lambda comm: work(comm, arguments))
 
 
-def own_the_process() -> None:
+def limit_garbage_collection() -> None:
     """Spare a command the full garbage collections over Numba's many objects, a quarter of a short run's time."""
     young, middle, _ = gc.get_threshold()
     gc.set_threshold(young, middle, _RARE_FULL_COLLECTIONS)
@@ -84,7 +84,7 @@ def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None
 
     def tell(message: str) -> None:
         if rank == 0:
-            complain(message)
+            print_error(message)
 
     is_joined = False
     with stoppable(tell) as stop:
@@ -104,15 +104,15 @@ def run_ranks(work: Callable[[Communicator], None], simulated: int | None = None
             notice = describe_failure(error, rank)
             tell(stop.reason or notice["message"])
             if rank > 0 and not is_joined:
-                _let_first_rank_speak(error)
+                _wait_for_rank_0(error)
             return error.exit_status if isinstance(error, PregelError) else 1
     return 0
 
 
-def _let_first_rank_speak(error: BaseException) -> None:
+def _wait_for_rank_0(error: BaseException) -> None:
     """A launcher may kill rank 0, which has the message to give, as soon as another rank fails."""
     if isinstance(error, MissingLibrary) and environment.is_first_on_host():
-        complain(str(error))  # rank 0's host may have the library, and then nobody else would say it
+        print_error(str(error))  # rank 0's host may have the library, and then rank 0 would not report this
     with contextlib.suppress(KeyboardInterrupt):  # the launcher's SIGTERM, once rank 0 has failed
         time.sleep(_HEAD_START_SECONDS)
 

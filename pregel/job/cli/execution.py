@@ -1,4 +1,4 @@
-"""One job from the command line, from its checks to its summary."""
+"""Running one job from the command line, from its checks to its summary."""
 
 import dataclasses
 import os
@@ -41,7 +41,7 @@ class Invocation:
 
 
 def execute(comm: Communicator, job: Job, invocation: Invocation) -> None:
-    """Collective."""
+    """Collective: run the job, save its reports and print its summary."""
     with comm.together():
         programs = _make_programs(job, invocation)
     targets = [*([job.output.path] if job.output else []), *invocation.reports]
@@ -133,7 +133,7 @@ def _run_tool(
 
 
 def _keys_for_programs(job: Job) -> list[str]:
-    """Those that the job sets, of the keys that only vertex programs follow."""
+    """The keys that this job sets but that only vertex programs use."""
     keys = {key: getattr(job, key) for key in ("threads", "checkpoint", "trace", "max_supersteps")}
     keys |= {"mode": job.mode != "compiled", "partitioner": job.partitioner != "hash"}
     keys |= {"input.state": job.input and job.input.state, "output.verbatim": job.output and job.output.verbatim}

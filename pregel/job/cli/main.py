@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 from pregel.comm import Communicator, launcher
 from pregel.job.cli.arguments import check_ranks, draft_job, is_job_file, make_parser, without_ranks
-from pregel.job.cli.console import explain, own_the_process, parse, run_ranks
+from pregel.job.cli.console import explain, limit_garbage_collection, parse, run_ranks
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status. With --ranks, the launcher takes this process's place."""
     if argv is None:
-        own_the_process()
+        limit_garbage_collection()
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = parse(lambda: _parse(words))
     if isinstance(arguments, int):

@@ -20,7 +20,7 @@ class Stop:
 
 
 @contextlib.contextmanager
-def stoppable(last_words: Callable[[str], None]) -> Iterator[Stop]:
+def stoppable(print_reason: Callable[[str], None]) -> Iterator[Stop]:
     """Turn both signals into KeyboardInterrupt, so that drafts are removed; exit by force if the block then lingers."""
     stop = Stop()
     if threading.current_thread() is not threading.main_thread():
@@ -42,7 +42,7 @@ def stoppable(last_words: Callable[[str], None]) -> Iterator[Stop]:
     handlers[signal.SIGUSR1] = keep_for_engine
     earlier = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     earlier_descriptor = signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
-    threading.Thread(target=_watch, args=(reading, finished, last_words), daemon=True).start()
+    threading.Thread(target=_watch, args=(reading, finished, print_reason), daemon=True).start()
     try:
         yield stop
     finally:
@@ -53,19 +53,19 @@ def stoppable(last_words: Callable[[str], None]) -> Iterator[Stop]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
-def _watch(reading: int, finished: threading.Event, last_words: Callable[[str], None]) -> None:
+def _watch(reading: int, finished: threading.Event, print_reason: Callable[[str], None]) -> None:
     with open(reading, "rb", buffering=0) as arrivals:
         while arrival := arrivals.read(1):
             # A debugger takes over the handler, and then Ctrl-C is meant for it.
             ours = getattr(signal.getsignal(arrival[0]), "__module__", None) == __name__
             if arrival[0] in _STOPPING and ours and not finished.wait(_GRACE_SECONDS):
-                last_words(_reason(arrival[0]))
-                time.sleep(0.1)  # lets the launcher pass on rank 0's words before it sees a rank die
+                print_reason(_reason(arrival[0]))
+                time.sleep(0.1)  # lets the launcher pass on rank 0's message before it sees a rank die
                 os._exit(1)
 
 
 def _pass_on(number: int, stand_in: object, finished: threading.Event) -> None:
-    """A checkpoint may be asked for while the graph loads. The engine hears of it once it is listening."""
+    """A checkpoint may be asked for while the graph loads. Pass the signal on once the engine has a handler."""
     while not finished.wait(0.02):
         handler = signal.getsignal(number)
         if handler is not stand_in and callable(handler) and not finished.is_set():

@@ -1,4 +1,4 @@
-"""Ending a job whose ranks have lost each other. MPI itself waits for ever for a host that has gone silent."""
+"""Ending a job in which a rank waits too long. MPI itself waits for ever for a host that has gone silent."""
 
 import contextlib
 import socket
@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 
 from pregel.comm import Communicator, launcher, mpi
-from pregel.job.report.terminal import complain
+from pregel.job.report.terminal import print_error
 
 
 @contextlib.contextmanager
@@ -39,7 +39,7 @@ def _watch(comm: Communicator, seconds: float, thread: int, over: threading.Even
         if now != last or not is_waiting:
             last, since = now, time.monotonic()
         elif time.monotonic() - since > limit:
-            complain(
+            print_error(
                 f"rank {comm.rank} on {socket.gethostname()} has waited {seconds:g} s for the other ranks. A host may "
                 "be lost: run the job again, with --resume if it has checkpoints. If a rank is only slow, raise "
                 "max_wait_seconds."

@@ -1,4 +1,4 @@
-"""From a name to a class: built-in programs and tools, other packages' programs, and users' files and modules."""
+"""Finding a class by name: built-in programs and tools, other packages' programs, and users' files and modules."""
 
 import importlib
 import os

@@ -14,7 +14,7 @@ from pregel.job.config.validation import Key, validate
 _MAIN_KEYS = {"input": "path", "output": "path", "checkpoint": "dir"}
 
 
-class Draft:
+class JobDraft:
     def __init__(self) -> None:
         self._data: dict[str, Any] = {}
         self._lines: dict[Key, int] = {}  # of the keys that came from the file
@@ -34,11 +34,11 @@ class Draft:
         self.file, self._lines = path, document.lines
         # Copied so that a change under one key leaves its aliases alone.
         self._data = {name: copy.deepcopy(value) for name, value in document.data.items()}
-        self._spell_out()
+        self._expand_short_forms()
         self._anchor_paths(os.path.dirname(path) if os.path.isfile(path) and not path.startswith("/dev/") else "")
 
     def set(self, dotted: str, value: Any) -> None:
-        """Give a key, such as `input.path` or `program.0.params.k`, a value that beats the file's."""
+        """Give a key, such as `input.path` or `program.0.params.k`, a value that overrides the file's."""
         *sections, last = key = tuple(dotted.split(".", 1 if dotted.startswith("params.") else -1))
         if sections == ["params"]:
             for step in self._steps():
@@ -52,7 +52,7 @@ class Draft:
             home = home[slot]
         home[_slot(home, last, dotted)] = value
         self._lines = {old: line for old, line in self._lines.items() if tuple(map(str, old[: len(key)])) != key}
-        self._spell_out()
+        self._expand_short_forms()
 
     def assign(self, assignment: str) -> None:
         """Apply the KEY=VALUE of a --set."""
@@ -74,7 +74,7 @@ class Draft:
             self._data[section][name] = streams.get((section, name), os.path.expanduser(path))
         return validate(Job, self._data, self._place)
 
-    def _spell_out(self) -> None:
+    def _expand_short_forms(self) -> None:
         """Replace the short forms, so that every key has one place."""
         for section, name in _MAIN_KEYS.items():
             if isinstance(self._data.get(section), str):

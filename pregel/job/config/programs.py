@@ -34,7 +34,7 @@ def _build(kind: type, own: Mapping[str, Any], shared: Mapping[str, Any]) -> Any
 
 
 def _value_for(parameter: Parameter | None, value: Any) -> Any:
-    """Text as it was written where the constructor converts it; elsewhere, what it looks like."""
+    """Leave text as it is if the constructor will convert it. Otherwise guess its type from how it is written."""
     if parameter is None or is_converted(parameter.annotation):
         return as_written(value)
     return typed(structured(value, parameter.name) if isinstance(value, Unquoted) else value)

@@ -1,4 +1,4 @@
-"""Plain data checked against the schema's classes, with errors in the user's terms.
+"""Checking plain data against the schema's classes, with errors in the user's terms.
 
 The validators come from pydantic's core, since importing pydantic itself would slow the start of every run.
 """

@@ -46,7 +46,7 @@ class Document:
                 if isinstance(event, yaml.NodeEvent):
                     value = self._value(event, ())
                     if value is not None and self.data is not None:
-                        raise self._refusal(event, "a second document starts here. Keep one job in a file.")
+                        raise self._error(event, "a second document starts here. Keep one job in a file.")
                     self.data = self.data if value is None else value
         except yaml.MarkedYAMLError as error:
             raise InputError(_syntax_error(label, text, error)) from None
@@ -56,14 +56,14 @@ class Document:
     def _value(self, event: Any, key: tuple[str | int, ...]) -> Any:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise self._refusal(
+                raise self._error(
                     event, f"*{event.anchor} names no finished anchor. Put text that starts with * in quotes."
                 )
             value, size, depth = self._anchors[event.anchor]
             self._count(event, size, len(key) + depth)
             return value
         if event.tag not in _PLAIN_TAGS:
-            raise self._refusal(event, f"the tag {event.tag} is not allowed. A job holds only plain values.")
+            raise self._error(event, f"the tag {event.tag} is not allowed. A job holds only plain values.")
         values_before, deepest_before, self._deepest = self._values, self._deepest, 0
         self._count(event, 1, len(key))
         if isinstance(event, yaml.ScalarEvent):
@@ -79,7 +79,7 @@ class Document:
 
     def _scalar(self, event: Any) -> str | None:
         if "\ufffd" in event.value:
-            raise self._refusal(event, "this is not UTF-8. Save the file as UTF-8.")
+            raise self._error(event, "this is not UTF-8. Save the file as UTF-8.")
         if event.style or event.tag == _STANDARD_TAG + "str":
             return event.value
         if event.value in ("", "~", "null", "Null", "NULL"):
@@ -99,9 +99,9 @@ class Document:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             name = self._value(event, (*key, ""))
             if not isinstance(name, str):
-                raise self._refusal(event, "a key must be a name.")
+                raise self._error(event, "a key must be a name.")
             if name in items:
-                raise self._refusal(
+                raise self._error(
                     event, f"'{name}' is given twice; line {self.lines[(*key, name)]} has it too. Keep one."
                 )
             self.lines[(*key, name)] = _line_of(event)
@@ -109,7 +109,7 @@ class Document:
         merged = items.pop("<<", [])
         for source in merged if isinstance(merged, list) else [merged]:
             if not isinstance(source, dict):
-                raise self._refusal(event, "<< can merge only mappings.")
+                raise self._error(event, "<< can merge only mappings.")
             items = source | items
         return items
 
@@ -117,11 +117,11 @@ class Document:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if depth > MOST_DEPTH:
-            raise self._refusal(event, f"values are nested more than {MOST_DEPTH} deep, which no job needs.")
+            raise self._error(event, f"values are nested more than {MOST_DEPTH} deep, which no job needs.")
         if self._values > MOST_VALUES:
-            raise self._refusal(event, f"a job may hold at most {MOST_VALUES} values, counting what aliases repeat.")
+            raise self._error(event, f"a job may hold at most {MOST_VALUES} values, counting what aliases repeat.")
 
-    def _refusal(self, event: Any, problem: str) -> InputError:
+    def _error(self, event: Any, problem: str) -> InputError:
         return InputError(f"{self._label}, line {_line_of(event)}: {problem}")
 
 

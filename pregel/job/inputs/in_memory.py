@@ -1,4 +1,4 @@
-"""From a graph in memory to each rank's part of its edges, by the rules that a Parquet file is read by."""
+"""Reading a graph that is in memory into each rank's part of the edges, by the same rules as a Parquet file."""
 
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -11,14 +11,14 @@ from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.ids import strings
 from pregel.graph.ids.names import number_names
-from pregel.io import notes
+from pregel.io import log
 from pregel.io.batch import Batch, RowGroups
+from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import choose_columns
-from pregel.io.task import Task
 from pregel.job.inputs.sources import as_arrow, graph_columns
 from pregel.job.report.wording import counted
 
@@ -26,20 +26,20 @@ _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass
-class MemoryTask(Task):
-    """A reader's task that has no file behind it. Its spec's path is what messages call the data."""
+class MemoryContext(ReadContext):
+    """A reader's context that has no file behind it. Its spec's path is what messages call the data."""
 
     def place(self, line: int = 0) -> str:
         return f"{self.spec.path}, row {line}" if line else self.spec.path
 
 
-def memory_task(spec: InputSpec, weighted: bool = False) -> Task:
-    return MemoryTask(single(), spec, weighted, cast(Head, None))
+def memory_context(spec: InputSpec, weighted: bool = False) -> ReadContext:
+    return MemoryContext(single(), spec, weighted, cast(Head, None))
 
 
-def checked_ids(task: Task, column: pa.Array) -> pa.Array:
+def checked_ids(ctx: ReadContext, column: pa.Array) -> pa.Array:
     """As int64, or as text if they were given as text or do not fit."""
-    ids = columnar.good_ids(task, column, "id", np.arange(1, len(column) + 1))
+    ids = columnar.good_ids(ctx, column, "id", np.arange(1, len(column) + 1))
     try:
         return ids.cast(pa.int64()) if pa.types.is_integer(ids.type) or len(ids) == 0 else ids
     except pa.ArrowInvalid:
@@ -54,19 +54,19 @@ class MemoryGraph:
         self._spec = replace(spec, path=given.title, source=None, target=None, weight=None)
         self._directed = given.directed if spec.directed is None else spec.directed
         self._warnings = given.warnings
-        task, width = memory_task(replace(spec, path=given.title)), len(given.values)
-        chosen = choose_columns(task, given.names, list(range(width)))
+        ctx, width = memory_context(replace(spec, path=given.title)), len(given.values)
+        chosen = choose_columns(ctx, given.names, list(range(width)))
         if max(position or 0 for position in chosen) >= width:
-            raise task.refusal(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
+            raise ctx.error(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
         positions = dict(zip(("source", "target", "weight", "type"), chosen, strict=True))
         self._unused = [name for at, name in enumerate(given.names or []) if at not in chosen]
         if weighted is False:
             del positions["weight"]
         columns = {name: as_arrow(given.values[at]) for name, at in positions.items() if at is not None}
         if len(set(map(len, columns.values()))) > 1:
-            raise task.refusal("its columns differ in length. To give edges as rows, pass a list of tuples.")
+            raise ctx.error("its columns differ in length. To give edges as rows, pass a list of tuples.")
         self._edges = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
-        listing = memory_task(replace(self._spec, path="the vertices"))
+        listing = memory_context(replace(self._spec, path="the vertices"))
         self._vertices = [checked_ids(listing, as_arrow(ids)) for ids in (given.vertices, vertices) if ids is not None]
 
     def read(self, comm: Communicator, weighted: bool, is_shared: bool, parts: bool | None) -> EdgeList:
@@ -76,11 +76,11 @@ class MemoryGraph:
         on every rank are taken to be the whole graph, given once.
         """
         turn, turns = (comm.rank, comm.size) if is_shared else (0, 1)
-        task = memory_task(self._spec, weighted)
+        ctx = memory_context(self._spec, weighted)
         start, end = (len(self._edges) * edge // turns for edge in (turn, turn + 1))
         rows = self._edges[start:end]
         groups = RowGroups(rows.schema, 1, lambda *_: [rows], lambda _: start)
-        batches = list(columnar.read_edges(task, lambda _: groups))
+        batches = list(columnar.read_edges(ctx, lambda _: groups))
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         directed = self._direction(comm, batches)
 
@@ -101,7 +101,7 @@ class MemoryGraph:
         description = facts | {"text": f"Read {comm.broadcast(self._spec.path)}: {meaning}."}
         vertices = np.concatenate([np.empty(0, np.int64), *(batch.vertices for batch in batches)])
         blocks = [block for block in blocks if len(block.sources)]
-        return EdgeList(blocks, directed, vertices, names, description, self._all_warnings(comm, task))
+        return EdgeList(blocks, directed, vertices, names, description, self._all_warnings(comm, ctx))
 
     def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
         stated = set(comm.allgather(self._directed, "direction")) - {None}
@@ -113,15 +113,15 @@ class MemoryGraph:
         marked = comm.sum(sum(int(batch.undirected.sum()) for batch in batches if batch.undirected is not None))
         return stated.pop() if stated else marked == 0 or marked < edges
 
-    def _all_warnings(self, comm: Communicator, task: Task) -> list[str]:
+    def _all_warnings(self, comm: Communicator, ctx: ReadContext) -> list[str]:
         own = list(self._warnings)
-        if task.weighted and self._unused and "weight" not in self._edges.schema.names:
+        if ctx.weighted and self._unused and "weight" not in self._edges.schema.names:
             own += [
                 "There is no column named weight, so every weight is 1. "
                 f"To use another, pass weight={self._unused[0]!r} to pregel.load."
             ]
         warnings = list(dict.fromkeys(text for texts in comm.allgather(own, "warnings") for text in texts))
-        if skipped := task.notes.merged(comm).first(notes.SKIPPED):
+        if skipped := ctx.log.merged(comm).first(log.SKIPPED):
             warnings += [
                 f"Skipped {counted(skipped.times, 'bad row')}. The first is {skipped.place}: {skipped.example}."
             ]
@@ -129,7 +129,7 @@ class MemoryGraph:
 
 
 def own_if_repeated(comm: Communicator, hashes: list[np.ndarray], insist: bool = False) -> list[Any]:
-    """Collective: which rows to keep. If all ranks have the same rows, in any order, each keeps a share."""
+    """Collective: which rows to keep. If all ranks have the same rows, in any order, each keeps a part."""
     signature = [sum(map(len, hashes)), sum(int(part.sum(dtype=np.uint64)) for part in hashes) % 2**64]
     if comm.size > 1 and all(other == signature for other in comm.allgather(signature, "compare the ranks' rows")):
         return [(part >> np.uint64(32)) % np.uint64(comm.size) == comm.rank for part in hashes]
@@ -139,7 +139,7 @@ def own_if_repeated(comm: Communicator, hashes: list[np.ndarray], insist: bool =
 
 
 def hash_rows(*columns: np.ndarray) -> np.ndarray:
-    """Of columns of 8-byte values."""
+    """A 64-bit hash of each row. The columns hold 8-byte values."""
     mixed = np.ones(len(columns[0]), np.uint64)
     for column in columns:
         mixed ^= column.view(np.uint64)

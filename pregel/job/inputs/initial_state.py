@@ -1,4 +1,4 @@
-"""A table of vertices as the engine takes it: the columns that fill State fields, in the graph's internal ids."""
+"""Converting a table of vertices to the columns that fill State fields, in the graph's internal ids."""
 
 import os
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from pregel.graph.table import Table
 from pregel.io.spec import InputSpec
 from pregel.io.text.arrow_values import are_plain_integers
 from pregel.io.vertex_table import read_vertex_table
-from pregel.job.inputs.in_memory import checked_ids, hash_rows, memory_task, own_if_repeated
+from pregel.job.inputs.in_memory import checked_ids, hash_rows, memory_context, own_if_repeated
 from pregel.job.inputs.sources import as_arrow, table_columns
 from pregel.job.report.wording import counted
 from pregel.program.vertex_program import VertexProgram
@@ -48,11 +48,9 @@ def initial_state(partition: GraphPartition, state: Any, programs: Sequence[Vert
         values = _vertices(partition, cells, place) if fields[name].is_id else _numbers(partition, cells, place)
         table.columns[name], table.missing[name] = np.zeros(len(rows), values.dtype), missing
         table.columns[name][~missing] = values
-    strangers = given_rows - _count_vertices(partition, table.columns["id"], title)
-    warning = (
-        f"{counted(strangers, 'row')} of the {given_rows} in {title} named no vertex of the graph, and went unused."
-    )
-    return table, [warning] if strangers else []
+    unused = given_rows - _count_vertices(partition, table.columns["id"], title)
+    warning = f"{counted(unused, 'row')} of the {given_rows} in {title} named no vertex of the graph, and went unused."
+    return table, [warning] if unused else []
 
 
 def _named_columns(state: Any) -> dict[str, Any]:
@@ -67,7 +65,7 @@ def _named_columns(state: Any) -> dict[str, Any]:
 
 def _internal_ids(partition: GraphPartition, column: pa.Array, title: str) -> tuple[np.ndarray, np.ndarray]:
     """Collective: the ids, and which of them can be ids of this graph at all."""
-    ids = checked_ids(memory_task(InputSpec(title)), column)
+    ids = checked_ids(memory_context(InputSpec(title)), column)
     if partition.names is not None:
         ordinals = partition.names.ordinals(strings.as_text(ids))
         return ordinals, ordinals >= 0

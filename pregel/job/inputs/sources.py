@@ -31,7 +31,7 @@ class Columns:
 
 
 def graph_columns(source: Any, spec: InputSpec) -> Columns:
-    """The caller's word on direction decides how a symmetric source is listed."""
+    """The columns of any supported graph object. `spec.directed` decides how a symmetric one is listed."""
     if _is_a(source, "networkx", "Graph"):
         return _from_networkx(source, spec.directed)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):

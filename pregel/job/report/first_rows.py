@@ -1,4 +1,4 @@
-"""The start of a result, for showing, without sorting the whole of it."""
+"""Finding the first rows of a result for display, without sorting all of it."""
 
 import dataclasses
 

@@ -21,7 +21,7 @@ Style = Literal["none", "log", "live"]
 
 
 class Progress(Observer):
-    """A context manager. Knowing the phases, it also counts the bytes that this rank sends while programs compute.
+    """Shows progress inside a `with` block, and counts the bytes that this rank sends while programs compute.
 
     "live" falls back to "log" where no terminal is watching. Without a stream for `traces`, notes are dropped too.
     """
@@ -30,7 +30,7 @@ class Progress(Observer):
         self, comm: Communicator, style: Style = "none", traces: TextIO | None = None, warns: bool = False
     ) -> None:
         self._comm = comm
-        self._speaks = comm.rank == 0 and traces is not None
+        self._prints = comm.rank == 0 and traces is not None
         self._warns = warns
         self._traces = traces
         self._width = terminal_width() if style == "live" and comm.rank == 0 else None
@@ -67,7 +67,7 @@ class Progress(Observer):
         self._show(f"{program}: superstep {superstep}, {active:,} active, {messages:,} messages")
 
     def note(self, text: str) -> None:
-        if self._speaks:
+        if self._prints:
             self._clear_then(text, sys.stderr)
 
     def warning(self, text: str) -> None:
@@ -75,7 +75,7 @@ class Progress(Observer):
             self.note(f"warning: {text}")
 
     def trace(self, text: str) -> None:
-        if self._speaks:
+        if self._prints:
             self._clear_then(printable(text), self._traces)
 
     def _show(self, text: str, fraction: float | None = None) -> None:

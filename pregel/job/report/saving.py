@@ -18,7 +18,7 @@ def is_page(path: str) -> bool:
 
 
 def save_report(report: Report, first_rows: Rows, path: str) -> None:
-    """From this rank alone."""
+    """Write the report from this rank alone."""
     if is_page(path):
         from pregel.job.report.page import render_page
 

@@ -1,4 +1,4 @@
-"""The short account of a run on standard output."""
+"""The summary of a run that is printed on standard output."""
 
 from typing import Any
 

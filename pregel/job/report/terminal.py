@@ -1,4 +1,4 @@
-"""Text on its way to a terminal or a log."""
+"""Printing safely to a terminal or a log, and finding the terminal's width."""
 
 import contextlib
 import os
@@ -23,7 +23,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
         stream.write(printable(text, keep="\n").encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()
     except OSError as error:
-        # Python flushes again on exit, and would complain a second time.
+        # Python flushes again on exit, and would print_error a second time.
         with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
@@ -34,7 +34,7 @@ def warn(text: str) -> None:
     say(f"warning: {text}", sys.stderr)
 
 
-def complain(text: str) -> None:
+def print_error(text: str) -> None:
     say(f"error: {text}", sys.stderr)
 
 

@@ -3,12 +3,12 @@
 import functools
 from typing import Any
 
-from pregel.io import notes
+from pregel.io import wording
 from pregel.job.report.contents import Report, Rows
 
 _LONGEST_CELL = 200
 
-counted = functools.partial(notes.counted, separator="")  # reports do not group thousands
+counted = functools.partial(wording.counted, separator="")  # reports do not group thousands
 
 
 def cell(value: Any) -> str:

@@ -1,34 +1,34 @@
-"""What collections say about an edge list in its opening comments, or in a file beside it."""
+"""Reading what KONECT, SNAP and Graphalytics say about an edge list in its comments, or in a file beside it."""
 
 import contextlib
 import re
 from pathlib import Path
 
 from pregel.errors import printable
-from pregel.io.task import Task
+from pregel.io.context import ReadContext
 
 _KONECT = re.compile(rb"\s*%[ \t]*(sym|asym|bip)(?:[ \t]+[a-z]+)*[ \t]*[\r\n]+(?:%[ \t]*([0-9]{1,18})[ \t]+[0-9])?")
 _SNAP = re.compile(rb"^# Nodes: *[0-9]+\s+Edges: *([0-9]{1,18})", re.M)
 
 
-def read_remarks(task: Task) -> tuple[int | None, bool]:
+def read_metadata(ctx: ReadContext) -> tuple[int | None, bool]:
     """Collective: the number of edges claimed, if any, and whether the graph is bipartite. Logs any direction."""
-    if konect := _KONECT.match(task.head.text):
+    if konect := _KONECT.match(ctx.head.text):
         kind = konect[1].decode()
-        task.state(directed=kind == "asym", direction_from=f"KONECT's mark {kind}")
-        if bipartite := kind == "bip" and task.spec.comments is None:
-            task.warn(
+        ctx.describe(directed=kind == "asym", direction_from=f"KONECT's mark {kind}")
+        if bipartite := kind == "bip" and ctx.spec.comments is None:
+            ctx.warn(
                 "{place} is bipartite and numbers each side from 1, so its vertices are named L1, L2, ... and "
                 "R1, R2, ... To read both columns as one set of ids, set input.comments: '%'."
             )
         return int(konect[2]) if konect[2] else None, bipartite
-    if task.head.suffix == ".e":
-        properties = Path(task.head.file.path)
+    if ctx.head.suffix == ".e":
+        properties = Path(ctx.head.file.path)
         properties = properties.with_name(re.sub(r"(?i)\.e(\.\w+)?$", "", properties.name) + ".properties")
-        directed = task.comm.broadcast(_graphalytics_direction(properties) if task.comm.rank == 0 else None)
+        directed = ctx.comm.broadcast(_graphalytics_direction(properties) if ctx.comm.rank == 0 else None)
         if directed is not None:
-            task.state(directed=directed, direction_from=printable(properties.name))
-    snap = _SNAP.search(task.head.text[:4096])
+            ctx.describe(directed=directed, direction_from=printable(properties.name))
+    snap = _SNAP.search(ctx.head.text[:4096])
     return int(snap[1]) if snap else None, False
 
 

@@ -1,17 +1,18 @@
-"""The account of a whole pass over the input: what was decided, what to warn of, and what only the whole can refuse."""
+"""Turning the log of a whole pass over the input into a description, warnings, or an error."""
 
 from typing import Any, NamedTuple
 
 from pregel.errors import InputError, printable
-from pregel.io import notes
+from pregel.io import log
 from pregel.io.formats import FORMATS
-from pregel.io.notes import Notes, counted, shown
+from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.text.pieces import GUESSED_ENCODING
 from pregel.io.text.records import is_number
+from pregel.io.wording import counted, shown
 
 
-class Account(NamedTuple):
+class Interpretation(NamedTuple):
     description: dict[str, Any]
     warnings: list[str]
     directed: bool
@@ -19,64 +20,65 @@ class Account(NamedTuple):
     mixed: bool  # the graph is directed, and the edges marked undirected stand for both directions
 
 
-def make_account(spec: InputSpec, weighted: bool, found: Notes, facts: dict[str, Any]) -> Account:
+def interpret(spec: InputSpec, weighted: bool, found: ReadLog, facts: dict[str, Any]) -> Interpretation:
+    """Decide the direction and the kind of ids from the merged log, and word the warnings."""
     refuse_contradictions(found)
-    description = {"path": spec.path, **facts, **found.facts(), "skipped_lines": found.times(notes.SKIPPED)}
+    description = {"path": spec.path, **facts, **found.facts(), "skipped_lines": found.times(log.SKIPPED)}
     description.setdefault("weights", "all 1" if weighted else None)
-    description["ids"] = "text" if found.times(notes.TEXT_BATCH) else "integer"
-    undirected = found.times(notes.UNDIRECTED_EDGE)
-    directed = found.times(notes.EDGE) - undirected
+    description["ids"] = "text" if found.times(log.TEXT_BATCH) else "integer"
+    undirected = found.times(log.UNDIRECTED_EDGE)
+    directed = found.times(log.EDGE) - undirected
     if spec.directed is not None:
         description.update(directed=spec.directed, direction_from="the job")
     elif directed and undirected:
         description.update(directed=True, direction_from="some of its edges (the undirected ones count both ways)")
-    elif found.times(notes.TYPED_EDGE) and description.get("directed", True) != (directed > 0):
+    elif found.times(log.TYPED_EDGE) and description.get("directed", True) != (directed > 0):
         description.update(directed=directed > 0, direction_from="each edge's own type")
     elif "directed" not in description:
         description.update(directed=True, direction_from="default")
 
     warnings = found.warnings()
-    if skipped := found.first(notes.SKIPPED):
+    if skipped := found.first(log.SKIPPED):
         warnings.append(
             f"Skipped {counted(skipped.times, 'bad line')}. The first is {skipped.place}: {skipped.example}."
         )
-    if foreign := found.first(notes.CODE_PAGE_NAME):
+    if foreign := found.first(log.CODE_PAGE_NAME):
         description["encoding"] = foreign.example
         warnings.append(GUESSED_ENCODING.format(place=foreign.place, example=foreign.example))
-    if text := found.first(notes.TEXT_ID):
+    if text := found.first(log.TEXT_ID):
         looks_numeric = is_number(text.example) and not text.example.isdigit()
         if (
             looks_numeric
-            or found.times(notes.INTEGER_ID) >= text.times
+            or found.times(log.INTEGER_ID) >= text.times
             or (text.example.isdigit() and len(text.example) > 18)
         ):
             warnings.append(
                 f"{text.place}: {shown(text.example)} is not a plainly written 64-bit integer, so all ids are text."
             )
-    if not directed + undirected + found.times(notes.VERTEX):
+    if not directed + undirected + found.times(log.VERTEX):
         warnings.append(f"{printable(spec.path)} has no edges and no vertices.")
     description["text"] = _sentence(description)
     mixed = spec.directed is None and directed > 0 and undirected > 0
-    return Account(description, warnings, description["directed"], description["ids"] == "text", mixed)
+    return Interpretation(description, warnings, description["directed"], description["ids"] == "text", mixed)
 
 
-def refuse_contradictions(found: Notes) -> None:
-    if (foreign := found.first(notes.CODE_PAGE_NAME)) and found.times(notes.UTF8_NAME):
+def refuse_contradictions(found: ReadLog) -> None:
+    if (foreign := found.first(log.CODE_PAGE_NAME)) and found.times(log.UTF8_NAME):
         raise InputError(
             f"{foreign.place}: a name here is not UTF-8, though others are, so one name could pass for two. "
             "Save the whole file as UTF-8, or set input.encoding."
         )
-    point, comma = found.first(notes.DECIMAL_POINT), found.first(notes.DECIMAL_COMMA)
-    doubtful = found.first(notes.DOUBTFUL_COMMA)
-    if point and (either := comma or doubtful):
+    point, comma = found.first(log.DECIMAL_POINT), found.first(log.DECIMAL_COMMA)
+    ambiguous = found.first(log.AMBIGUOUS_COMMA)
+    if point and (either := comma or ambiguous):
         raise InputError(
             f"{either.place}: the number {shown(either.example)} has a comma, but {shown(point.example)} "
             f"({point.place}) has a point, so one of them may group thousands. "
             "Write all numbers with one decimal mark and no grouping."
         )
-    if doubtful and not comma:
+    if ambiguous and not comma:
         raise InputError(
-            f"{doubtful.place}: the comma in {shown(doubtful.example)} may be a decimal mark or may group thousands. "
+            f"{ambiguous.place}: the comma in {shown(ambiguous.example)} may be a decimal mark or may group thousands. "
             "Write the numbers with a decimal point and no grouping."
         )
 
