@@ -82,9 +82,8 @@ def _check_output(comm: Communicator, input: InputSpec, output: Path) -> None:
 def _has_weights(source: GraphSource, input: InputSpec) -> bool:
     """Look at the first edges again. Reading all with weights would refuse a third column that holds something else."""
     first = max(source.files, key=lambda file: file.size)
-    spec = dataclasses.replace(
-        input, path=first.path, format=source.interpretation.description["format"], vertices=None
-    )
+    read_as = source.interpretation.description
+    spec = dataclasses.replace(input, path=first.path, format=read_as["format"], vertices=None)
     with contextlib.suppress(InputError), GraphSource(single(), spec, weighted=True) as again:
         weights = next((batch.weights for batch in again if len(batch.sources)), None)
         return weights is not None and bool((weights != 1).any())

@@ -39,6 +39,7 @@ class RowGroups(NamedTuple):
     """An open Parquet or Arrow file."""
 
     schema: Any
+    names: list[str]  # read while opening, because decoding them fails in a damaged file
     length: int  # how many groups
     read: Callable[[int, list[str]], Iterable[Any]]  # the record batches of one group, with the given columns
     rows_before: Callable[[int], int]

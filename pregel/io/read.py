@@ -19,7 +19,7 @@ from pregel.io.formats.gra import OFFSETS_BESIDE
 from pregel.io.id_file import id_file_path
 from pregel.io.interpretation import interpret
 from pregel.io.log import ReadLog
-from pregel.io.source import GraphSource, ProgressCallback
+from pregel.io.source import GraphSource, OnProgress
 from pregel.io.spec import InputSpec
 
 if TYPE_CHECKING:
@@ -29,10 +29,8 @@ if TYPE_CHECKING:
 _BLOCK_EDGES = 1 << 20
 
 
-def read_graph(
-    comm: Communicator, spec: InputSpec, weighted: bool, progress: ProgressCallback | None = None
-) -> EdgeList:
-    """Collective: this rank's part of the input. `progress` is told this rank's bytes done and bytes in all."""
+def read_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: OnProgress | None = None) -> EdgeList:
+    """Collective: this rank's part of the input."""
     with comm.together(), GraphSource(comm, spec, weighted, progress) as source:
         if source.format == "ecg" and source.is_plain_file and not source.vertex_files:
             return _read_ecg(comm, spec, source.files[0], progress)
@@ -64,7 +62,7 @@ def input_files(spec: InputSpec) -> list[Path]:
     return files
 
 
-def _read_ecg(comm: Communicator, spec: InputSpec, file: InputFile, progress: ProgressCallback | None) -> EdgeList:
+def _read_ecg(comm: Communicator, spec: InputSpec, file: InputFile, progress: OnProgress | None) -> EdgeList:
     """An .ecg is numbered already, so its ids need not pass through batches."""
     edges = read_ecg(comm, Path(file.path))
     if progress:

@@ -34,7 +34,7 @@ from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.vertex_list import read_vertices
 
-ProgressCallback = Callable[[int, int], None]
+OnProgress = Callable[[int, int], None]  # called with this rank's bytes done and bytes in all
 
 _TEXT_PARTS = {"edges", "adjacency"}
 _PARTS = {*_TEXT_PARTS, "parquet", "arrow"}  # the formats in which a graph may be spread over many files
@@ -43,12 +43,12 @@ _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-
 
 
 class GraphSource:
-    """Making one is collective, inside `comm.together()`: it checks that every rank sees the input, and finds the
-    format. Leaving its `with` block removes any temporary copy of a pipe or an archive."""
+    """An opened input. Leaving its `with` block removes any temporary copy of a pipe or an archive.
 
-    def __init__(
-        self, comm: Communicator, spec: InputSpec, weighted: bool, progress: ProgressCallback | None = None
-    ) -> None:
+    Opening checks that every rank sees the input, and finds its format. It is collective: use `comm.together()`.
+    """
+
+    def __init__(self, comm: Communicator, spec: InputSpec, weighted: bool, progress: OnProgress | None = None) -> None:
         self._comm, self._spec, self._weighted, self._progress = comm, spec, weighted, progress
         self._interpretation: Interpretation | None = None
         self._unpacked: dict[InputFile, InputFile] = {}
@@ -123,9 +123,8 @@ class GraphSource:
             yield from self._read_edges(self._comm, number)
         if len(self._shared) < len(self.files):
             alone = single()
-            yield from in_lockstep(
-                self._comm, (batch for number in self._own for batch in self._read_edges(alone, number))
-            )
+            batches = (batch for number in self._own for batch in self._read_edges(alone, number))
+            yield from in_lockstep(self._comm, batches)
         if self.vertex_files:
             found = self._log.merged(self._comm).facts().get("delimiter")
             delimiter = next((delimiter for delimiter, name in NAMES.items() if name == found), "\t")
@@ -134,9 +133,8 @@ class GraphSource:
 
     def _read_edges(self, comm: Communicator, number: int) -> Iterator[Batch]:
         file, module = self.files[number], FORMATS[self.format]
-        head = next((first for first in self._first_heads if first.file == file), None) or read_head(
-            comm, file, self._spec
-        )
+        head = next((head for head in self._first_heads if head.file == file), None)
+        head = head or read_head(comm, file, self._spec)
         ctx = ReadContext(comm, self._spec, self._weighted, head, self._log, number, job_ranks=self._comm.size)
         ctx.advance = lambda fraction: self._advance(number, fraction)
         if len(self.files) > 1:

@@ -63,7 +63,7 @@ def _positions(ctx: ReadContext, names: list[str]) -> dict[str, int]:
 
 
 def _stored_columns(ctx: ReadContext, groups: RowGroups) -> dict[str, pa.Array]:
-    if not (names := groups.schema.names):
+    if not (names := groups.names):
         raise ctx.error("it has no columns.")
     positions = _positions(ctx, names)
     stored = [names[position] for position in positions.values()]

@@ -102,12 +102,12 @@ def _converter(annotation: Any) -> tuple[Callable[[Any], Any] | None, str]:
     """For a single value: the function that converts it, if there is one, and its type in words."""
     if typing.get_origin(annotation) is typing.Literal:
         choices = {str(choice): choice for choice in typing.get_args(annotation)}
-        return lambda value: choices[str(value)], "one of " + ", ".join(map(str, typing.get_args(annotation)))
+        return (lambda value: choices[str(value)]), "one of " + ", ".join(map(str, typing.get_args(annotation)))
     if is_vertex_id(annotation):
         # Text stays text until the graph says what kind of ids it has.
-        return lambda value: value if isinstance(value, str) else _integer(value), "a vertex id"
+        return (lambda value: value if isinstance(value, str) else _integer(value)), "a vertex id"
     if annotation is bool:
-        return lambda value: _TRUTHS[str(value).lower()], "true or false"
+        return (lambda value: _TRUTHS[str(value).lower()]), "true or false"
     if annotation is int:
         return _integer, "a whole number of at most 64 bits"
     if annotation is float:

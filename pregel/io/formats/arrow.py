@@ -42,6 +42,6 @@ def open_groups(ctx: ReadContext) -> RowGroups:
     source = pa.OSFile(ctx.head.file.path)
     if ctx.head.raw.startswith(_STREAM):
         reader = pa.ipc.open_stream(source)
-        return RowGroups(reader.schema, 1, read_stream, rows_before)
+        return RowGroups(reader.schema, reader.schema.names, 1, read_stream, rows_before)
     reader = pa.ipc.open_file(source)
-    return RowGroups(reader.schema, reader.num_record_batches, read_batch, rows_before)
+    return RowGroups(reader.schema, reader.schema.names, reader.num_record_batches, read_batch, rows_before)

@@ -29,7 +29,7 @@ def opened(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) ->
 
 def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
     groups = opened(ctx, open_groups)
-    names = groups.schema.names
+    names = groups.names
     usable = [column for column, name in enumerate(names) if not name.startswith("__index_level_")]
     columns = choose_columns(ctx, names, usable)
     if not ctx.weighted:
@@ -42,13 +42,13 @@ def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]
 
 
 def read_vertices(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
+    def convert(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
+        return Batch(vertices=as_ids(good_ids(ctx, rows.column(0), rows.schema.names[0], lines)))
+
     groups = opened(ctx, open_groups)
-    if not (names := groups.schema.names):
+    if not groups.names:
         raise ctx.error("it has no columns.")
-    name = names[id_column(names)]
-    return _batches(
-        ctx, groups, [name], lambda rows, lines: Batch(vertices=as_ids(good_ids(ctx, rows[0], name, lines)))
-    )
+    return _batches(ctx, groups, [groups.names[id_column(groups.names)]], convert)
 
 
 def _batches(
@@ -65,7 +65,7 @@ def own_rows(
 ) -> Iterator[tuple[Any, np.ndarray]]:
     """A rank's rows in bounded record batches, with their numbers from 1."""
     ctx.unit = "row"
-    if repeated := [name for name in columns if groups.schema.names.count(name) > 1]:
+    if repeated := [name for name in columns if groups.names.count(name) > 1]:
         raise ctx.error(f"two columns are named {shown(repeated[0])}. Rename one.")
     own = range(groups.length * rank // ranks, groups.length * (rank + 1) // ranks)
     with _refusing_damage(ctx):

@@ -36,4 +36,4 @@ def open_groups(ctx: ReadContext) -> RowGroups:
 
     stream = pa.OSFile(ctx.head.file.path)
     file = pq.ParquetFile(stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
-    return RowGroups(file.schema_arrow, file.num_row_groups, read_group, rows_before)
+    return RowGroups(file.schema_arrow, file.schema_arrow.names, file.num_row_groups, read_group, rows_before)

@@ -79,7 +79,7 @@ class MemoryGraph:
         ctx = memory_context(self._spec, weighted)
         start, end = (len(self._edges) * edge // turns for edge in (turn, turn + 1))
         rows = self._edges[start:end]
-        groups = RowGroups(rows.schema, 1, lambda *_: [rows], lambda _: start)
+        groups = RowGroups(rows.schema, rows.schema.names, 1, lambda *_: [rows], lambda _: start)
         batches = list(columnar.read_edges(ctx, lambda _: groups))
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         directed = self._direction(comm, batches)
