@@ -1,4 +1,4 @@
-"""A partitioner at work on one graph: fitted to it, and checked if it is the user's own."""
+"""Applying a partitioner to one graph: fitting its ranges, and checking the answers of a user's own."""
 
 import copy
 import traceback
@@ -6,7 +6,7 @@ import traceback
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.comm.redistribute import send_rows
+from pregel.comm.redistribute import choose_splitters, send_rows
 from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeList
 from pregel.graph.ids.partitioners import HashPartitioner, Partitioner, RangePartitioner
@@ -55,9 +55,9 @@ class Placement:
 
     def confirm(self, ids: np.ndarray, owners: np.ndarray) -> None:
         """Collective: fail unless the ranks that know an id name one owner for it, and that owner knows it too."""
-        referees = HashPartitioner().owners(ids, self._comm.size)
+        checkers = HashPartitioner().owners(ids, self._comm.size)
         claims = np.column_stack([ids, owners, owners == self._comm.rank])
-        [claims] = send_rows(self._comm, referees, claims, label="claims to vertices")
+        [claims] = send_rows(self._comm, checkers, claims, label="claims to vertices")
         claims = claims[np.argsort(claims[:, 0])]
         same_id = claims[1:, 0] == claims[:-1, 0]
         if np.any(same_id & (claims[1:, 1] != claims[:-1, 1])) or claims[:, 2].sum() != len(claims) - same_id.sum():
@@ -97,6 +97,4 @@ def _balanced_starts(comm: Communicator, edge_list: EdgeList) -> np.ndarray:
     if rate < 1:
         columns = [ids[random.integers(len(ids), size=random.binomial(len(ids), rate))] for ids in columns if len(ids)]
     sample = np.concatenate([np.empty(0, np.int64), *columns], dtype=np.int64)
-    sample = np.sort(send_rows(comm, np.zeros(len(sample), np.int32), sample, label="a sample of ids")[0])
-    starts = sample[np.arange(1, comm.size) * len(sample) // comm.size] if comm.rank == 0 else None
-    return np.array(comm.broadcast(starts), np.int64)
+    return np.array(choose_splitters(comm, sample), np.int64)

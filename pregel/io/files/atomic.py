@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all.
+"""Writing a file from all ranks, so that it appears whole or not at all.
 
 The ranks write at offsets into a hidden draft beside the target, sync it, and rank 0 renames it. MPI-IO is avoided
 because it is slow or broken on NFS. A device or a pipe cannot be replaced, so rank 0 writes into it, in order.
@@ -16,9 +16,9 @@ import re
 import socket
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -30,7 +30,7 @@ Bytes = bytes | memoryview | np.ndarray
 
 _PAGE_BYTES = 64 << 10  # the largest that a host may have, as some ARM and POWER hosts do
 _DRAFT_SUFFIX = ".pregel-draft"
-_ABANDONED_SECONDS = 24 * 3600  # where the file system has no locks, only age tells a dead job's draft
+_ABANDONED_SECONDS = 24 * 3600  # where the file system has no locks, only its age shows that a draft is abandoned
 
 
 class Sink(Protocol):
@@ -171,12 +171,12 @@ def _opened(comm: Communicator, path: Path, publish: bool) -> Iterator[SharedFil
                 else:
                     target = Path(os.path.realpath(path))
                     descriptor, draft = _start_draft(path, target)
-                    cleanup.callback(_remove, draft)
-            cleanup.callback(_close, descriptor)
+                    cleanup.callback(_quietly, os.unlink, draft)
+            cleanup.callback(_quietly, os.close, descriptor)
         draft = comm.broadcast(draft)
         if comm.rank > 0 and draft is not None:
             descriptor = _join_draft(path, draft, comm.rank)
-            cleanup.callback(_close, descriptor)
+            cleanup.callback(_quietly, os.close, descriptor)
         comm.barrier("open a file")
         file = SharedFile(comm, path, descriptor, in_place=draft is None)
         yield file
@@ -294,14 +294,9 @@ def _sync(descriptor: int) -> None:
             raise
 
 
-def _close(descriptor: int) -> None:
+def _quietly(tidy: Callable[[Any], None], target: int | str) -> None:
     with contextlib.suppress(OSError):  # it could only repeat what a write or the sync has reported
-        os.close(descriptor)
-
-
-def _remove(draft: str) -> None:
-    with contextlib.suppress(OSError):
-        os.unlink(draft)
+        tidy(target)
 
 
 def _shown(path: Path) -> str:

@@ -1,38 +1,49 @@
-"""A table's columns as Arrow arrays, built from buffers so that pyarrow never imports pandas."""
+"""What the writers have in common: a sorted table in bounded pieces, and its columns as Arrow arrays."""
+
+import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pregel.comm import Communicator
 from pregel.graph.ids import strings
 from pregel.graph.table import Table
+
+
+def in_pieces(comm: Communicator, part: Table, rows: int, receivers: int) -> Iterator[Table]:
+    """Collective: in each round, the next `rows` rows go to each of the first `receivers` ranks in turn.
+
+    So the pieces are the same on any number of ranks. The other ranks get empty ones, to keep collective calls matched.
+    """
+    held = len(next(iter(part.columns.values())))
+    counts = comm.allgather(held, "deal a table")
+    first = sum(counts[: comm.rank])
+    for start in range(0, sum(counts), rows * receivers):
+        borders = np.clip(start - first + rows * np.minimum(np.arange(comm.size + 1), receivers), 0, held)
+        columns, missing = (
+            {name: comm.exchange(array[borders[0] :], np.diff(borders), "deal")[0] for name, array in arrays.items()}
+            for arrays in (part.columns, part.missing)
+        )
+        yield dataclasses.replace(part, columns=columns, missing=missing)
 
 
 def user_column(table: Table, name: str) -> pa.Array:
     """Collective: one column in the user's ids, with nulls where it has no value."""
     values, missing = table.columns[name], table.missing.get(name)
     if table.names is None or name not in table.id_columns:
-        return from_numpy(values, missing)
+        return strings.from_numpy(values, missing)
     if missing is None:
         return table.names.lookup(values)
-    return table.names.lookup(values[~missing]).take(from_numpy(np.cumsum(~missing) - 1, missing))
+    return table.names.lookup(values[~missing]).take(strings.from_numpy(np.cumsum(~missing) - 1, missing))
 
 
 def holds_text(table: Table, name: str) -> bool:
     return table.names is not None and name in table.id_columns
 
 
-def from_numpy(values: np.ndarray, missing: np.ndarray | None = None) -> pa.Array:
-    data = _bitmap(values) if values.dtype == bool else pa.py_buffer(np.ascontiguousarray(values))
-    valid = None if missing is None else _bitmap(~missing)
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [valid, data])
-
-
 def joined(*parts: pa.Array | str) -> pa.Array:
     """Row by row; a null counts as empty."""
     operands = [strings.from_list([part])[0] if isinstance(part, str) else part for part in (*parts, "")]
     return pc.binary_join_element_wise(*operands, null_handling="replace")
-
-
-def _bitmap(flags: np.ndarray) -> pa.Buffer:
-    return pa.py_buffer(np.packbits(flags, bitorder="little"))

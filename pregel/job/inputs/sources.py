@@ -31,7 +31,7 @@ class Columns:
 
 
 def graph_columns(source: Any, spec: InputSpec) -> Columns:
-    """The caller's word on direction decides how a symmetric source is listed."""
+    """The columns of any supported graph object. `spec.directed` decides how a symmetric one is listed."""
     if _is_a(source, "networkx", "Graph"):
         return _from_networkx(source, spec.directed)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
@@ -85,7 +85,7 @@ def as_arrow(values: Any) -> pa.Array:
         raise InputError(f"a column must be a list or a one-dimensional array, not a {type(values).__name__}.")
     kind = getattr(values, "dtype", None)
     if isinstance(kind, np.dtype) and kind.kind in "iuf" and not np.ma.is_masked(values):
-        return strings.from_numbers(np.array(values, kind.newbyteorder("=")))
+        return strings.from_numpy(np.array(values, kind.newbyteorder("=")))
     values = values if kind is not None else list(values)
     try:
         array = pa.array(values.copy() if _is_a(values, "pandas", "Series") else values, from_pandas=True)
