@@ -9,6 +9,7 @@ from engine.checkpoints.saving import EDGES, run
 
 from pregel.engine.checkpoints import survey
 from pregel.engine.checkpoints.manifest import VERSION
+from pregel.job.report.page import render_page
 
 
 @pytest.fixture(params=range(1, VERSION + 1))
@@ -75,3 +76,11 @@ def rewired():
             graph.add_node(-50)
         bonus += superstep
     return {id: totals[id] for id in graph}
+
+
+def test_supersteps_from_before_the_delivery_mode_was_recorded_have_none(tmp_path):
+    program, superstep = JOBS["pagerank"]
+    shutil.copytree(FIXTURES / "v1" / "pagerank", tmp_path / "saved")
+    report = run(program, tmp_path / "saved", every=1000, resume=True, simulate=3).report
+    assert [len(step["delivery"]) for step in report["steps"][: superstep + 1]] == [0] * superstep + [3]
+    assert "delivery" in render_page(report, [])
