@@ -1,7 +1,7 @@
 """One view of a rank's partition, laid out for the superstep loop."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,6 +30,13 @@ class Adjacency:
     offsets: np.ndarray  # int64
     slots: np.ndarray  # uint32
     weights: np.ndarray | None = None  # float64, beside `slots`; None where every weight is 1
+
+
+def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Where each row of these lengths starts, and where the last one ends."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, dtype=np.int64, out=offsets[1:])
+    return offsets
 
 
 @dataclass

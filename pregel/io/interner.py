@@ -12,6 +12,7 @@ from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.lowlevel.pointers import prefetch
 from pregel.errors import InputError
 from pregel.graph.ids import strings
+from pregel.graph.local import offsets_of
 from pregel.io.text.scanner import copy_fields
 
 _MOST_WORDS = 2**32 - 2
@@ -45,7 +46,7 @@ class Interner:
     def names(self) -> pa.Array:
         """The distinct names, in order of code."""
         places = np.sort(self._slots[self._slots != 0] & _LOW).view(np.int64)
-        offsets = strings.offsets_of((self._store[places] & _LOW).view(np.int64))
+        offsets = offsets_of((self._store[places] & _LOW).view(np.int64))
         stored, data = self._store.view(np.uint8), np.empty(offsets[-1], np.uint8)
         stored.flags.writeable = False  # like every other caller's, so that one compiled version serves
         copy_fields(stored, 8 * (places + 1), offsets, data)

@@ -69,14 +69,10 @@ class Result:
         """A pyarrow Table, with nulls in the empty cells."""
         import pyarrow
 
-        return pyarrow.table(
-            {
-                name: pyarrow.array(
-                    column, pyarrow.string() if column.dtype == object else None, self._table.missing.get(name)
-                )
-                for name, column in self._table.columns.items()
-            }
-        )
+        def array(name: str, column: np.ndarray) -> Any:
+            return pyarrow.array(column, "string" if column.dtype == object else None, self._table.missing.get(name))
+
+        return pyarrow.table({name: array(name, column) for name, column in self._table.columns.items()})
 
     def __repr__(self) -> str:
         rows = as_rows(self._table)

@@ -126,11 +126,8 @@ def _side(divergence: Divergence, side: int, name: Namer) -> str:
     if divergence.kind == "length":
         return "goes on" if divergence.subject[side] else "ends after it"
     if divergence.kind == "aggregator":
-        shape, value = (
-            step.declaration.aggregators[divergence.subject].shape,
-            (step.aggregates or {})[divergence.subject],
-        )
-        assert shape is not None
+        shape = Codec(step.declaration.aggregators[divergence.subject]).shape
+        value = (step.aggregates or {})[divergence.subject]
         value = shape.record._make(value) if shape.record else value
         return f"the aggregator '{divergence.subject}' is {tracing.describe_value(shape, value, name)}"
     parts = []

@@ -1,6 +1,5 @@
 """Runs one chain on one graph in different ways, on simulated ranks."""
 
-import dataclasses
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -69,7 +68,7 @@ class LastEngine(Watcher):
 
 
 class Trial:
-    """Holds the whole graph, to deal it out to any number of ranks: its source may not be there to read twice."""
+    """Holds the whole graph, to distribute it over any number of ranks: its source may not be there to read twice."""
 
     def __init__(self, programs: Sequence[VertexProgram], graph: Graph, state: Any, options: Options) -> None:
         if graph._ranks.mpi_comm is not None and graph.ranks > 1:
@@ -90,13 +89,12 @@ class Trial:
     def run(self, way: Way, watcher: Callable[[], LastEngine] = LastEngine) -> Answer:
         answer, limit = Answer(way, [watcher() for _ in range(way.ranks)]), self._options.max_supersteps
         # Chunks of one vertex give every thread work on a small graph, and a static schedule can be repeated.
-        settings = Settings(mode=way.mode, threads=way.threads, schedule="static", chunk=1, seed=self._options.seed)
-        settings = dataclasses.replace(
-            settings, max_supersteps=limit or self.patience, combine=way.combine, shuffle=way.shuffle
-        )
+        varied = {key: getattr(way, key) for key in ("mode", "threads", "combine", "shuffle")}
+        seed, supersteps = self._options.seed, limit or self.patience
+        settings = Settings(**varied, schedule="static", chunk=1, seed=seed, max_supersteps=supersteps)
 
         def work(comm: Communicator) -> Outcome:
-            partition = self._deal(comm)
+            partition = self._distribute(comm)
             initial = self._runner(comm).load_state(partition, self._state, self._programs)
             return run_chain(partition, self._programs, settings, initial=initial, watcher=answer.watchers[comm.rank])
 
@@ -115,7 +113,7 @@ class Trial:
     def _runner(self, comm: Communicator) -> Runner:
         return Runner(comm, self._options, Progress(comm))
 
-    def _deal(self, comm: Communicator) -> GraphPartition:
+    def _distribute(self, comm: Communicator) -> GraphPartition:
         def ours(column: Any) -> Any:
             return None if column is None else column[comm.rank :: comm.size].copy()
 

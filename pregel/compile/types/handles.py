@@ -63,15 +63,15 @@ def _members_of(cls: Any) -> dict[str, Member]:
 
 
 class Items:
-    """A base for handles that read as sequences. They define `_count`, and `_at`, which need check nothing.
+    """A base for handles that read as sequences. They have `_length` or `_count`, and `_at`, which need check nothing.
 
     One that can never have two items says so with `_is_single`, and a loop over it compiles to an `if`.
     """
 
     __slots__ = ()
 
-    def _count(self) -> int:
-        raise NotImplementedError
+    def _count(self: Any) -> int:
+        return self._length
 
     def _at(self, index: int) -> Any:
         raise NotImplementedError

@@ -229,9 +229,6 @@ class Edges(Items):
     _start: int
     _length: int
 
-    def _count(self) -> int:
-        return self._length
-
     def _at(self, index: int) -> Edge:
         at = self._start + index
         return Edge(self._f, self._slot, self._f.live_edges[at] if self._f.removes_edges else at)
@@ -254,9 +251,6 @@ class InEdges(Items):
     _start: int
     _length: int
 
-    def _count(self) -> int:
-        return self._length
-
     def _at(self, index: int) -> InEdge:
         f, at = self._f, self._start + index
         return InEdge(f, f.live_edges[at] if f.removes_edges and f.symmetric else at)
@@ -268,9 +262,6 @@ class Messages(Items):
     _cells: Ints
     _start: int
     _length: int
-
-    def _count(self) -> int:
-        return self._length
 
     def _is_single(self) -> bool:
         return self._f.codec.combines
@@ -299,9 +290,6 @@ class Shared(Items):
     _slot: int
     _matches: Ints
     _length: int
-
-    def _count(self) -> int:
-        return self._length
 
     def _at(self, index: int) -> tuple[Edge, FarEdge]:
         pair = self._matches[index]

@@ -5,7 +5,7 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.graph.building.raw import RawGraph
-from pregel.graph.local import Adjacency
+from pregel.graph.local import Adjacency, offsets_of
 
 _CLASS_LIMITS = np.array([0, *(2**power for power in range(3, 32))], np.uint32)  # the highest degree of each class
 _SMALL = 1  # the class of degrees from 1 to 8
@@ -31,7 +31,7 @@ class Slots:
         keys = np.repeat(np.arange(comm.size), raw.ghost_counts)
         keys[~is_source] += comm.size
         counts = np.bincount(keys, minlength=2 * comm.size)
-        self.source_starts = raw.owned + _starts(counts[: comm.size])
+        self.source_starts = raw.owned + offsets_of(counts[: comm.size])
         keys <<= 32
         keys |= self._ghost_homes
         self._of_ghosts[np.argsort(keys)] = np.arange(raw.owned, len(raw.ids), dtype=np.uint32)
@@ -85,13 +85,7 @@ def find_copies(
     owned, end = source_starts[[0, -1]]
     ghosts = np.column_stack([home_slots[owned:end], np.arange(owned, end, dtype=np.uint32)])
     pairs, counts = comm.exchange(ghosts, np.diff(source_starts), "the copies of vertices")
-    mirrors = Adjacency(_starts(counts), pairs[:, 0].copy())
+    mirrors = Adjacency(offsets_of(counts), pairs[:, 0].copy())
     order = np.argsort(mirrors.slots, kind="stable")  # merges the ranks' ascending runs
-    offsets = _starts(np.bincount(mirrors.slots, minlength=owned)) if len(pairs) else np.zeros(owned + 1, np.int64)
+    offsets = offsets_of(np.bincount(mirrors.slots, minlength=owned)) if len(pairs) else np.zeros(owned + 1, np.int64)
     return mirrors, Adjacency(offsets, pairs[order, 1]), np.repeat(np.arange(comm.size, dtype=np.int32), counts)[order]
-
-
-def _starts(counts: np.ndarray) -> np.ndarray:
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return starts

@@ -11,6 +11,7 @@ from pregel.comm import Communicator
 from pregel.comm.redistribute import by_rank, choose_splitters, sample_positions, ungrouped
 from pregel.errors import InputError
 from pregel.graph.ids import strings
+from pregel.graph.local import offsets_of
 
 _SAMPLES_PER_RANK = 256  # keeps a slice within a few percent of the mean
 
@@ -22,7 +23,7 @@ class NameTable:
         self._comm = comm
         self.local = strings.as_text(sorted_names)
         slices = comm.allgather([len(self.local), self.local[:1].to_pylist()], "slices of names")
-        self._starts = strings.offsets_of([length for length, _ in slices])
+        self._starts = offsets_of([length for length, _ in slices])
         self._holders = np.flatnonzero(np.diff(self._starts))
         self._least_names = strings.from_list([least[0] for _, least in slices if least])
         self.first = int(self._starts[comm.rank])  # the ordinal of local[0]

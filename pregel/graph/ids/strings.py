@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from pregel.comm import Communicator
+from pregel.graph.local import offsets_of
 
 
 def from_bytes(offsets: np.ndarray, data: np.ndarray) -> pa.Array:
@@ -56,12 +57,6 @@ def as_text(ids: np.ndarray | pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def take(strings: pa.Array, positions: np.ndarray) -> pa.Array:
     return strings.take(from_numpy(positions))
-
-
-def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
-    offsets = np.zeros(len(lengths) + 1, np.int64)
-    offsets[1:] = np.cumsum(lengths, dtype=np.int64)
-    return offsets
 
 
 def exchange(comm: Communicator, strings: pa.Array, counts: Sequence[int] | np.ndarray) -> tuple[pa.Array, np.ndarray]:

@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.graph.ids import strings
+from pregel.graph.local import offsets_of
 from pregel.io import log
 from pregel.io.batch import Ids
 from pregel.io.context import ReadContext
@@ -81,13 +82,13 @@ def matching(written: pa.Array, pattern: str) -> np.ndarray:
 
 
 def _contain(written: pa.Array, data: np.ndarray, mark: str) -> np.ndarray:
-    marks_before = strings.offsets_of(data == ord(mark))
+    marks_before = offsets_of(data == ord(mark))
     return np.diff(marks_before[strings.to_bytes(written)[0]]) > 0
 
 
 def _copied(cells: Cells) -> tuple[pa.Array, np.ndarray]:
     """The fields as Arrow strings, which may not be valid UTF-8, and the bytes of those."""
-    offsets = strings.offsets_of(cells.lengths)
+    offsets = offsets_of(cells.lengths)
     data = np.empty(offsets[-1], np.uint8)
     copy_fields(cells.data, cells.starts.astype(np.int64), offsets, data)
     return strings.from_bytes(offsets, data), data

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from typing import Any
 
 import pregel
 from pregel.comm import Communicator
@@ -15,6 +16,7 @@ _USAGE = """\
 pregel-run JOB.yaml [--set KEY=VALUE]... [options]
        pregel-run PROGRAM INPUT [-o OUTPUT] [-p NAME=VALUE]... [--set KEY=VALUE]... [options]"""
 _JOB_SUFFIXES = (".yaml", ".yml", ".json")
+_REPEATABLE: dict[str, Any] = {"action": "append", "default": []}
 # Each flag sets the job key of its name.
 _KEY_FLAGS = {
     "threads": ("N", "threads in each rank (default: its share of the usable cores)"),
@@ -37,23 +39,12 @@ def make_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument_group("the job").add_argument
-    add(
-        "target",
-        nargs="?",
-        metavar="JOB | PROGRAM",
-        help="a job file; or a name from --list, file.py:Class or module:Class",
-    )
+    what = "a job file; or a name from --list, file.py:Class or module:Class"
+    add("target", nargs="?", metavar="JOB | PROGRAM", help=what)
     add("input", nargs="?", metavar="INPUT", help="a graph file, a folder of part files, or a glob in quotes")
     add("-o", "--output", metavar="FILE", help="the result: .csv, .tsv or .parquet, or - for standard output")
-    add("-p", "--param", action="append", default=[], type=_assignment, metavar="NAME=VALUE", help="a parameter")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="KEY=VALUE",
-        help="any job key, such as input.delimiter=tab",
-    )
+    add("-p", "--param", **_REPEATABLE, type=_assignment, metavar="NAME=VALUE", help="a parameter")
+    add("--set", **_REPEATABLE, type=_assignment, metavar="KEY=VALUE", help="any job key, such as input.delimiter=tab")
     add("--directed", action="store_true", default=None, help="each edge goes from its first id to its second")
     add("--undirected", action="store_false", default=None, dest="directed", help="each edge goes both ways")
 
@@ -65,13 +56,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--resume", action="store_true", help="go on from the newest whole checkpoint in checkpoint.dir")
 
     add = parser.add_argument_group("what it shows").add_argument
-    add(
-        "--report",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="the run report: .json, or .html for a page; may be repeated",
-    )
+    add("--report", **_REPEATABLE, metavar="FILE", help="the run report: .json, or .html for a page; may be repeated")
     add("--trace", action="append", metavar="ID", help="print this vertex's state and messages at each superstep")
     add("-q", "--quiet", action="store_true", help="no progress and no summary")
     add("--list", action="store_true", help="list the programs")

@@ -7,11 +7,9 @@ from typing import Any
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
-from pregel.job.config.schema import PATH_KEYS, Job
+from pregel.job.config.schema import PATH_KEYS, SHORT_FORMS, Checkpoint, Input, Job, Output
 from pregel.job.config.unquoted import Unquoted
 from pregel.job.config.validation import Key, validate
-
-_MAIN_KEYS = {"input": "path", "output": "path", "checkpoint": "dir"}
 
 
 class JobDraft:
@@ -76,9 +74,9 @@ class JobDraft:
 
     def _expand_short_forms(self) -> None:
         """Replace the short forms, so that every key has one place."""
-        for section, name in _MAIN_KEYS.items():
+        for section, kind in {"input": Input, "output": Output, "checkpoint": Checkpoint}.items():
             if isinstance(self._data.get(section), str):
-                self._data[section] = {name: self._data[section]}
+                self._data[section] = {SHORT_FORMS[kind]: self._data[section]}
         program = self._data.get("program")
         if program is not None:
             steps = program if isinstance(program, list) else [program]

@@ -14,7 +14,7 @@ class Between(NamedTuple):
 
 
 Positive = Annotated[int, Between(1)]
-MOST_THREADS = 1024  # in one process, whether they are workers or simulated ranks
+MOST_THREADS = 1024  # in one process, whether they are a rank's threads or simulated ranks
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 
 

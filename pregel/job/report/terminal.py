@@ -4,9 +4,9 @@ import contextlib
 import os
 import stat
 import sys
-from pathlib import Path
 from typing import TextIO
 
+from pregel.comm.ancestry import Process
 from pregel.errors import printable
 
 _LAUNCHERS = ("mpiexec", "mpirun", "hydra_pmi_proxy", "orterun", "prterun")
@@ -23,7 +23,7 @@ def say(text: str, stream: TextIO | None = None) -> None:
         stream.write(printable(text, keep="\n").encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()
     except OSError as error:
-        # Python flushes again on exit, and would print_error a second time.
+        # Python flushes again on exit, and would complain a second time.
         with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         if not isinstance(error, BrokenPipeError) and stream is not sys.stderr:
@@ -57,10 +57,7 @@ def terminal_width() -> int | None:
 
 def _launchers_stderr() -> str:
     """A launcher gives its ranks pipes, so only its own standard error tells whether anyone is watching."""
-    process, target = os.getppid(), ""
-    while (
-        (status := Path(f"/proc/{process}/stat").read_text(errors="replace")).partition("(")[2].startswith(_LAUNCHERS)
-    ):
-        target = os.readlink(f"/proc/{process}/fd/2")
-        process = int(status.rpartition(")")[2].split()[1])
+    process, target = Process(os.getppid()), ""
+    while process.name.startswith(_LAUNCHERS):
+        process, target = process.parent, os.readlink(f"/proc/{process.id}/fd/2")
     return target
