@@ -4,8 +4,8 @@ import types
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from pregel.compile.cache.fingerprint import names_used
-from pregel.compile.frontend.reach import calls_of, describe_places, reachable_code
+from pregel.compile.code_walk import names_used
+from pregel.compile.frontend.reach import SourceLine, calls_of, describe_lines, reachable_code
 from pregel.errors import InputError
 from pregel.graph.local import View
 from pregel.program.declaration import Declaration
@@ -32,7 +32,7 @@ class Stage:
     @property
     def sends_to_ids(self) -> bool:
         """False only if every mention of `send` is an edge's, with one argument."""
-        return self.interpreted or any(calls_of(part, "send", lambda count: count != 1) for part in self.code)
+        return self.interpreted or any(self._calls_of_vertex_send())
 
     @property
     def vertices_halt(self) -> bool:
@@ -62,9 +62,10 @@ class Stage:
 
     def lines_sending_to_ids(self) -> str:
         """A message's line is not recorded, but most programs have only one or two that it can be."""
-        return describe_places(
-            [place for part in self.code for place in calls_of(part, "send", lambda count: count != 1)][:4]
-        )
+        return describe_lines(list(self._calls_of_vertex_send())[:4])
+
+    def _calls_of_vertex_send(self) -> Iterator[SourceLine]:
+        return calls_of(self.code, "send", lambda count: count != 1)
 
 
 def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled", adapt: Adapter | None = None) -> list[Stage]:
@@ -119,8 +120,8 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
     declaration = Declaration(program)
     interpreted = mode == "python" or declaration.sends_objects
     code = reachable_code(program, ["compute", "on_intersection"])
-    names = list(dict.fromkeys(["compute", "on_intersection", *(name for part in code for name in names_used(part))]))
-    removes = any(calls_of(part, "remove", lambda count: count == 0) for part in code)
+    names = list(dict.fromkeys(["compute", "on_intersection", *names_used(*code)]))
+    removes = any(calls_of(code, "remove", lambda count: count == 0))
     by_edge = removes or declaration.edge_state or declaration.edge_message.shape or declaration.intersects
     view = View(
         undirected=bool(program.undirected),

@@ -5,17 +5,15 @@ process only. So does any digest of text that has such a digest in it.
 """
 
 import contextlib
-import dis
 import enum
 import functools
 import hashlib
 import os
 import struct
-import sys
 import types
 import uuid
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,54 +25,16 @@ from numba.np.ufunc.dufunc import DUFunc
 from numba.np.ufunc.gufunc import GUFunc
 from numba.np.ufunc.ufuncbuilder import UFuncDispatcher
 
+from pregel.compile import code_walk
 from pregel.compile.cache.engine_source import ENGINE_FOLDER, is_engine_module
 from pregel.compile.cache.extensions import Extension, Extensions
 from pregel.compile.types.number_classes import ListAsArray, describe
 
-_LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
+LARGEST_COPIED_ARRAY = 10**6  # bytes. Numba compiles in the address of a larger one, and so sees changes to it
 _THIS_PROCESS = "_" + uuid.uuid4().hex
-_LARGEST_COPIED_ARRAY = 10**6  # bytes. Numba compiles in the address of a larger one
 # What a Numba type's name may leave out, such as a NamedTuple's fields.
 _PARTS_OF_TYPES = ("instance_class", "dtype", "types", "type", "value", "sig", "dispatcher", "class_type", "struct")
 _JITCLASS_METHODS = ("jit_methods", "jit_props", "jit_static_methods")
-
-# Numba has its own versions of these packages' functions, so their Python source is never compiled.
-_NATIVE_PACKAGES = frozenset({"numpy", "numba", "llvmlite", "scipy", *sys.stdlib_module_names})
-
-
-def is_native(item: Any) -> bool:
-    """Whether a function, class or module belongs to Python, NumPy or Numba rather than to the code being compiled."""
-    name = item.__name__ if isinstance(item, types.ModuleType) else getattr(item, "__module__", None) or ""
-    package = name.partition(".")[0]
-    if package not in _NATIVE_PACKAGES:
-        return False
-    # A user's own `code.py` or `queue.py` shadows the standard one.
-    path = getattr(sys.modules.get(package), "__file__", None) or sys.base_prefix
-    return package not in sys.stdlib_module_names or path.startswith(sys.base_prefix)
-
-
-def names_used(code: types.CodeType) -> list[str]:
-    """The global and attribute names in some code and in the functions nested in it."""
-    return list(dict.fromkeys(name for part in nested_code(code) for name in part.co_names))
-
-
-def globals_used(code: types.CodeType) -> list[str]:
-    """Without the attribute names: a script's own `edges` has nothing to do with `v.edges`."""
-    names = []
-    for part in nested_code(code):  # `dis.get_instructions` would be a third of the time that a digest takes
-        high_bits = 0
-        for operation, operand in zip(part.co_code[::2], part.co_code[1::2], strict=True):
-            if operation == _LOAD_GLOBAL:
-                names.append(part.co_names[(high_bits | operand) >> 1])
-            high_bits = (high_bits | operand) << 8 if operation == dis.EXTENDED_ARG else 0
-    return list(dict.fromkeys(names))
-
-
-def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from nested_code(constant)
 
 
 def fingerprint(*items: Any, names: Sequence[str] = ()) -> str:
@@ -89,21 +49,14 @@ def outlives_process(digest: str) -> bool:
     return not digest.endswith(_THIS_PROCESS)
 
 
-def _module_of(item: Any) -> str:
-    if isinstance(item, types.FunctionType):  # `functools.wraps` gives it another's `__module__`
-        return str(item.__globals__.get("__name__"))
-    return str(getattr(item, "__module__", None) or type(item).__module__)
+def _is_foreign(item: Any) -> bool:
+    """Whether it is neither native nor the engine's, so that no version in the cache's key covers it."""
+    return _is_foreign_module(code_walk.module_of(item))
 
 
 @functools.cache
-def _is_native_module(name: str) -> bool:
-    return is_native(types.SimpleNamespace(__module__=name))
-
-
-def _is_foreign(item: Any) -> bool:
-    """Neither native nor the engine's, so that no version in the cache's key covers it."""
-    module = _module_of(item)
-    return not (_is_native_module(module) or is_engine_module(module))
+def _is_foreign_module(name: str) -> bool:
+    return not (code_walk.is_native_module(name) or is_engine_module(name))
 
 
 def _has_numba_type(item: Any) -> bool:
@@ -123,15 +76,16 @@ _taken_before_compiling: weakref.WeakKeyDictionary[Any, set[bytes]] = weakref.We
 class _Digest:
     def __init__(self, names: Sequence[str]) -> None:
         self._hash = hashlib.sha256()
-        self._names = dict.fromkeys(names)
+        self._walk = code_walk.CodeWalk(names)
         self._met: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
-        self._owners: list[Any] = []  # modules and classes, whose attributes are still to be added
         self._compiled: dict[Any, list[Any]] = {}  # what each of users' dispatchers and templates has compiled
         self._has_users_code = False
         self._outlives_process = True
 
     def finish(self) -> str:
-        self._add_attributes()
+        for _ in self._walk.rounds():
+            for owner, name in self._walk.new_attributes(self._names_in):
+                self.add((self._met[id(owner)][0], name, getattr(owner, name)))
         if self._has_users_code:
             for extension in _foreign_extensions:
                 self._add_extension(extension)
@@ -174,11 +128,11 @@ class _Digest:
         if isinstance(item, list | dict):
             self.add((type(item).__name__, *(item.items() if isinstance(item, dict) else item)))
         elif isinstance(item, types.ModuleType):
-            self._text("module", is_native(item) and item.__name__)
-            self._owners.append(item)
+            self._text("module", code_walk.is_native(item) and item.__name__)
+            self._walk.add(item)
         elif isinstance(item, type):
             self._add_class(item)
-        elif isinstance(item, types.FunctionType) and not _is_native_module(_module_of(item)):
+        elif isinstance(item, types.FunctionType) and not code_walk.is_native_module(code_walk.module_of(item)):
             self._add_function(item)
         elif isinstance(item, Dispatcher | UFuncDispatcher):
             self._add_dispatcher(item)
@@ -191,7 +145,7 @@ class _Digest:
             self._add_by_id(item)
         # Numba has no type for the rest. It knows some functions by their identity, and can compile in nothing else.
         elif callable(item):
-            self._text(_module_of(item), getattr(item, "__name__", type(item).__name__))
+            self._text(code_walk.module_of(item), getattr(item, "__name__", type(item).__name__))
         else:
             self._text(type(item).__name__, type(item).__repr__ is not object.__repr__ and item)
 
@@ -200,7 +154,7 @@ class _Digest:
         self._hash.update(array.tobytes())
         if isinstance(array, ListAsArray):
             self._text(describe(array.classes))
-        if array.flags.writeable and (array.nbytes > _LARGEST_COPIED_ARRAY or not array.flags.forc):
+        if array.flags.writeable and (array.nbytes > LARGEST_COPIED_ARRAY or not array.flags.forc):
             self._text(array.__array_interface__["data"])  # an equal array's code would see changes to that one
 
     def _add_numba_type(self, kind: Any) -> None:
@@ -213,7 +167,7 @@ class _Digest:
         self._text(cls.__module__, cls.__qualname__)
         if not _is_foreign(cls):
             return
-        self._owners.append(cls)
+        self._walk.add(cls)
         self.add((cls.__bases__, getattr(cls, "_fields", None), getattr(cls, "_field_defaults", None)))
         self.add((dict(getattr(cls, "__members__", {})), getattr(cls, "class_type", None)))  # an enum, a jitclass
         if issubclass(cls, tuple | BaseException):  # Numba pickles these into the code, a script's with their methods
@@ -222,14 +176,14 @@ class _Digest:
     def _add_function(self, function: types.FunctionType) -> None:
         code = function.__code__
         self._has_users_code |= not code.co_filename.startswith(ENGINE_FOLDER + os.sep)
-        self._names |= dict.fromkeys(names := names_used(code))
+        names = code_walk.names_used(code)
         if "getattr" in names or "hasattr" in names:
-            texts = (constant for part in nested_code(code) for constant in part.co_consts if isinstance(constant, str))
-            self._names |= dict.fromkeys(texts)
+            names += [text for part in code_walk.nested_code(code) for text in part.co_consts if isinstance(text, str)]
+        self._walk.names |= dict.fromkeys(names)
         self.add((code, function.__defaults__, tuple((function.__kwdefaults__ or {}).items())))
         for cell in function.__closure__ or ():
-            self.add(cell.cell_contents if cell != types.CellType() else "an empty cell")
-        for name in globals_used(code):
+            self.add(code_walk.cell_value(cell, "an empty cell"))
+        for name in code_walk.globals_used(code):
             if name in function.__globals__:
                 self.add((name, function.__globals__[name]))
 
@@ -247,19 +201,10 @@ class _Digest:
             if _is_foreign(pipeline := dispatcher._compiler.pipeline_class):
                 self._add_by_id(pipeline)
 
-    def _add_attributes(self) -> None:
-        """Every name counts for every owner, since one function can pass a module to another."""
-        added: set[tuple[int, str]] = set()
-        counts = None
-        while counts != (len(self._owners), len(self._names)):  # an attribute may bring more of both
-            counts = len(self._owners), len(self._names)
-            for owner in self._owners:
-                # NumPy imports or warns when it is asked for some names.
-                is_asked = isinstance(owner, type) or not is_native(owner)
-                for name in [name for name in self._names if is_asked or name in vars(owner)]:
-                    if (id(owner), name) not in added and _has_attribute(owner, name):
-                        added.add((id(owner), name))
-                        self.add((self._met[id(owner)][0], name, getattr(owner, name)))
+    def _names_in(self, owner: Any) -> list[str]:
+        # NumPy imports or warns when it is asked for some names.
+        may_ask = isinstance(owner, type) or not code_walk.is_native(owner)
+        return [name for name in self._walk.names if (_has_attribute(owner, name) if may_ask else name in vars(owner))]
 
     def _add_extension(self, extension: Extension) -> None:
         subject, template = extension.subject, extension.template
@@ -271,12 +216,14 @@ class _Digest:
             elif id(subject) in self._met:
                 self._add_by_id(extension.implementation)
         elif extension.attribute is not None:
-            if extension.attribute in self._names:
+            if extension.attribute in self._walk.names:
                 self._add_by_id(extension.implementation)
-        elif getattr(subject, "__name__", None) in self._names or id(subject) in self._met or _is_operator(subject):
+        elif (
+            getattr(subject, "__name__", None) in self._walk.names or id(subject) in self._met or _is_operator(subject)
+        ):
             # Installed libraries extend `len` or `+` for types of their own, which must not stop all caching.
-            file = getattr(sys.modules.get(_module_of(extension.implementation)), "__file__", None) or ""
-            is_basic = _is_operator(subject) or _module_of(subject) == "builtins"
+            file = code_walk.file_of(code_walk.module_of(extension.implementation)) or ""
+            is_basic = _is_operator(subject) or code_walk.module_of(subject) == "builtins"
             if is_basic and "-packages" + os.sep in file and os.path.isfile(file):
                 self._text(Path(file).read_bytes())
             else:
@@ -310,4 +257,4 @@ def _has_attribute(owner: Any, name: str) -> bool:
 
 def _is_operator(subject: Any) -> bool:
     """Code uses these without naming them. Numba has text for those that `operator` lacks, such as "getiter"."""
-    return isinstance(subject, str) or subject is bool or _module_of(subject) == "_operator"
+    return isinstance(subject, str) or subject is bool or code_walk.module_of(subject) == "_operator"

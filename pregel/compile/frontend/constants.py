@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-_COPIED_BYTES = 10**6  # Numba refers to a larger contiguous array by its address, and so sees changes to it
+from pregel.compile.cache.fingerprint import LARGEST_COPIED_ARRAY
 
 
 class WatchedConstant:
@@ -24,7 +24,7 @@ class WatchedConstant:
 
 def _contents(value: Any) -> bytes | None:
     """What compiled code has a copy of, in a form that can be compared."""
-    if isinstance(value, np.ndarray) and value.nbytes > _COPIED_BYTES and value.flags.forc:
+    if isinstance(value, np.ndarray) and value.nbytes > LARGEST_COPIED_ARRAY and value.flags.forc:
         return None
     if not isinstance(value, int | float | str | list | tuple | set | np.generic | np.ndarray):
         return None

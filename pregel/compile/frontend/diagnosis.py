@@ -11,8 +11,9 @@ from typing import Any
 
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from pregel.compile.cache.fingerprint import fingerprint, is_native, nested_code
-from pregel.compile.frontend.reach import describe_places
+from pregel.compile.cache.fingerprint import fingerprint
+from pregel.compile.code_walk import is_native_module, nested_code
+from pregel.compile.frontend.reach import SourceLine, describe_lines
 from pregel.compile.frontend.rewriting import lacks_source
 from pregel.compile.lowlevel.error_trail import trail
 from pregel.compile.lowlevel.native import reason_for_refusal
@@ -81,7 +82,7 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
         if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
             raise
         marked = _MARKED_LINE.search(str(error))
-        place = describe_places([_place(int(marked[1]), int(marked[2]))]) if marked else ""
+        place = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
         place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
         reason = _reason(_MARKED_LINE.sub("", str(error)))
         raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
@@ -118,7 +119,7 @@ def _line_of(code: types.CodeType, error: Exception) -> int:
     return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
 
 
-def _place(key: int, offset: int) -> tuple[str, int, str]:
+def _source_line(key: int, offset: int) -> SourceLine:
     code = _code_by_key[key]
     return code.co_filename, code.co_firstlineno + offset, code.co_name
 
@@ -135,11 +136,11 @@ def where(error: BaseException) -> str:
         (frame.f_code.co_filename, line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
         # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
-        if frame.f_globals and not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
+        if frame.f_globals and not is_native_module(frame.f_globals.get("__name__") or "")
     ]
     lines = vars(with_lines(error))[_LINES]
-    places += [_place(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
-    return describe_places([place for place in places if _is_users(place[0])][-4:])
+    places += [_source_line(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
+    return describe_lines([place for place in places if _is_users(place[0])][-4:])
 
 
 def _is_users(file: str) -> bool:

@@ -14,7 +14,7 @@ from numba.core.untyped_passes import (
     RewriteSemanticConstants,
 )
 
-from pregel.compile.cache.fingerprint import names_used
+from pregel.compile.code_walk import names_used
 from pregel.compile.frontend import diagnosis
 from pregel.compile.frontend.checks import CheckedLower
 from pregel.compile.frontend.try_blocks import check_handlers

@@ -11,7 +11,7 @@ from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from pregel.compile.cache.fingerprint import nested_code
+from pregel.compile.code_walk import nested_code
 from pregel.compile.frontend import replacements
 from pregel.program.origin import with_source
 

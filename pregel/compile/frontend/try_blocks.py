@@ -10,7 +10,7 @@ from numba.core.bytecode import ByteCode, FunctionIdentity
 from numba.core.byteflow import Flow
 from numba.core.unsafe.eh import exception_check, mark_try_block
 
-from pregel.compile.cache.fingerprint import nested_code
+from pregel.compile.code_walk import nested_code
 from pregel.compile.lowlevel.native import refusal
 from pregel.compile.scalars.containers import callee
 

@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numba.core.registry import CPUDispatcher
 
-from pregel.compile.cache.fingerprint import fingerprint, globals_used, is_native, names_used
+from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.cache.machine_code import attach_cache
+from pregel.compile.code_walk import globals_used, is_native, names_used, plain_function
 from pregel.compile.frontend import diagnosis, replacements
 from pregel.compile.frontend.constants import WatchedConstant
 from pregel.compile.frontend.pipeline import CHECKS, UsersCompiler
-from pregel.compile.frontend.reach import plain_function
 from pregel.compile.frontend.rewriting import rewritten
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS
 from pregel.compile.scalars.signatures import UsersHelper

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.cache.fingerprint import nested_code
+from pregel.compile.code_walk import nested_code, unwrapped
 from pregel.engine.checkpoints.values import PLAIN, attributes_of, random_state
 from pregel.engine.messages.objects import pack_object
 
@@ -82,7 +82,7 @@ def _parts(item: Any) -> list[Any]:
     if isinstance(item, functools.partial):
         return [item.func, item.args, item.keywords]
     if isinstance(item, property | functools.cached_property):
-        return [item.fget if isinstance(item, property) else item.func]
+        return [unwrapped(item)]
     if callable(item) or isinstance(item, classmethod):
         for wrapped in filter(None, (getattr(item, name, None) for name in ("py_func", "__wrapped__"))):
             return [wrapped]

@@ -3,13 +3,12 @@
 import dis
 import functools
 import inspect
-import sys
 import types
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from pregel.compile.cache.fingerprint import is_native, names_used, nested_code
+from pregel.compile.code_walk import CodeWalk, cell_value, file_of, is_native, module_of, nested_code
 from pregel.engine.checkpoints.digests import Source, digest, digest_bytecode, digest_value
 from pregel.engine.stages import Stage
 from pregel.program.parameters import parameter_values
@@ -33,10 +32,8 @@ class Survey:
         program, declaration = stage.program, stage.declaration
         self.classes: dict[str, type] = {}
         self._program = program
-        self._names = dict.fromkeys(hooks)
+        self._walk = CodeWalk(hooks, [program])
         self._skipped = {*parameter_values(program), *declaration.aggregators, *_DESCRIBED_ELSEWHERE}
-        self._functions: list[types.FunctionType] = []
-        self._owners: list[Any] = [program]
         self._variables: dict[tuple[int, str], _Variable] = {}
         self._outside: list[tuple[_Variable, Callable[[], Any]]] = []  # those that are not the program's attributes
 
@@ -50,8 +47,12 @@ class Survey:
         for traffic in (declaration.message, declaration.edge_message, *declaration.aggregators.values()):
             digest_value(traffic.shape and traffic.shape.record, self._meet)
         for name, value in declared.items():
-            self._note(program, name, value, _module_of(type(program)))
-        self._explore()
+            self._note(program, name, value, module_of(type(program)))
+        for functions in self._walk.rounds():
+            for function in functions:
+                self._follow(function)
+            for owner, name in self._walk.new_attributes(self._names_in):
+                self._look_up(owner, name)
 
     def changed_globals(self) -> list[str]:
         return [variable.name for variable, read in self._outside if digest_value(read()) != variable.digest]
@@ -64,8 +65,8 @@ class Survey:
         source = functools.cache(Source)
         found: dict[str, list[tuple[str, str]]] = defaultdict(list)
         computed: dict[str, list[str]] = defaultdict(list)
-        for function in self._functions:
-            if not _module_of(function).startswith(_BUILT_INS):
+        for function in self._walk.functions:
+            if not module_of(function).startswith(_BUILT_INS):
                 code, bytecode = function.__code__, digest_bytecode(function.__code__)
                 found[code.co_name].append((source(code.co_filename).digest_function(code) or bytecode, bytecode))
         for name, file, is_local, value in self._variables.values():
@@ -76,58 +77,42 @@ class Survey:
         both = {name: [digest(sorted(kind)) for kind in zip(*pairs, strict=True)] for name, pairs in found.items()}
         return both, {name: digest(sorted(values)) for name, values in computed.items()}
 
-    def _explore(self) -> None:
-        followed, looked_up = 0, set()
-        while True:
-            for function in self._functions[followed:]:
-                followed += 1
-                self._follow(function)
-            pending = [
-                (owner, name)
-                for owner in self._owners
-                for name, item in vars(owner).copy().items()
-                if (id(owner), name) not in looked_up and self._is_used(owner, name, item)
-            ]
-            if not pending and followed == len(self._functions):
-                return
-            for owner, name in pending:
-                looked_up.add((id(owner), name))
-                self._look_up(owner, name)
+    def _names_in(self, owner: Any) -> list[str]:
+        return [name for name, item in vars(owner).copy().items() if self._is_used(owner, name, item)]
 
     def _is_used(self, owner: Any, name: str, item: Any) -> bool:
         is_programs = owner is self._program or owner in type(self._program).__mro__
         if name[:2] == "__":  # a helper class's constructor and operators, but not those that `dataclass` generates
             is_method = isinstance(owner, type) and isinstance(item, types.FunctionType) and not is_programs
             is_written = is_method and item.__code__.co_name != "__annotate__"  # which Python 3.14 generates
-            return is_written and item.__code__.co_filename == _file_of(_module_of(owner))
+            return is_written and item.__code__.co_filename == file_of(module_of(owner))
         is_field = isinstance(item, types.MemberDescriptorType) or name in vars(owner).get("_fields", ())
-        return name in self._names and not is_field and not (is_programs and name in self._skipped)
+        return name in self._walk.names and not is_field and not (is_programs and name in self._skipped)
 
     def _look_up(self, owner: Any, name: str) -> None:
         scope = vars(owner)
         if owner is self._program:
             # An attribute with its class's value behind it is that value, copied for this run.
             if not hasattr(type(owner), name) or digest_value(scope[name]) != digest_value(getattr(type(owner), name)):
-                self._note(owner, name, scope[name], _module_of(type(owner)))
+                self._note(owner, name, scope[name], module_of(type(owner)))
         elif isinstance(owner, types.ModuleType):
             self._note_global(scope, name)
         else:
             read = None if isinstance(self._program, owner) else functools.partial(scope.get, name)
-            self._note(owner, name, scope[name], _module_of(owner), _file_of(_module_of(owner)), read)
+            self._note(owner, name, scope[name], module_of(owner), file_of(module_of(owner)), read)
 
     def _follow(self, function: types.FunctionType) -> None:
-        code, module = function.__code__, _module_of(function)
-        self._names.update(dict.fromkeys(names_used(code)))
+        code, module = function.__code__, module_of(function)
         for step in (step for part in nested_code(code) for step in dis.get_instructions(part)):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 self._note_global(function.__globals__, step.argval)
             elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):  # getattr(self, "name")
-                self._names[step.argval] = None
+                self._walk.names[step.argval] = None
         if function.__defaults__ or function.__kwdefaults__:
             defaults = [function.__defaults__, function.__kwdefaults__]
             self._note(function, f"the defaults of {code.co_name}", defaults, module)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            read = functools.partial(_contents, cell)
+            read = functools.partial(cell_value, cell)
             self._note(cell, name, read(), module, code.co_filename, read)
 
     def _note_global(self, scope: Mapping[str, Any], name: str) -> None:
@@ -157,32 +142,13 @@ class Survey:
             parts = [base for base in item.__mro__ if not base.__flags__ & _WRITTEN_IN_C]
             if parts and (self._is_followed(item) or hasattr(item, "__members__") or hasattr(item, "_fields")):
                 self.classes.setdefault(item.__qualname__, item)
-        for part in parts:
-            known: list[Any] = self._functions if isinstance(part, types.FunctionType) else self._owners
-            if not any(part is other for other in known) and self._is_followed(part):
-                known.append(part)
+        for part in filter(self._is_followed, parts):
+            self._walk.add(part)
 
     def _is_followed(self, item: Any) -> bool:
         """Not the engine, nor an installed library, unless that is where the program comes from."""
-        package = _module_of(item).partition(".")[0]
+        package = module_of(item).partition(".")[0] or "builtins"  # where a class that `exec` made says that it is
         if package == "pregel":
-            return _module_of(item).startswith(_BUILT_INS)
-        is_installed = any(part in (_file_of(package) or "") for part in ("site-packages", "dist-packages"))
-        return package == _module_of(type(self._program)).partition(".")[0] or not (is_native(item) or is_installed)
-
-
-def _contents(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:  # not assigned yet
-        return None
-
-
-def _module_of(item: Any) -> str:
-    if isinstance(item, types.FunctionType):  # a decorator's wrapper borrows `__module__` from what it wraps
-        return item.__globals__.get("__name__", "builtins")
-    return item.__name__ if isinstance(item, types.ModuleType) else item.__module__ or "builtins"
-
-
-def _file_of(module: str) -> str | None:
-    return getattr(sys.modules.get(module), "__file__", None)
+            return module_of(item).startswith(_BUILT_INS)
+        is_installed = any(part in (file_of(package) or "") for part in ("site-packages", "dist-packages"))
+        return package == module_of(type(self._program)).partition(".")[0] or not (is_native(item) or is_installed)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pregel.comm.redistribute import ask, send_rows
-from pregel.compile.cache.fingerprint import names_used
+from pregel.compile.code_walk import names_used
 from pregel.compile.frontend.reach import reachable_code
 from pregel.compile.types.buffers import extend
 from pregel.engine.compute.rank_engine import RankEngine

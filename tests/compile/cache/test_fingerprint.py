@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from pregel.compile.cache.extensions import Extension
-from pregel.compile.cache.fingerprint import fingerprint, globals_used, outlives_process
+from pregel.compile.cache.fingerprint import fingerprint, outlives_process
+from pregel.compile.code_walk import globals_used
 from pregel.compile.frontend.user_code import Cloner
 
 IMPORTS = """
