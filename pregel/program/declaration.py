@@ -59,10 +59,8 @@ class Declaration:
     def _check_hooks(self) -> None:
         cls = type(self._program)
         for name in self.hooks:
-            try:
-                inspect.signature(getattr(self._program, name)).bind(*_ARGUMENTS[name].split(", ")[1:])
-            except TypeError:
-                raise InputError(f"{self.name}.{name} must be written `def {name}({_ARGUMENTS[name]})`") from None
+            if not _takes(getattr(self._program, name), _ARGUMENTS[name].count(",")):
+                raise InputError(f"{self.name}.{name} must be written `def {name}({_ARGUMENTS[name]})`")
         if inspect.isgeneratorfunction(cls.compute) or inspect.iscoroutinefunction(cls.compute):
             raise InputError(f"{self.name}.compute must be a plain method. Send messages with v.send, not yield.")
         if not self.hooks & {"compute", "before_supersteps"}:
@@ -86,7 +84,7 @@ class Declaration:
     def _combiner(self, combiner: Any, shape: Shape | None, role: str) -> Callable[[Any, Any], Any]:
         combiner = combiner.__func__ if isinstance(combiner, staticmethod) else combiner
         combiner = next((ours for theirs, ours in _SYNONYMS if combiner is theirs), combiner)
-        if not callable(combiner) or (inspect.isfunction(combiner) and not _takes_two(combiner)):
+        if not callable(combiner) or (inspect.isfunction(combiner) and not _takes(combiner, 2)):
             raise InputError(
                 f"the {role} of {self.name} must be Sum, Min, Max, Either or a function of two values, with no self"
             )
@@ -132,9 +130,9 @@ def _is_used(cls: type, name: str) -> bool:
     return any(name in function.__code__.co_names for function in functions if inspect.isfunction(function))
 
 
-def _takes_two(function: Any) -> bool:
+def _takes(function: Any, count: int) -> bool:
     try:
-        inspect.signature(function).bind(None, None)
+        inspect.signature(function).bind(*[None] * count)
     except TypeError:
         return False
     return True

@@ -4,7 +4,6 @@ Where that cannot be told, as for a C pointer or for Python that runs inside the
 process only. So does any digest of text that has such a digest in it.
 """
 
-import contextlib
 import enum
 import functools
 import hashlib
@@ -13,7 +12,7 @@ import struct
 import types
 import uuid
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +34,7 @@ _THIS_PROCESS = "_" + uuid.uuid4().hex
 # What a Numba type's name may leave out, such as a NamedTuple's fields.
 _PARTS_OF_TYPES = ("instance_class", "dtype", "types", "type", "value", "sig", "dispatcher", "class_type", "struct")
 _JITCLASS_METHODS = ("jit_methods", "jit_props", "jit_static_methods")
+_FUNCTIONS = (types.FunctionType, types.BuiltinFunctionType, np.ufunc)
 
 
 def fingerprint(*items: Any, names: Sequence[str] = ()) -> str:
@@ -59,10 +59,11 @@ def _is_foreign_module(name: str) -> bool:
     return not (code_walk.is_native_module(name) or is_engine_module(name))
 
 
-def _has_numba_type(item: Any) -> bool:
+def succeeds(function: Callable[..., Any], *arguments: Any) -> bool:
+    """Any error counts as failure: `numba.typeof` raises many classes, and so may a module's own `__getattr__`."""
     try:
-        numba.typeof(item)
-    except Exception:  # its errors for what it cannot type are of many classes
+        function(*arguments)
+    except Exception:
         return False
     return True
 
@@ -77,6 +78,7 @@ class _Digest:
     def __init__(self, names: Sequence[str]) -> None:
         self._hash = hashlib.sha256()
         self._walk = code_walk.CodeWalk(names)
+        self._names = self._walk.names
         self._met: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
         self._compiled: dict[Any, list[Any]] = {}  # what each of users' dispatchers and templates has compiled
         self._has_users_code = False
@@ -141,7 +143,7 @@ class _Digest:
         elif isinstance(item, GUFunc):
             builder = item.gufunc_builder
             self.add((builder.signature, item._dispatcher, builder.targetoptions, builder.writable_args, item._frozen))
-        elif not isinstance(item, types.FunctionType | types.BuiltinFunctionType | np.ufunc) and _has_numba_type(item):
+        elif not isinstance(item, _FUNCTIONS) and succeeds(numba.typeof, item):
             self._add_by_id(item)
         # Numba has no type for the rest. It knows some functions by their identity, and can compile in nothing else.
         elif callable(item):
@@ -179,7 +181,7 @@ class _Digest:
         names = code_walk.names_used(code)
         if "getattr" in names or "hasattr" in names:
             names += [text for part in code_walk.nested_code(code) for text in part.co_consts if isinstance(text, str)]
-        self._walk.names |= dict.fromkeys(names)
+        self._names |= dict.fromkeys(names)
         self.add((code, function.__defaults__, tuple((function.__kwdefaults__ or {}).items())))
         for cell in function.__closure__ or ():
             self.add(code_walk.cell_value(cell, "an empty cell"))
@@ -204,7 +206,7 @@ class _Digest:
     def _names_in(self, owner: Any) -> list[str]:
         # NumPy imports or warns when it is asked for some names.
         may_ask = isinstance(owner, type) or not code_walk.is_native(owner)
-        return [name for name in self._walk.names if (_has_attribute(owner, name) if may_ask else name in vars(owner))]
+        return [name for name in self._names if (succeeds(getattr, owner, name) if may_ask else name in vars(owner))]
 
     def _add_extension(self, extension: Extension) -> None:
         subject, template = extension.subject, extension.template
@@ -216,11 +218,9 @@ class _Digest:
             elif id(subject) in self._met:
                 self._add_by_id(extension.implementation)
         elif extension.attribute is not None:
-            if extension.attribute in self._walk.names:
+            if extension.attribute in self._names:
                 self._add_by_id(extension.implementation)
-        elif (
-            getattr(subject, "__name__", None) in self._walk.names or id(subject) in self._met or _is_operator(subject)
-        ):
+        elif getattr(subject, "__name__", None) in self._names or id(subject) in self._met or _is_operator(subject):
             # Installed libraries extend `len` or `+` for types of their own, which must not stop all caching.
             file = code_walk.file_of(code_walk.module_of(extension.implementation)) or ""
             is_basic = _is_operator(subject) or code_walk.module_of(subject) == "builtins"
@@ -247,12 +247,6 @@ class _Digest:
         text = repr(parts)
         self._outlives_process &= _THIS_PROCESS not in text
         self._hash.update(text.encode(errors="backslashreplace"))
-
-
-def _has_attribute(owner: Any, name: str) -> bool:
-    with contextlib.suppress(Exception):  # a module's own `__getattr__` may raise anything
-        return hasattr(owner, name)
-    return False
 
 
 def _is_operator(subject: Any) -> bool:

@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 from numba.core import cgutils, types
-from numba.core.typing import signature
 from numba.cpython.setobj import SetIterInstance
 from numba.np import arrayobj
 
 from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.container_lowering import ContainerLower
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.flow import iterator_origins
-from pregel.compile.scalars.propagation import positional_operands
+from pregel.compile.scalars.flow import function_called, positional_operands, variables_holding
 
 
 def _inner_iterators(kind: Any) -> dict[str, Any]:
@@ -28,15 +25,15 @@ def _reads_dict_or_set(kind: Any) -> bool:
     return is_direct or any(map(_reads_dict_or_set, _inner_iterators(kind).values()))
 
 
-def _size(items: Any) -> int:
-    return len(items)
+def _makes_iterator(value: Any) -> bool:
+    return getattr(value, "op", None) == "getiter"
 
 
 class AliasingLower(ContainerLower):
     @functools.cached_property
     def _first_sizes(self) -> dict[str, Any]:
         """For each loop's iterator, a cell for its container's size. A generator would lose them at a `yield`."""
-        origins = {} if self.generator_info else iterator_origins(self.func_ir)
+        origins = {} if self.generator_info else variables_holding(self.func_ir, _makes_iterator)
         cells = {name: cgutils.alloca_once(self.builder, WORD) for name in sorted({*origins.values()})}
         return {name: cells[origin] for name, origin in origins.items()}
 
@@ -57,8 +54,7 @@ class AliasingLower(ContainerLower):
         kind = self.typeof(value.name)
         if not (isinstance(kind, types.List) and kind == self.typeof(target.name)):
             return super().lower_setitem(target, index, value, sig)
-        arguments = [self.loadvar(value.name)]
-        copy = self.context.compile_internal(self.builder, lambda items: items.copy(), signature(kind, kind), arguments)
+        copy = self._call(lambda items: items.copy(), kind, [kind], [self.loadvar(value.name)])
         result = super().lower_setitem(target, index, self._stand_in(value, kind, copy), sig)
         self.decref(kind, copy)
         return result
@@ -75,8 +71,7 @@ class AliasingLower(ContainerLower):
             return SetIterInstance(self.context, self.builder, kind, iterator)._payload.used
         fields = self.context.make_helper(self.builder, kind, iterator)
         if isinstance(kind, types.DictIteratorType):
-            sig = signature(types.intp, kind.parent)
-            return self.context.compile_internal(self.builder, _size, sig, [fields.parent])
+            return self._call(lambda items: len(items), types.intp, [kind.parent], [fields.parent])
         inner = [(each, name) for name, each in _inner_iterators(kind).items() if _reads_dict_or_set(each)]
         sizes = [self._size_of_iterated(each, getattr(fields, name)) for each, name in inner]
         return functools.reduce(self.builder.add, sizes)
@@ -85,7 +80,7 @@ class AliasingLower(ContainerLower):
         """As NumPy does, read from a copy of each operand that the result may overwrite. Gives new references."""
         operands = positional_operands(expr)
         if expr.op == "call":
-            function = callee(self.typeof(expr.func.name))
+            function = function_called(expr, self.typeof)
             if not (isinstance(function, np.ufunc) and len(operands) == function.nin + 1):
                 return []
             operands = operands[::-1]
@@ -107,7 +102,7 @@ class AliasingLower(ContainerLower):
 
     def _copy(self, value: Any, kind: Any) -> Any:
         copy = (lambda array: array.T.copy().T) if kind.layout == "F" else lambda array: array.copy()
-        return self.context.compile_internal(self.builder, copy, signature(kind, kind), [value])
+        return self._call(copy, kind, [kind], [value])
 
     def _extent(self, name: str) -> Any:
         kind = self.typeof(name)

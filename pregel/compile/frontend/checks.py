@@ -20,8 +20,7 @@ from pregel.compile.lowlevel.native import refusal
 from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.array_checks import array_check
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.flow import is_no_value, maybe_unbound, names_read
+from pregel.compile.scalars.flow import function_called, is_no_value, names_read, variables_holding
 from pregel.compile.types.number_classes import number_type, present_type
 from pregel.compile.types.structs import StructType
 
@@ -35,7 +34,8 @@ def _leaves_normally(inst: Any) -> bool:
 class CheckedLower(AliasingLower):
     @functools.cached_property
     def _unbound_flags(self) -> dict[str, Any]:
-        return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in sorted(maybe_unbound(self.func_ir))}
+        names = sorted(variables_holding(self.func_ir, is_no_value))
+        return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in names}
 
     @functools.cached_property
     def _in_try(self) -> set[int]:
@@ -74,7 +74,7 @@ class CheckedLower(AliasingLower):
         return super().lower_binop(resty, expr, op)
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
-        function = callee(self.typeof(expr.func.name))
+        function = function_called(expr, self.typeof)
         if function is end_try_block:
             self._catch_pending_error()
         result = super().lower_call(resty, expr)
@@ -82,9 +82,8 @@ class CheckedLower(AliasingLower):
         if not (is_math and isinstance(resty, types.Float)):
             return result
         floats = [each for each in expr.args if isinstance(number_type(self.typeof(each.name)), types.Float)]
-        return checked_real(
-            self.context, self.builder, result, [self._cast_var(each, types.float64) for each in floats]
-        )
+        operands = [self._cast_var(each, types.float64) for each in floats]
+        return checked_real(self.context, self.builder, result, operands)
 
     def _set_try_state(self, is_in_try: bool) -> None:
         """Numba counts the open `try` blocks as it runs, loses count after a handler, and then drops later errors."""
@@ -120,8 +119,7 @@ class CheckedLower(AliasingLower):
         if check := array_check(inst, self.typeof):
             kinds = [types.unliteral(present_type(self.typeof(operand.name))) for operand in check.operands]
             operands = [self._cast_var(*pair) for pair in zip(check.operands, kinds, strict=True)]
-            is_wrong = self.context.compile_internal(self.builder, check.is_wrong, types.boolean(*kinds), operands)
-            self._fail_if(is_wrong, check.error, check.message)
+            self._fail_if(self._call(check.is_wrong, types.boolean, kinds, operands), check.error, check.message)
 
     def _note_line(self, block: Any, line: int) -> None:
         function = self.func_ir.func_id.func

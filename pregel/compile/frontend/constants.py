@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.cache.fingerprint import LARGEST_COPIED_ARRAY
+from pregel.compile.cache.fingerprint import LARGEST_COPIED_ARRAY, succeeds
 
 
 class WatchedConstant:
     def __init__(self, read: Callable[[], Any]) -> None:
         self._read, self._value = read, read()
         self._contents = _contents(self._value)
-        self._is_mutable = self._contents is not None and not _is_hashable(self._value)
+        self._is_mutable = self._contents is not None and not succeeds(hash, self._value)
 
     def has_changed(self) -> bool:
         value = self._read()
@@ -32,11 +32,3 @@ def _contents(value: Any) -> bytes | None:
         return pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
-
-
-def _is_hashable(value: Any) -> bool:
-    try:
-        hash(value)
-    except TypeError:
-        return False
-    return True

@@ -11,6 +11,7 @@ from typing import Any
 
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
+from pregel.compile.cache.engine_source import ENGINE_FOLDER
 from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.code_walk import is_native_module, nested_code
 from pregel.compile.frontend.reach import SourceLine, describe_lines
@@ -19,13 +20,14 @@ from pregel.compile.lowlevel.error_trail import trail
 from pregel.compile.lowlevel.native import reason_for_refusal
 from pregel.errors import PregelError, ProgramError
 
-WAY_OUT = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
+_ADVICE = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
 _NO_SOURCE = (
     "\nIts source is missing, as it is under `python -c` or in a worker that was sent only bytecode. Generator "
     "expressions, set comprehensions, :=, key=, default=, super() and dict.get may need it. If it uses one of these, "
     "move the code to a file that this process can import."
 )
-_ENGINE = str(Path(__file__).parents[2]) + "/"
+_NO_REASON = "Numba gave no reason. A list or variable that changes its type is the usual one"
+_ENGINE = ENGINE_FOLDER + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
 _LINES = "_compiled_lines"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
@@ -85,7 +87,7 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
         place = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
         place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
         reason = _reason(_MARKED_LINE.sub("", str(error)))
-        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
+        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{_ADVICE}") from error
 
 
 def _reason(text: str) -> str:
@@ -95,13 +97,8 @@ def _reason(text: str) -> str:
     for pattern, wording in _REASONS:
         if found := re.search(pattern, text):
             return _plain_types(wording.format(*found.groups()))
-    lines = (line.strip() for line in text.splitlines())
-    return _plain_types(
-        next(
-            (line for line in lines if line and not line.startswith("Failed in")),
-            "Numba gave no reason. A list or variable that changes its type is the usual one",
-        )
-    )
+    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("Failed in")]
+    return _plain_types(lines[0]) if lines else _NO_REASON
 
 
 def _plain_types(text: str) -> str:

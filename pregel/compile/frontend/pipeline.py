@@ -3,7 +3,7 @@
 from typing import Any
 
 from numba.core import compiler, inline_closurecall, ir, types
-from numba.core.compiler_machinery import PassManager, register_pass
+from numba.core.compiler_machinery import PassManager
 from numba.core.typed_passes import NativeLowering, NopythonRewrites, NopythonTypeInference
 from numba.core.untyped_passes import (
     DeadBranchPrune,
@@ -21,7 +21,8 @@ from pregel.compile.frontend.try_blocks import check_handlers
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS, pipeline_with
 from pregel.compile.scalars.array_checks import array_check
 from pregel.compile.scalars.arrays import element_type
-from pregel.compile.scalars.inference import ClassInference, PartialClassInference
+from pregel.compile.scalars.flow import statements
+from pregel.compile.scalars.inference import ClassInference, PartialClassInference, compiler_pass
 from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
 
 CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
@@ -48,11 +49,9 @@ class UsersCompiler(compiler.CompilerBase):
             raise
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class _InlineClosures(InlineClosureLikes):
     """Numba would fill `np.array([... for ...])` without making the list, but can only from its own iterators."""
-
-    _name = "pregel_inline_closures"
 
     def run_pass(self, state: Any) -> bool:
         was_enabled, inline_closurecall.enable_inline_arraycall = inline_closurecall.enable_inline_arraycall, False
@@ -62,14 +61,12 @@ class _InlineClosures(InlineClosureLikes):
             inline_closurecall.enable_inline_arraycall = was_enabled
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class _CheckInnerFunctions(MakeFunctionToJitFunction):
     """A lambda that is passed to another function is compiled apart, and Numba would leave our checks out of it."""
 
-    _name = "pregel_check_inner_functions"
-
     def run_pass(self, state: Any) -> bool:
-        assignments = [each for block in state.func_ir.blocks.values() for each in block.find_insts(ir.Assign)]
+        assignments = [each for each in statements(state.func_ir) if isinstance(each, ir.Assign)]
         makers = [each for each in assignments if getattr(each.value, "op", None) == "make_function"]
         has_changed = super().run_pass(state)
         for index, assignment in enumerate(makers):
@@ -82,11 +79,9 @@ class _CheckInnerFunctions(MakeFunctionToJitFunction):
         return has_changed
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class _PruneByClass(LiteralPropagationSubPipelinePass):
     """Drops the branches that `isinstance` or `hasattr` rules out. Numba would go by how a number is stored."""
-
-    _name = "pregel_prune_by_class"
 
     def run_pass(self, state: Any) -> bool:
         if {"isinstance", "hasattr"}.isdisjoint(names_used(state.func_id.code)):
@@ -99,22 +94,18 @@ class _PruneByClass(LiteralPropagationSubPipelinePass):
         return True
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class _FuseWideArrays(NopythonRewrites):
     """Numba fuses an expression on arrays into one loop, and computes all its steps in 64 bits, unchecked."""
-
-    _name = "pregel_fuse_wide_arrays"
 
     def run_pass(self, state: Any) -> bool:
         arrays = [kind for kind in state.typemap.values() if isinstance(kind, types.Array)]
         is_wide = all(element_type(kind) in (types.int64, types.float64) for kind in arrays)
         converts = any(isinstance(each, ArraySignature) for each in state.calltypes.values())
-        statements = [statement for block in state.func_ir.blocks.values() for statement in block.body]
-        is_checked = any(array_check(statement, state.typemap.get) for statement in statements)
+        is_checked = any(array_check(statement, state.typemap.get) for statement in statements(state.func_ir))
         return is_wide and not (converts or is_checked) and super().run_pass(state)
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class _CheckedLowering(NativeLowering):
-    _name = "pregel_checked_lowering"
     lowering_class = CheckedLower

@@ -75,20 +75,16 @@ def greatest_or(items: Any, default: Any) -> Any:
     return best
 
 
-def _for_tuples(function: Any, implementation: Any) -> None:
+def _overload(function: Any, operands: list[type], implementation: Any) -> None:
     def choose(*args: Any) -> Any:
-        return implementation if len(args) == 2 and all(isinstance(kind, types.BaseTuple) for kind in args) else None
+        return implementation if len(args) == len(operands) and all(map(isinstance, args, operands)) else None
 
     overload(function, strict=False)(choose)
 
 
-_for_tuples(min, lambda first, second: second if second < first else first)
-_for_tuples(max, lambda first, second: second if second > first else first)
-
-
-@overload(np.array, strict=False)
-def _array_of_array(*args: Any) -> Any:
-    return (lambda items: items.copy()) if len(args) == 1 and isinstance(args[0], types.Array) else None
+_overload(min, [types.BaseTuple] * 2, lambda first, second: second if second < first else first)
+_overload(max, [types.BaseTuple] * 2, lambda first, second: second if second > first else first)
+_overload(np.array, [types.Array], lambda items: items.copy())
 
 
 def extreme(keyed: Any, greatest: bool) -> Any:

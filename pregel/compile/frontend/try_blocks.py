@@ -5,14 +5,13 @@ import inspect
 import re
 from typing import Any
 
-from numba.core import ir
 from numba.core.bytecode import ByteCode, FunctionIdentity
 from numba.core.byteflow import Flow
 from numba.core.unsafe.eh import exception_check, mark_try_block
 
 from pregel.compile.code_walk import nested_code
 from pregel.compile.lowlevel.native import refusal
-from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.flow import function_called
 
 _MAY_RAISE = re.compile("CALL|BINARY|UNARY|SUBSCR|SLICE|ATTR|RAISE_VARARGS|ITER$|COMPARE|CONTAINS|UNPACK|BUILD")
 
@@ -47,18 +46,15 @@ def statements_in_try(function: Any, typemap: Any) -> set[int]:
     """The ids of those from which Numba's test for an error is reached without entering a `try` first."""
     found: set[int] = set()
     starts_in_try: set[int] = set()
-    has_grown = True
-    while has_grown:
-        known = len(starts_in_try)
+    known = None
+    while known != (known := len(starts_in_try)):
         for label, block in function.blocks.items():
             is_in_try = not starts_in_try.isdisjoint(block.terminator.get_targets())
             for statement in reversed(block.body):
-                value = getattr(statement, "value", None)
-                called = callee(typemap[value.func.name]) if isinstance(value, ir.Expr) and value.op == "call" else None
+                called = function_called(getattr(statement, "value", None), typemap.__getitem__)
                 is_in_try = called is exception_check or (is_in_try and called is not mark_try_block)
                 if is_in_try:
                     found.add(id(statement))
             if is_in_try:
                 starts_in_try.add(label)
-        has_grown = len(starts_in_try) > known
     return found

@@ -14,6 +14,7 @@ from numba.core.typing import signature
 
 from pregel.compile.lowlevel.conversions import TOO_LARGE, outside_int64, raise_if
 from pregel.compile.lowlevel.error_trail import Limit
+from pregel.compile.scalars.inspection import unknown_class_error
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, is_in_range, truncated
 from pregel.compile.scalars.rounding import round_as_numpy, round_as_python, round_integer
 from pregel.compile.scalars.rules import COMPARISONS, CONVERSIONS, WHOLE, Rule, cases
@@ -49,7 +50,8 @@ class Arithmetic:
         for choice, rule in rules.items():
             ways[rule and (rule.operand_types, STORAGE[rule.result], rule.as_numpy)].append(choice)
         if None in ways:
-            message = f"{function.__name__.rstrip('_')} does not take {' and '.join(_describe_each(operands))}"
+            given = " and ".join(describe(operand.classes) for operand in operands)
+            message = f"{function.__name__.rstrip('_')} does not take {given}"
             self._fail_if(self._any([is_chosen[choice] for choice in ways.pop(None)]), TypeError, message)
         if function in (operator.truediv, operator.floordiv, operator.mod):
             self._check_numpy_divisor(operands)
@@ -120,9 +122,8 @@ class Arithmetic:
     ) -> Number:
         """An item of a container has lost its tag. It is tried as each class that it may have, and all must agree."""
         builder = self._builder
-        message = Limit(
-            f"the result depends on whether a number is {', or '.join(_describe_each(operands, mixed_only=True))}, "
-            "and compiled code cannot tell for an item of a container. Convert it first, as with int(x) or float(x)"
+        message = unknown_class_error(
+            ", or ".join(describe(each.classes) for each in operands if len(each.classes) > 1)
         )
         value, whole = self._context.get_constant_null(storage), WIDE(0)
         is_done = cgutils.false_bit
@@ -329,10 +330,6 @@ def checked_real(context: Any, builder: Any, result: Any, reals: Sequence[Any], 
 
 def _is_finite(builder: Any, real: Any) -> Any:
     return builder.fcmp_ordered("==", builder.fsub(real, real), real.type(0))
-
-
-def _describe_each(operands: Sequence[Number], mixed_only: bool = False) -> list[str]:
-    return [describe(operand.classes) for operand in operands if len(operand.classes) > 1 or not mixed_only]
 
 
 def _power(base: int, exponent: int) -> int:

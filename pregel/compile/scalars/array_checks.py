@@ -8,8 +8,7 @@ from numba.core import ir, types
 
 from pregel.compile.lowlevel.error_trail import Limit
 from pregel.compile.scalars.arrays import UFUNCS, element_type
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.propagation import positional_operands
+from pregel.compile.scalars.flow import callee, positional_operands
 from pregel.compile.scalars.rules import IN_PLACE
 from pregel.compile.types.number_classes import is_array, present_type
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from numba.core import cgutils, ir, types
 
 from pregel.compile.scalars.arrays import is_list
-from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.flow import function_called
 from pregel.compile.scalars.lowering import ScalarLower
 from pregel.compile.scalars.rules import COMPARISONS
 from pregel.compile.scalars.signatures import LookupSignature
@@ -22,10 +22,8 @@ class _Value(NamedTuple):
 class ContainerLower(ScalarLower):
     def lower_inst(self, inst: Any) -> None:
         if isinstance(inst, ir.DelItem):  # Numba types this without a literal's first items, and then insists on them
-            sig = self.fndesc.calltypes[inst]
-            dict.__setitem__(
-                self.fndesc.calltypes, inst, sig.replace(args=(self.typeof(inst.target.name), sig.args[1]))
-            )
+            calltypes, container = self.fndesc.calltypes, self.typeof(inst.target.name)
+            dict.__setitem__(calltypes, inst, calltypes[inst].replace(args=(container, calltypes[inst].args[1])))
         super().lower_inst(inst)
 
     def lower_expr(self, resty: Any, expr: Any) -> Any:
@@ -37,7 +35,7 @@ class ContainerLower(ScalarLower):
         if expr.op == "binop" and expr.fn in COMPARISONS and self._are_unlike_tuples([expr.lhs, expr.rhs]):
             outcome = self._compare(expr.fn, self._value(expr.lhs), self._value(expr.rhs))
             return self.context.cast(self.builder, outcome, types.boolean, resty)
-        function = callee(self.typeof(expr.func.name)) if expr.op == "call" else None
+        function = function_called(expr, self.typeof)
         if function in (min, max) and self._are_unlike_tuples(expr.args):
             first, second = map(self._value, expr.args)
             is_second = self._compare(operator.lt if function is min else operator.gt, second, first)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from numba.core import ir, types
 from numba.core.registry import cpu_target
 
+from pregel.compile.scalars.flow import callee
 from pregel.compile.scalars.rules import COMPARISONS
 from pregel.compile.types.number_classes import item_type, present_type
 
@@ -21,14 +22,6 @@ class Item(NamedTuple):
     variable: Any
     held_as: types.Type  # Numba converts it to this type, whatever is lost
     is_stored: bool
-
-
-def callee(kind: types.Type) -> Any:
-    """The Python function that a variable of this type stands for, or the name of a method."""
-    if isinstance(kind, types.BoundFunction):
-        key = kind.typing_key
-        return key[-1] if isinstance(key, tuple) else str(key).rpartition(".")[2]
-    return kind.typing_key if isinstance(kind, types.Function) else None
 
 
 def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:

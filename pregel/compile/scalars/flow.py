@@ -1,14 +1,37 @@
-"""What can be learnt about a function's variables from Numba's intermediate form, just before it is lowered."""
+"""Reads Numba's intermediate form of a function: its statements, its calls, and where its variables' values go."""
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from numba.core import ir, ir_utils, types
 
 # The low bits of these operations' results depend only on the low bits of their operands.
 _MODULAR = {operator.add, operator.sub, operator.mul, operator.xor, operator.or_, operator.and_}
+
+
+def statements(function: Any) -> list[Any]:
+    return [statement for block in function.blocks.values() for statement in block.body]
+
+
+def callee(kind: types.Type) -> Any:
+    """The Python function that a variable of this type stands for, or the name of a method."""
+    if isinstance(kind, types.BoundFunction):
+        key = kind.typing_key
+        return key[-1] if isinstance(key, tuple) else str(key).rpartition(".")[2]
+    return kind.typing_key if isinstance(kind, types.Function) else None
+
+
+def function_called(value: Any, type_of: Callable[[str], Any]) -> Any:
+    """The `callee` of an expression, or None if it is not a call."""
+    return callee(type_of(value.func.name)) if isinstance(value, ir.Expr) and value.op == "call" else None
+
+
+def positional_operands(expression: Any) -> list[Any]:
+    if expression.op == "call":
+        return expression.args
+    return [expression.value] if expression.op == "unary" else [expression.lhs, expression.rhs]
 
 
 def names_read(statement: Any) -> list[str]:
@@ -24,19 +47,10 @@ def is_no_value(value: Any) -> bool:
     return isinstance(value, ir.Expr) and value.op in ("null", "undef")
 
 
-def maybe_unbound(function: Any) -> set[str]:
-    assignments = [statement for statement in _statements(function) if isinstance(statement, ir.Assign)]
-    names = {each.target.name for each in assignments if is_no_value(each.value)}
-    copies = [(each.value.name, each.target.name) for each in assignments if isinstance(each.value, ir.Var)]
-    while more := {target for source, target in copies if source in names} - names:
-        names |= more
-    return names
-
-
-def iterator_origins(function: Any) -> dict[str, str]:
-    """For each variable that holds a loop's iterator, the one that was given it first."""
-    assignments = [statement for statement in _statements(function) if isinstance(statement, ir.Assign)]
-    origins = {each.target.name: each.target.name for each in assignments if getattr(each.value, "op", "") == "getiter"}
+def variables_holding(function: Any, is_wanted: Callable[[Any], bool]) -> dict[str, str]:
+    """Each variable that may hold a wanted value or a copy of it, with the variable that was given the value first."""
+    assignments = [statement for statement in statements(function) if isinstance(statement, ir.Assign)]
+    origins = {each.target.name: each.target.name for each in assignments if is_wanted(each.value)}
     copies = [(each.value.name, each.target.name) for each in assignments if isinstance(each.value, ir.Var)]
     while more := {target: origins[source] for source, target in copies if source in origins and target not in origins}:
         origins |= more
@@ -46,7 +60,7 @@ def iterator_origins(function: Any) -> dict[str, str]:
 def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set[str]:
     """Those of which only low bits are ever used, as in hash functions. They may wrap without harm."""
     uses = defaultdict(list)
-    for statement in _statements(function):
+    for statement in statements(function):
         for name in names_read(statement):
             uses[name].append(statement)
     masked = set(uses)
@@ -74,8 +88,3 @@ def _masks(function: Any, value: Any, name: str, result_is_masked: bool) -> bool
         if operation is operator.lshift and is_left and other < 64:
             return result_is_masked
     return operation in _MODULAR and result_is_masked
-
-
-def _statements(function: Any) -> Iterator[Any]:
-    for block in function.blocks.values():
-        yield from block.body

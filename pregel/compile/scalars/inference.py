@@ -16,11 +16,15 @@ from pregel.compile.scalars.signatures import signature_of
 from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+def compiler_pass(cls: Any) -> Any:
+    """Register a pass with Numba, which needs a name for each."""
+    cls._name = f"pregel_{cls.__name__}"
+    return register_pass(mutates_CFG=True, analysis_only=False)(cls)
+
+
+@compiler_pass
 class ClassInference(NopythonTypeInference):
     """Leaves what it finds in the function's metadata, for lowering and for the function's callers."""
-
-    _name = "pregel_class_inference"
 
     def run_pass(self, state: Any) -> bool:
         warnings, inferred = errors.WarningsFixer(errors.NumbaWarning), Inferred()
@@ -43,11 +47,10 @@ class ClassInference(NopythonTypeInference):
         return True
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class PartialClassInference(ClassInference):
     """Types what it can, in a function whose dead branches are still there."""
 
-    _name = "pregel_partial_class_inference"
     _raise_errors = False
 
 

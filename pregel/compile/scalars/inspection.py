@@ -15,12 +15,16 @@ from pregel.compile.types.number_classes import describe, in_order, is_float
 BOOLEANS = frozenset({bool, np.bool_})
 
 
+def unknown_class_error(choices: str) -> Limit:
+    return Limit(
+        f"the result depends on whether a number is {choices}, and compiled code cannot tell for an item of a "
+        "container. Convert it first, as with int(x) or float(x)"
+    )
+
+
 def has_class(context: Any, number: Number, classes: Collection[type]) -> Any:
     builder, answer = number.builder, number.may_be(classes)
-    message = Limit(
-        f"the result depends on whether a number is {describe(number.classes)}, and compiled code cannot tell for an "
-        "item of a container. Convert it first, as with int(x) or float(x)"
-    )
+    message = unknown_class_error(describe(number.classes))
     raise_if(context, builder, builder.and_(answer, number.may_be(number.classes - {*classes})), ValueError, message)
     return answer
 

@@ -16,10 +16,9 @@ from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import Arithmetic
 from pregel.compile.scalars.arrays import is_list
 from pregel.compile.scalars.containers import items_of
-from pregel.compile.scalars.flow import is_no_value, masked_variables
+from pregel.compile.scalars.flow import is_no_value, masked_variables, positional_operands
 from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
-from pregel.compile.scalars.propagation import positional_operands
 from pregel.compile.scalars.rules import TRUTH_TESTS
 from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
 from pregel.compile.types.number_classes import (
@@ -35,17 +34,6 @@ from pregel.compile.types.number_classes import (
     present_type,
     untagged,
 )
-
-
-def _not_kept(held_as: types.Type) -> Limit:
-    return Limit(
-        f"a number would be changed by being kept with others of the type {held_as}, as a large integer is among "
-        "floats. Give the items of a container or tuple one type"
-    )
-
-
-def _entries(mapping: Any) -> Any:
-    return list(mapping.items())
 
 
 def _is_reiterable(kind: types.Type) -> bool:
@@ -78,14 +66,12 @@ class ScalarLower(lowering.Lower):
         self._substitutes.clear()
         for variable, held_as, _ in items_of(inst, self.fndesc.typemap.get):
             self._check_kept(variable, held_as)
-        if isinstance(inst, ir.Return) and isinstance(self.fndesc.restype, Tagged):
-            result = self._cast_var(inst.value, self.fndesc.restype)
-            self.call_conv.return_value(
-                self.builder, self.context.get_return_value(self.builder, self.fndesc.restype, result)
-            )
-            return
+        restype = self.fndesc.restype
+        if isinstance(inst, ir.Return) and isinstance(restype, Tagged):
+            result = self.context.get_return_value(self.builder, restype, self._cast_var(inst.value, restype))
+            return self.call_conv.return_value(self.builder, result)
         if isinstance(inst, ir.Return) and not self.generator_info:
-            self._check_kept(inst.value, self.fndesc.restype)
+            self._check_kept(inst.value, restype)
         super().lower_inst(inst)
 
     def lower_assign(self, ty: Any, inst: Any) -> Any:
@@ -180,11 +166,9 @@ class ScalarLower(lowering.Lower):
         return Number(self.builder, value, operand_type(kind), flattened(classes) or frozenset([int]), tag), is_present
 
     def _load(self, variable: Any) -> tuple[Number, Any]:
-        cells = self._tag_cells.get(variable.name)
+        name, cells = variable.name, self._tag_cells.get(variable.name)
         tag = Tag(*map(self.builder.load, cells)) if cells else None
-        return self._unwrapped(
-            self.loadvar(variable.name), self.typeof(variable.name), self._classes(variable.name), tag
-        )
+        return self._unwrapped(self.loadvar(name), self.typeof(name), self._classes(name), tag)
 
     def _number(self, variable: Any) -> Number:
         number, is_present = self._load(variable)
@@ -297,15 +281,18 @@ class ScalarLower(lowering.Lower):
 
     def _as_type(self, array: Any, given: types.Type, wanted: types.Type) -> Any:
         dtype = as_dtype(wanted.dtype).type
-        convert = lambda array: array.copy().astype(dtype)  # noqa: E731
-        return self.context.compile_internal(self.builder, convert, signature(wanted, given), [array])
+        return self._call(lambda array: array.copy().astype(dtype), wanted, [given], [array])
 
     def _check_kept(self, variable: Any, held_as: types.Type) -> None:
         self._fail_unless_kept(self._is_kept(variable, held_as), held_as)
 
     def _fail_unless_kept(self, is_kept: Any, held_as: types.Type) -> None:
         if is_kept is not cgutils.true_bit:
-            self._fail_if(self.builder.not_(is_kept), ValueError, _not_kept(held_as))
+            message = Limit(
+                f"a number would be changed by being kept with others of the type {held_as}, as a large integer is "
+                "among floats. Give the items of a container or tuple one type"
+            )
+            self._fail_if(self.builder.not_(is_kept), ValueError, message)
 
     def _is_kept(self, variable: Any, held_as: types.Type) -> Any:
         """Whether a number, or each in a tuple or container, has the same value as an item of this type."""
@@ -335,9 +322,8 @@ class ScalarLower(lowering.Lower):
 
     def _are_items_kept(self, items: Any, kind: types.Type, classes: Any, held_as: types.Type) -> Any:
         builder, item = self.builder, kind.iterator_type.yield_type
-        classes = fitted(
-            item, joined(*classes) if isinstance(kind, types.BaseTuple) else classes, *[likeliest_class] * 2
-        )
+        classes = joined(*classes) if isinstance(kind, types.BaseTuple) else classes
+        classes = fitted(item, classes, likeliest_class, likeliest_class)
         are_kept = cgutils.alloca_once_value(builder, cgutils.true_bit)
         with imputils.for_iter(self.context, builder, kind, items) as loop:
             is_kept = self._is_value_kept(loop.value, item, classes, held_as)
@@ -349,10 +335,14 @@ class ScalarLower(lowering.Lower):
         if kind.keyvalue_type == held_as.keyvalue_type:
             return cgutils.true_bit
         listed = types.List(kind.keyvalue_type)
-        entries = self.context.compile_internal(self.builder, _entries, signature(listed, kind), [mapping])
+        entries = self._call(lambda mapping: list(mapping.items()), listed, [kind], [mapping])
         are_kept = self._are_items_kept(entries, listed, classes, held_as.keyvalue_type)
         self.decref(listed, entries)
         return are_kept
+
+    def _call(self, function: Any, result: types.Type, kinds: list[types.Type], values: list[Any]) -> Any:
+        """Compile a plain function with Numba alone, and emit a call of it."""
+        return self.context.compile_internal(self.builder, function, signature(result, *kinds), values)
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
         raise_if(self.context, self.builder, condition, error, message)

@@ -8,7 +8,8 @@ from numba.core import ir, types
 from numba.core.registry import cpu_target
 
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.containers import callee, items_of
+from pregel.compile.scalars.containers import items_of
+from pregel.compile.scalars.flow import callee, positional_operands
 from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
 from pregel.compile.types.number_classes import (
     NO_CLASSES,
@@ -149,9 +150,7 @@ class Propagation:
         if value.op == "build_tuple":
             return tuple(map(self._classes, value.items))
         if value.op in ("getiter", "exhaust_iter", "getitem", "static_getitem"):
-            if isinstance(self._type_of(value.value.name), types.LiteralStrKeyDict | types.Record):
-                return self._classes_of_field(value.value, kind)
-            return self._classes_taken(value)
+            return self._classes_taken(value, kind)
         if value.op == "getattr":
             return self._classes_of_attribute(value.value, value.attr, kind)
         if value.op in CALLS:
@@ -171,9 +170,12 @@ class Propagation:
         declared = getattr(self._function, "argument_classes", {})
         return NO_CLASSES if kind is None else declared.get(name) or self._default(kind, likeliest_class)
 
-    def _classes_taken(self, expression: Any) -> Classes:
-        """Out of a container, by index or by iteration."""
-        kind, classes = present_type(self._type_of(expression.value.name)), self._classes(expression.value)
+    def _classes_taken(self, expression: Any, result: types.Type) -> Classes:
+        """The classes of what is taken out of a container, by index or by iteration."""
+        kind = self._type_of(expression.value.name)
+        if isinstance(kind, types.Record | types.LiteralStrKeyDict):  # each field has a type of its own
+            return self._default(result, numpy_class if isinstance(kind, types.Record) else self.inferred.in_containers)
+        kind, classes = present_type(kind), self._classes(expression.value)
         if isinstance(kind, types.DictType):
             return classes[expression.op in ("getitem", "static_getitem")]  # type: ignore[index]
         if isinstance(kind, types.BaseTuple) and expression.op != "getiter":
@@ -183,11 +185,6 @@ class Propagation:
                 return classes[index]  # type: ignore[index]
         item = _item_classes(kind, classes)
         return (item,) * expression.count if expression.op == "exhaust_iter" else item
-
-    def _classes_of_field(self, owner: Any, kind: types.Type) -> Classes:
-        """Of a record in a structured array, or of a dict whose values have several types."""
-        is_record = isinstance(self._type_of(owner.name), types.Record)
-        return self._default(kind, numpy_class if is_record else self.inferred.in_containers)
 
     def _classes_of_attribute(self, owner: Any, name: str, kind: types.Type) -> Classes:
         owner_type = present_type(self._type_of(owner.name))
@@ -246,12 +243,6 @@ class Propagation:
                 self._contain(*operand)
         found = self._default(kind, self.inferred.in_containers)
         return joined(found, operands[1][1]) if name in ("get", "pop") and len(operands) == 2 else found
-
-
-def positional_operands(expression: Any) -> list[Any]:
-    if expression.op == "call":
-        return expression.args
-    return [expression.value] if expression.op == "unary" else [expression.lhs, expression.rhs]
 
 
 def _item_classes(kind: types.Type, classes: Classes) -> Classes:

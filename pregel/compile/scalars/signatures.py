@@ -13,7 +13,7 @@ from pregel.compile.lowlevel.inlining import Helper
 from pregel.compile.lowlevel.native import refusal
 from pregel.compile.scalars import arrays
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.flow import callee
 from pregel.compile.scalars.inspection import BOOLEANS
 from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
 from pregel.compile.types.number_classes import (

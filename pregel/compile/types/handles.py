@@ -158,9 +158,9 @@ def _truth(context: Any, builder: Any, kind: Any, _: Any, sequence: Any) -> Any:
     return cgutils.is_not_null(builder, _emit_count(context, builder, kind, sequence))
 
 
-def _for_sequences(function: Any, implementation: Any) -> None:
+def _for_sequences(function: Any, implementation: Any, *other_operands: type) -> None:
     def choose(*args: Any) -> Any:
-        return implementation if isinstance(args[0], _SequenceType) else None
+        return implementation if args and all(map(isinstance, args, (_SequenceType, *other_operands))) else None
 
     overload(function, strict=False, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
 
@@ -178,11 +178,5 @@ _for_sequences(operator.not_, lambda sequence: sequence._count() == 0)
 _for_sequences(operator.contains, _contains)
 _for_sequences(np.array, lambda sequence: np.array(list(sequence)))
 _for_sequences(np.asarray, lambda sequence: np.array(list(sequence)))
-
-
-@overload(operator.getitem, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
-def _subscript(sequence, index):  # type: ignore[no-untyped-def]  # Numba compares annotations with the lambdas'
-    if isinstance(sequence, _SequenceType) and isinstance(index, types.Integer):
-        return lambda sequence, index: sequence._item(index)
-    if isinstance(sequence, _SequenceType) and isinstance(index, types.SliceType):
-        return lambda sequence, index: list(sequence)[index]
+_for_sequences(operator.getitem, lambda sequence, index: sequence._item(index), types.Integer)
+_for_sequences(operator.getitem, lambda sequence, index: list(sequence)[index], types.SliceType)

@@ -183,7 +183,7 @@ def fitted(kind: types.Type, classes: "Classes | None", default: Default, contai
     """
     kind = present_type(kind)
     if (storage := number_type(kind)) is not None:
-        return default(storage) if classes is None else frozenset(filter(_holder(storage), flattened(classes)))
+        return default(storage) if classes is None else _storable(storage, classes)
     if isinstance(kind, types.List | types.Set | types.DictType):
         classes, default = None, contained
     if (parts := part_types(kind)) is not None:
@@ -198,7 +198,7 @@ def numbers_in(kind: types.Type, classes: Classes) -> Iterator[tuple[types.Type,
     """How each number in a value is stored, and its classes."""
     kind = present_type(kind)
     if (storage := number_type(kind)) is not None:
-        yield storage, frozenset(filter(_holder(storage), flattened(classes)))
+        yield storage, _storable(storage, classes)
     elif (parts := part_types(kind)) is not None:
         for part, known in zip(parts, _for_each(parts, classes), strict=True):
             yield from numbers_in(part, known)
@@ -210,8 +210,8 @@ def _for_each(parts: tuple[types.Type, ...], classes: Any) -> Any:
     return classes if isinstance(classes, tuple) and len(classes) == len(parts) else [classes] * len(parts)
 
 
-def _holder(storage: types.Type) -> Callable[[type], bool]:
-    """A test of whether values of a class can be stored so."""
+def _storable(storage: types.Type, classes: Classes) -> frozenset[type]:
+    """Those of the classes whose values this type can store."""
     if storage == types.boolean:
-        return lambda cls: cls in (bool, np.bool_)
-    return lambda cls: isinstance(storage, types.Float) or not is_float(cls)
+        return flattened(classes) & {bool, np.bool_}
+    return frozenset(cls for cls in flattened(classes) if isinstance(storage, types.Float) or not is_float(cls))

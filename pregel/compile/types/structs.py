@@ -68,7 +68,7 @@ class Member:
         raise NotImplementedError
 
     def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
-        raise NotImplementedError
+        return value  # the owner's own words, which is all that an alias or a bound method needs
 
     def store(
         self, context: Any, builder: Any, owner: StructType, value: Any, item: Any, item_type: Any, name: str
@@ -112,9 +112,6 @@ class Alias(Member):
     def type(self, typing: Any, owner: StructType) -> types.Type:
         return self._kind
 
-    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
-        return value
-
 
 class Unusable(Member):
     def __init__(self, reason: str) -> None:
@@ -141,9 +138,6 @@ class Method(Member):
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
         return BoundMethod(self.dispatcher, owner)
-
-    def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
-        return value
 
 
 def result_of(typing: Any, dispatcher: Any, arguments: Sequence[types.Type]) -> types.Type:

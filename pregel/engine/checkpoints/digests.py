@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.code_walk import nested_code, unwrapped
-from pregel.engine.checkpoints.values import PLAIN, attributes_of, random_state
+from pregel.engine.checkpoints.values import PLAIN, attributes_of, keys_and_values, random_state
 from pregel.engine.messages.objects import pack_object
 
 _DEEPEST = 40
@@ -45,10 +45,9 @@ def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) ->
                 parts = [part if type(part) in PLAIN else reduce(part, depth + 1) for part in _known_parts(item)]
                 if isinstance(item, Mapping):
                     parts = sorted(map(digest, parts[::2], parts[1::2]))
-                known[id(item)] = (
-                    digest(sorted(map(digest, parts)) if isinstance(item, set | frozenset) else parts),
-                    item,
-                )
+                if isinstance(item, set | frozenset):
+                    parts = sorted(map(digest, parts))
+                known[id(item)] = digest(parts), item
         return [known[id(item)][0]]
 
     return digest(reduce(value.item() if isinstance(value, np.number | np.bool_) else value, 0))
@@ -74,7 +73,7 @@ def _parts(item: Any) -> list[Any]:
     if isinstance(item, enum.Enum):
         return [item.name, item.value]
     if isinstance(item, Mapping):
-        return [part for pair in item.items() for part in pair]
+        return keys_and_values(item)
     if isinstance(item, list | tuple | set | frozenset | deque):
         return list(item)
     if isinstance(item, types.MethodType):

@@ -31,10 +31,8 @@ class MasterState:
             try:
                 if _overlaps(item, _arrays_of(engine)):
                     raise Unsavable("an array of this rank's share")
-                if (
-                    _overlaps(item, (other for other in attributes.values() if other is not item))
-                    and item.base is not None
-                ):
+                others = (other for other in attributes.values() if other is not item)
+                if _overlaps(item, others) and item.base is not None:
                     raise Unsavable("a view of another attribute's array")
                 values[name] = encoder.encode(item)
             except Unsavable as what:

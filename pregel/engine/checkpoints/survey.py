@@ -16,6 +16,7 @@ from pregel.program.parameters import parameter_values
 _BUILT_INS = "pregel.algorithms."
 _DESCRIBED_ELSEWHERE = frozenset({"State", "EdgeState", "Row", "message", "edge_message", "combiner", "edge_combiner"})
 _WRITTEN_IN_C = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
+_Reader = Callable[[], Any]
 
 
 class _Variable(NamedTuple):
@@ -23,6 +24,7 @@ class _Variable(NamedTuple):
     file: str | None  # where it may be assigned
     is_local: bool
     digest: str
+    read: _Reader | None  # gives its current value. None for the program's attributes, which a checkpoint saves
 
 
 class Survey:
@@ -35,7 +37,6 @@ class Survey:
         self._walk = CodeWalk(hooks, [program])
         self._skipped = {*parameter_values(program), *declaration.aggregators, *_DESCRIBED_ELSEWHERE}
         self._variables: dict[tuple[int, str], _Variable] = {}
-        self._outside: list[tuple[_Variable, Callable[[], Any]]] = []  # those that are not the program's attributes
 
         self._meet(type(program))
         digest_value(parameter_values(program), self._meet)
@@ -55,7 +56,9 @@ class Survey:
                 self._look_up(owner, name)
 
     def changed_globals(self) -> list[str]:
-        return [variable.name for variable, read in self._outside if digest_value(read()) != variable.digest]
+        return [
+            name for name, _, _, before, read in self._variables.values() if read and digest_value(read()) != before
+        ]
 
     def digests(self) -> tuple[dict[str, list[str]], dict[str, str]]:
         """For each name, a digest by source and one by bytecode, of which either is proof of sameness.
@@ -69,7 +72,7 @@ class Survey:
             if not module_of(function).startswith(_BUILT_INS):
                 code, bytecode = function.__code__, digest_bytecode(function.__code__)
                 found[code.co_name].append((source(code.co_filename).digest_function(code) or bytecode, bytecode))
-        for name, file, is_local, value in self._variables.values():
+        for name, file, is_local, value, _ in self._variables.values():
             recipe = file and source(file).digest_recipe(name, is_local)
             found[name].append((recipe or value, recipe or value))
             if recipe:
@@ -121,20 +124,13 @@ class Survey:
             self._note(scope, name, read(), scope.get("__name__", ""), scope.get("__file__"), read)
 
     def _note(
-        self,
-        owner: Any,
-        name: str,
-        value: Any,
-        module: str,
-        file: str | None = None,
-        read: Callable[[], Any] | None = None,
+        self, owner: Any, name: str, value: Any, module: str, file: str | None = None, read: _Reader | None = None
     ) -> None:
         if (id(owner), name) in self._variables:
             return
-        variable = _Variable(name, file, isinstance(owner, types.CellType), digest_value(value, self._meet))
+        variable = _Variable(name, file, isinstance(owner, types.CellType), digest_value(value, self._meet), read)
         if not module.startswith(_BUILT_INS):
             self._variables[id(owner), name] = variable
-            self._outside += [(variable, read)] if read else []
 
     def _meet(self, item: Any) -> None:
         parts = [item]

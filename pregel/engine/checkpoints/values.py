@@ -83,17 +83,17 @@ class Encoder:
         if _SEQUENCES.get(name) is kind:
             return [name, *item]
         if _MAPPINGS.get(name) is kind:
-            return [name, *_flat(item)]
+            return [name, *keys_and_values(item)]
         if _FROM_TEXT.get(name) is kind:
             return [name, str(item)]
         if kind is deque:
             return ["deque", item.maxlen, *item]
         if kind is defaultdict and item.default_factory in (None, *_FACTORIES.values()):
-            return ["defaultdict", getattr(item.default_factory, "__name__", None), *_flat(item)]
+            return ["defaultdict", getattr(item.default_factory, "__name__", None), *keys_and_values(item)]
         if kind is range:
             return ["range", item.start, item.stop, item.step]
         if kind is SimpleNamespace:
-            return ["namespace", *_flat(vars(item))]
+            return ["namespace", *keys_and_values(vars(item))]
         if kind is np.ma.MaskedArray:
             return ["masked", item.data, np.ma.getmaskarray(item)]
         if (kind is np.ndarray or isinstance(item, np.generic)) and item.dtype.kind in "biufcSUMm":
@@ -107,7 +107,7 @@ class Encoder:
             if isinstance(item, tuple) and not getattr(item, "__dict__", None):
                 return ["record", kind.__qualname__, *item]
             if _is_only_attributes(kind):
-                return ["object", kind.__qualname__, *_flat(attributes_of(item))]
+                return ["object", kind.__qualname__, *keys_and_values(attributes_of(item))]
         if isinstance(item, io.IOBase):
             raise Unsavable("an open file")
         raise Unsavable("a defaultdict with a factory of its own" if kind is defaultdict else f"a {name} object")
@@ -194,7 +194,7 @@ def attributes_of(item: Any) -> dict[str, Any]:
     return (state[0] or {}) | state[1] if isinstance(state, tuple) else state or {}
 
 
-def _flat(mapping: Mapping[Any, Any]) -> list[Any]:
+def keys_and_values(mapping: Mapping[Any, Any]) -> list[Any]:
     return [part for pair in mapping.items() for part in pair]
 
 
