@@ -43,9 +43,9 @@ class Stage:
         """Where no vertex ever halts, they usually all shout, and their shouts are pulled."""
         return "send_to_neighbors" in self.names and self.vertices_halt
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Warnings about what is allowed, but is more often a slip."""
-        declared, doubts = self.declaration, []
+        declared, warnings = self.declaration, []
         shapes = [traffic.shape for traffic in (declared.message, declared.edge_message, declared.row) if traffic.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
         is_own_name = hasattr(self.program, "weight") or any(field.name == "weight" for field in fields)
@@ -54,11 +54,11 @@ class Stage:
         )
         reads_weights = "weight" in self.names and not {"edges", "in_edges"}.isdisjoint(self.names)
         if reads_weights and not (is_own_name or has_chosen or self.program.weighted):
-            doubts.append(
+            warnings.append(
                 f"{declared.name} reads edge.weight, which is always 1 unless the class sets `weighted = True`. "
                 "Set it to True, or to False to silence this."
             )
-        return doubts
+        return warnings
 
     def lines_sending_to_ids(self) -> str:
         """A message's line is not recorded, but most programs have only one or two that it can be."""

@@ -106,9 +106,9 @@ def _state_field(state: type, name: str, annotation: Any, place: str) -> Field:
     if default is None and not optional and not hasattr(state, name):
         default = field.kind()
     if not ((default is None and optional) or _fits(default, field.kind)):
-        cure = f"Annotate it `{describe(inner)} | None`." if default is None else "Change the default or the type."
+        advice = f"Annotate it `{describe(inner)} | None`." if default is None else "Change the default or the type."
         raise InputError(
-            f"the default {default!r} does not fit {place}.{name}, which is {describe(annotation)}. {cure}"
+            f"the default {default!r} does not fit {place}.{name}, which is {describe(annotation)}. {advice}"
         )
     return dataclasses.replace(field, optional=optional, default=default)
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from pregel.comm import Communicator
 from pregel.compile.cache.eviction import CHECKSUM_BYTES, make_room, note_use
 
-_LOCK_PATIENCE_SECONDS = 120.0
+_LOCK_WAIT_SECONDS = 120.0
 _FILE_MODE = 0o644  # whatever the umask allows, or we would refuse our own files
 
 _warned_of: set[Path] = set()
@@ -32,10 +32,10 @@ def read_entry(path: Path) -> bytes | None:
             return None
         descriptor = os.open(path.name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
         cleanup.callback(os.close, descriptor)
-        if doubt := reason_to_distrust(status := os.fstat(descriptor)):
+        if reason := reason_to_distrust(status := os.fstat(descriptor)):
             _warn(
                 path.parent,
-                f"A file in the code cache {path.parent} was not used, because {doubt}, so its code was compiled "
+                f"A file in the code cache {path.parent} was not used, because {reason}, so its code was compiled "
                 "anew. If this recurs, set PREGEL_CACHE_DIR to a folder whose files only you can write.",
             )
             return None
@@ -88,12 +88,12 @@ def _make_folder(folder: Path) -> bool:
 
 
 def _trusts_folder(folder: Path, status: os.stat_result) -> bool:
-    if doubt := reason_to_distrust(status):
-        cure = "Set PREGEL_CACHE_DIR to a folder of your own"
+    if reason := reason_to_distrust(status):
+        advice = "Set PREGEL_CACHE_DIR to a folder of your own"
         if status.st_uid == os.geteuid() and not status.st_mode & stat.S_ISVTX:  # a sticky one, like /tmp, is shared
-            cure += f", or run: chmod go-w {shlex.quote(str(folder))}"
-        _warn(folder, f"The code cache {folder} is not used, because {doubt}, so every run compiles anew. {cure}")
-    return not doubt
+            advice += f", or run: chmod go-w {shlex.quote(str(folder))}"
+        _warn(folder, f"The code cache {folder} is not used, because {reason}, so every run compiles anew. {advice}")
+    return not reason
 
 
 def reason_to_distrust(status: os.stat_result) -> str | None:
@@ -115,7 +115,7 @@ def _create(path: str, flags: int) -> int:
 
 
 def _acquire(descriptor: int) -> None:
-    deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
+    deadline = time.monotonic() + _LOCK_WAIT_SECONDS
     while time.monotonic() < deadline:
         try:
             return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -79,7 +79,7 @@ class _Digest:
         self._hash = hashlib.sha256()
         self._walk = code_walk.CodeWalk(names)
         self._names = self._walk.names
-        self._met: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
+        self._seen: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
         self._compiled: dict[Any, list[Any]] = {}  # what each of users' dispatchers and templates has compiled
         self._has_users_code = False
         self._outlives_process = True
@@ -87,7 +87,7 @@ class _Digest:
     def finish(self) -> str:
         for _ in self._walk.rounds():
             for owner, name in self._walk.new_attributes(self._names_in):
-                self.add((self._met[id(owner)][0], name, getattr(owner, name)))
+                self.add((self._seen[id(owner)][0], name, getattr(owner, name)))
         if self._has_users_code:
             for extension in _foreign_extensions:
                 self._add_extension(extension)
@@ -120,10 +120,10 @@ class _Digest:
             self._add_numba_type(item)
         elif isinstance(item, np.dtype | slice | range):
             self._text(item)
-        elif id(item) in self._met:
-            self._text("again", self._met[id(item)][0])
+        elif id(item) in self._seen:
+            self._text("again", self._seen[id(item)][0])
         else:
-            self._met[id(item)] = len(self._met), item
+            self._seen[id(item)] = len(self._seen), item
             self._add_object(item)
 
     def _add_object(self, item: Any) -> None:
@@ -211,16 +211,16 @@ class _Digest:
     def _add_extension(self, extension: Extension) -> None:
         subject, template = extension.subject, extension.template
         if _is_foreign(subject):  # code gets at it, or at values of its type, only through something that was met
-            if id(subject) in self._met and extension.is_jitable:
+            if id(subject) in self._seen and extension.is_jitable:
                 self.add((sorted(template._jit_options.items()), template._inline.value))
                 dispatchers = [dispatcher for dispatcher, _ in template._impl_cache.values() if dispatcher]
                 self._compiled[template] = [result for each in dispatchers for result in each.overloads.values()]
-            elif id(subject) in self._met:
+            elif id(subject) in self._seen:
                 self._add_by_id(extension.implementation)
         elif extension.attribute is not None:
             if extension.attribute in self._names:
                 self._add_by_id(extension.implementation)
-        elif getattr(subject, "__name__", None) in self._names or id(subject) in self._met or _is_operator(subject):
+        elif getattr(subject, "__name__", None) in self._names or id(subject) in self._seen or _is_operator(subject):
             # Installed libraries extend `len` or `+` for types of their own, which must not stop all caching.
             file = code_walk.file_of(code_walk.module_of(extension.implementation)) or ""
             is_basic = _is_operator(subject) or code_walk.module_of(subject) == "builtins"

@@ -48,12 +48,12 @@ def cache_folder() -> Path:
     return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pregel")
 
 
-def attach_cache(dispatcher: Any, identity: Callable[[], object]) -> None:
-    """Cache a Numba dispatcher's code under `identity()`, which is asked only when code is needed.
+def attach_cache(dispatcher: Any, key: Callable[[], object]) -> None:
+    """Cache a Numba dispatcher's code under `key()`, which is asked only when code is needed.
 
     The engine's source and the dispatcher's options count too.
     """
-    cache = dispatcher._cache = _Cache(dispatcher, identity)
+    cache = dispatcher._cache = _Cache(dispatcher, key)
     compile_unlocked = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
@@ -71,9 +71,9 @@ def attach_cache(dispatcher: Any, identity: Callable[[], object]) -> None:
 class _Cache:
     """Stands in for Numba's FunctionCache. A missing, damaged or unwritable file only costs a compilation."""
 
-    def __init__(self, dispatcher: Any, identity: Callable[[], object]) -> None:
+    def __init__(self, dispatcher: Any, key: Callable[[], object]) -> None:
         self._dispatcher = dispatcher
-        self._identity = identity
+        self._key = key
 
     @functools.cached_property
     def _digest(self) -> str:
@@ -81,7 +81,7 @@ class _Cache:
         settings = (sys.flags.optimize, [repr(getattr(numba.config, name)) for name in _NUMBA_SETTINGS])
         options = (sorted(self._dispatcher.targetoptions.items()), self._dispatcher._compiler.pipeline_class)
         processor = self._dispatcher.targetctx.codegen().magic_tuple()
-        return fingerprint(self._identity(), versions, settings, options, processor)
+        return fingerprint(self._key(), versions, settings, options, processor)
 
     def path(self, signature: Any) -> Path | None:
         """None for code that another process could not tell from stale code."""

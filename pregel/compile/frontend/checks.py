@@ -125,7 +125,7 @@ class CheckedLower(AliasingLower):
         function = self.func_ir.func_id.func
         builder = llvm.IRBuilder(block)
         builder.position_before(block.terminator)
-        emit_note(builder, function.trail_key, line - function.__code__.co_firstlineno)
+        emit_note(builder, function.code_key, line - function.__code__.co_firstlineno)
         if block is self.builder.block:
             self.builder.position_at_end(block)
 

@@ -65,7 +65,7 @@ class CompiledSelf:
         self._identity: list[Any] = [len(first_words)]
         found = {name: inspect.getattr_static(program, name, _ABSENT) for name in names if not name.startswith("__")}
         members = {name: self._member(name, item) for name, item in found.items() if item is not _ABSENT}
-        self.digest = self._cloner.seal(self._identity, names=names)
+        self.digest = self._cloner.finish(self._identity, names=names)
         self.kind = StructType(f"Program_{self.digest}", "the program", [WORDS], members)
         self.table = np.array([*self._words, 0], np.int64)
         self.checksum = 0  # of the numbers, which every rank should hold alike

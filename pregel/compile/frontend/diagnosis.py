@@ -70,7 +70,7 @@ def mark_line(function: Any, error: Exception) -> None:
     """Name the innermost of the user's lines in the error's text: Numba keeps that, and raises it again next time."""
     code = function.__code__
     if _is_users(code.co_filename) and not _MARKED_LINE.search(str(error)):
-        error.args = (f"{error}\n<line {function.trail_key} {_line_of(code, error) - code.co_firstlineno}>",)
+        error.args = (f"{error}\n<line {function.code_key} {_line_of(code, error) - code.co_firstlineno}>",)
 
 
 @contextlib.contextmanager
@@ -84,10 +84,10 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
         if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
             raise
         marked = _MARKED_LINE.search(str(error))
-        place = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
-        place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
+        lines = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
+        lines += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
         reason = _reason(_MARKED_LINE.sub("", str(error)))
-        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{_ADVICE}") from error
+        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{lines}\n{_ADVICE}") from error
 
 
 def _reason(text: str) -> str:
@@ -110,8 +110,8 @@ def _plain_types(text: str) -> str:
 
 def _line_of(code: types.CodeType, error: Exception) -> int:
     lines = {line for part in nested_code(code) for _, _, line in part.co_lines() if line}
-    place = getattr(error, "loc", None)
-    candidates = [place.line] if place and place.filename == code.co_filename else []
+    location = getattr(error, "loc", None)
+    candidates = [location.line] if location and location.filename == code.co_filename else []
     candidates += map(int, re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error)))
     return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
 
@@ -129,15 +129,15 @@ def with_lines(error: BaseException) -> BaseException:
 
 def where(error: BaseException) -> str:
     """The user's lines that an exception passed through, compiled or not, each starting a new line of text."""
-    places = [
+    lines = [
         (frame.f_code.co_filename, line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
         # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
         if frame.f_globals and not is_native_module(frame.f_globals.get("__name__") or "")
     ]
-    lines = vars(with_lines(error))[_LINES]
-    places += [_source_line(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
-    return describe_lines([place for place in places if _is_users(place[0])][-4:])
+    noted = vars(with_lines(error))[_LINES]
+    lines += [_source_line(*line) for line in dict.fromkeys(reversed(noted))]  # a recursion repeats them
+    return describe_lines([line for line in lines if _is_users(line[0])][-4:])
 
 
 def _is_users(file: str) -> bool:

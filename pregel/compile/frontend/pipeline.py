@@ -73,7 +73,7 @@ class _CheckInnerFunctions(MakeFunctionToJitFunction):
             if isinstance(assignment.value, ir.Global):
                 inner = assignment.value.value.py_func
                 inner.__qualname__ = f"{state.func_id.func_qualname}_{index}"
-                inner.trail_key = diagnosis.register(inner)
+                inner.code_key = diagnosis.register(inner)
                 options = {**HELPER_OPTIONS, **CHECKS}
                 assignment.value.value = UsersHelper(inner, targetoptions=options, pipeline_class=UsersCompiler)
         return has_changed

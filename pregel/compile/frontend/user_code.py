@@ -32,7 +32,7 @@ _RECORD = "_the_record_class"
 
 
 class Cloner:
-    """Clones one body of code. Call `seal` before any of it is compiled."""
+    """Clones one body of code. Call `finish` before any of it is compiled."""
 
     def __init__(self) -> None:
         self._clones: dict[Any, Any] = {}
@@ -67,14 +67,14 @@ class Cloner:
             return self.function(_constructor(item))
         return self._namespace(item, names) if item is sys or _is_namespace(item) else item
 
-    def seal(self, *others: Any, names: Sequence[str] = ()) -> str:
+    def finish(self, *others: Any, names: Sequence[str] = ()) -> str:
         """A digest of all the clones and of `others`. It goes into their symbols, which must never collide."""
         dispatchers = [clone for clone in self._clones.values() if isinstance(clone, CPUDispatcher)]
         digest = fingerprint(dispatchers, others, names=names)
         for index, dispatcher in enumerate(dispatchers):
             clone = dispatcher.py_func
             clone.__qualname__ = f"{clone.__name__}_{digest}_{index}"
-            clone.trail_key = diagnosis.register(clone)
+            clone.code_key = diagnosis.register(clone)
         return digest
 
     def _clone(self, original: Any, dispatcher_class: type, options: dict[str, bool]) -> Any:
@@ -174,7 +174,7 @@ class _Entries:
             cloner = Cloner()
             entry = cloner.entry(self._function)
             entry.py_func.argument_classes = classes
-            digest = cloner.seal([(name, describe(each)) for name, each in key])
+            digest = cloner.finish([(name, describe(each)) for name, each in key])
             attach_cache(entry, lambda: digest)
             self._made[key] = entry, cloner
         return self._made[key][0]

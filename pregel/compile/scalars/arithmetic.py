@@ -66,7 +66,7 @@ class Arithmetic:
                 (self._any([is_chosen[choice] for choice in choices]), functools.partial(compute, choices))
                 for choices in ways.values()
             ]
-            result = self._agreed(branches, operands, storage)
+            result = self._common_result(branches, operands, storage)
         classes = frozenset(rule.result for rule in rules.values() if rule)
         bits = BITS(bits_of(classes) if len(classes) == 1 else 0)
         for choice, rule in rules.items():
@@ -104,11 +104,11 @@ class Arithmetic:
         return dataclasses.replace(number, value=number.wrapped(storage), storage=storage)
 
     def _check_numpy_divisor(self, operands: Sequence[Number]) -> None:
-        if numpys := frozenset().union(*(each.classes for each in operands)).difference(PYTHON_CLASSES):
+        if numpy_classes := frozenset().union(*(each.classes for each in operands)).difference(PYTHON_CLASSES):
             divisor = operands[1].real(types.float64)
             is_zero = self._builder.fcmp_ordered("==", divisor, divisor.type(0))
-            is_numpys = self._any([each.may_be(numpys) for each in operands])
-            self._fail_if(self._builder.and_(is_zero, is_numpys), ZeroDivisionError, _NUMPY_BY_ZERO)
+            is_numpy = self._any([each.may_be(numpy_classes) for each in operands])
+            self._fail_if(self._builder.and_(is_zero, is_numpy), ZeroDivisionError, _NUMPY_BY_ZERO)
 
     def _have_classes(self, operands: Sequence[Number], classes: Sequence[type]) -> Any:
         tests = [each.may_be([cls]) for each, cls in zip(operands, classes, strict=True) if len(each.classes) > 1]
@@ -117,7 +117,7 @@ class Arithmetic:
     def _any(self, conditions: Sequence[Any]) -> Any:
         return functools.reduce(self._builder.or_, conditions)
 
-    def _agreed(
+    def _common_result(
         self, branches: Sequence[tuple[Any, Callable[[], Number]]], operands: Any, storage: types.Type
     ) -> Number:
         """An item of a container has lost its tag. It is tried as each class that it may have, and all must agree."""
@@ -225,7 +225,7 @@ class Arithmetic:
             return checked_real(self._context, self._builder, power, reals, Limit(_OUT_OF_RANGE))
         if function is abs:
             return intrinsic(self._builder, "fabs", *reals)
-        return self._numbas(function, kind, reals)
+        return self._numba_operation(function, kind, reals)
 
     def _logical_operation(self, function: Any, flags: list[Any]) -> Any:
         if len(flags) == 1:
@@ -258,7 +258,7 @@ class Arithmetic:
         if function is operator.pow:
             result = self._context.compile_internal(builder, _power, signature(*[types.int64] * 3), values)
         else:
-            result = self._numbas(function, wide, values)
+            result = self._numba_operation(function, wide, values)
         return self._context.cast(builder, result, wide, kind)
 
     def _checked_operation(self, function: Any, values: list[Any]) -> Any:
@@ -309,7 +309,7 @@ class Arithmetic:
         arguments = [operands[0].real(kind), digits]
         return self._context.compile_internal(self._builder, function, signature(kind, kind, types.int64), arguments)
 
-    def _numbas(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
+    def _numba_operation(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
         return self._context.get_function(function, signature(kind, *[kind] * len(values)))(self._builder, values)
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:

@@ -103,14 +103,14 @@ def _loop(ufunc: np.ufunc, dtypes: tuple[Any, ...]) -> tuple[types.Type, ...]:
 
 
 def result_type(
-    function: Callable[..., Any], operands: Sequence[Operand], keywords: Mapping[str, Operand], numbas: types.Type
+    function: Callable[..., Any], operands: Sequence[Operand], keywords: Mapping[str, Operand], by_numba: types.Type
 ) -> types.Type:
-    """What any other function of NumPy returns, found by calling it. `numbas` is the type that Numba gives it."""
+    """What any other function of NumPy returns, found by calling it. `by_numba` is the type that Numba gives it."""
     given = [*operands, *keywords.values()]
     classes = flattened(tuple(classes for _, classes in given))
-    element = element_type(numbas)
+    element = element_type(by_numba)
     if element is None or all(STORAGE[cls] in _WIDE or cls is bool for cls in classes):
-        return numbas
+        return by_numba
     found = set()
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -119,12 +119,12 @@ def result_type(
                 result = function(*samples[: len(operands)], **named)
                 found.add(result.dtype)
         except Exception:  # the samples do not suit it
-            return numbas
+            return by_numba
     if len(found) != 1 or (dtype := found.pop()) == as_dtype(element):
-        return numbas
+        return by_numba
     if dtype == np.float16 or (is_float(dtype.type) and not np.can_cast(dtype, as_dtype(element))):
         raise refusal(f"NumPy gives {dtype} here, but compiled code would give {element}. Convert the arguments first")
-    return with_element_type(numbas, from_dtype(dtype))
+    return with_element_type(by_numba, from_dtype(dtype))
 
 
 def _samples(kind: types.Type, classes: Any) -> list[Any]:

@@ -57,14 +57,14 @@ class PartialClassInference(ClassInference):
 @dataclass
 class _StatementConstraint:
     statement: Any
-    numbas: list[Any]  # constraints for it
+    constraints: list[Any]  # constraints for it
 
     @property
     def loc(self) -> Any:
         return self.statement.loc
 
     def __call__(self, inferer: "_Inferer") -> None:
-        inferer.visit(self.statement, self.numbas)
+        inferer.visit(self.statement, self.constraints)
 
 
 class _Inferer(TypeInferer):

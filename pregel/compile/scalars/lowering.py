@@ -252,20 +252,20 @@ class ScalarLower(lowering.Lower):
         return builder.load(truth)
 
     def _lower_converting(self, resty: Any, expr: Any, sig: ArraySignature) -> Any:
-        numbas = sig.numbas
+        by_numba = sig.by_numba
         if sig.ufunc is None:
-            dict.__setitem__(self.fndesc.calltypes, expr, numbas)
-            result = super().lower_expr(numbas.return_type, expr)
+            dict.__setitem__(self.fndesc.calltypes, expr, by_numba)
+            result = super().lower_expr(by_numba.return_type, expr)
         else:
-            values = [self._converted(*pair) for pair in zip(positional_operands(expr), numbas.args, strict=True)]
-            result = self.context.get_function(sig.ufunc, numbas)(self.builder, values)
-            for kind, value in zip(numbas.args, values, strict=True):
+            values = [self._converted(*pair) for pair in zip(positional_operands(expr), by_numba.args, strict=True)]
+            result = self.context.get_function(sig.ufunc, by_numba)(self.builder, values)
+            for kind, value in zip(by_numba.args, values, strict=True):
                 self.decref(kind, value)
-        if is_array(sig.return_type) and sig.return_type != numbas.return_type:
-            result, original = self._as_type(result, numbas.return_type, sig.return_type), result
-            self.decref(numbas.return_type, original)
+        if is_array(sig.return_type) and sig.return_type != by_numba.return_type:
+            result, original = self._as_type(result, by_numba.return_type, sig.return_type), result
+            self.decref(by_numba.return_type, original)
         else:
-            result = self.context.cast(self.builder, result, numbas.return_type, sig.return_type)
+            result = self.context.cast(self.builder, result, by_numba.return_type, sig.return_type)
         return self.context.cast(self.builder, result, sig.return_type, resty)
 
     def _converted(self, variable: Any, wanted: types.Type) -> Any:

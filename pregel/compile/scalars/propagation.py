@@ -10,7 +10,7 @@ from numba.core.registry import cpu_target
 from pregel.compile.scalars.arrays import Operand
 from pregel.compile.scalars.containers import items_of
 from pregel.compile.scalars.flow import callee, positional_operands
-from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
+from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_from_numpy, users_helper
 from pregel.compile.types.number_classes import (
     NO_CLASSES,
     Classes,
@@ -199,8 +199,8 @@ class Propagation:
             return member.classes or self._default(kind, python_class)
         if number_type(owner_type) is not None and name in ("real", "imag"):
             return self._classes(owner)
-        is_numpys = is_array(owner_type) and name not in _GIVE_PYTHON_NUMBERS
-        return self._default(kind, numpy_class if is_numpys else python_class)
+        gives_numpy = is_array(owner_type) and name not in _GIVE_PYTHON_NUMBERS
+        return self._default(kind, numpy_class if gives_numpy else python_class)
 
     def _classes_from(self, helper: Any, arguments: tuple[types.Type, ...], kind: types.Type) -> Classes:
         """What a user's function returns. It may also have put things into containers that we hold."""
@@ -231,7 +231,7 @@ class Propagation:
         if function in (iter, next, min, max) and len(operands) == 1:
             return items[0]
         name = getattr(function, "__name__", function)
-        if function is not operator.contains and (is_numpys(called) or is_array(kind)):
+        if function is not operator.contains and (is_from_numpy(called) or is_array(kind)):
             return self._default(kind, python_class if name in _GIVE_PYTHON_NUMBERS else numpy_class)
         if name not in _PASS_NUMBERS_ON and number_type(kind) is not None:
             return self._default(kind, python_class)

@@ -66,9 +66,9 @@ class InspectionSignature(ScalarSignature):
 class ArraySignature(Signature):
     """Of a NumPy operation that Numba does in other types. Without `ufunc`, only its result has to be converted."""
 
-    def __init__(self, operands: Sequence[Operand], result: types.Type, numbas: Signature, ufunc: Any = None) -> None:
+    def __init__(self, operands: Sequence[Operand], result: types.Type, by_numba: Signature, ufunc: Any = None) -> None:
         super().__init__(result, _types(operands), None)
-        self.numbas, self.ufunc = numbas, ufunc
+        self.by_numba, self.ufunc = by_numba, ufunc
 
 
 class LookupSignature(Signature):
@@ -100,15 +100,15 @@ def signature_of(
     kinds = _types(operands)
     if getattr(function, "__module__", None) == "math":  # Python's floats have 64 bits
         kinds = tuple(types.float64 if number_type(kind) == types.float32 else kind for kind in kinds)
-    numbas = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
-    if not (numbas and is_numpys(called)) or isinstance(function, np.ufunc):
-        return numbas
+    by_numba = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
+    if not (by_numba and is_from_numpy(called)) or isinstance(function, np.ufunc):
+        return by_numba
     given = list(operands)
     if isinstance(called, types.BoundFunction):
         function = getattr(np.ndarray, function, None)
         given.insert(0, (called.this, fitted(called.this, None, numpy_class, numpy_class)))
-    result = arrays.result_type(function, given, keywords, numbas.return_type)
-    return numbas if result == numbas.return_type else ArraySignature(operands, result, numbas)
+    result = arrays.result_type(function, given, keywords, by_numba.return_type)
+    return by_numba if result == by_numba.return_type else ArraySignature(operands, result, by_numba)
 
 
 def _of_inspection(function: Any, operands: Sequence[Operand]) -> InspectionSignature | None:
@@ -167,12 +167,12 @@ def _of_ufunc(called: Any, function: Any, operands: Sequence[Operand], resolve: 
     if not (isinstance(function, np.ufunc) or any(is_array(kind) for kind, _ in operands)):
         return None
     wanted, element = arrays.ufunc_types(function, operands) or ((), None)
-    if not wanted or not (numbas := resolve(called, tuple(wanted), {})):
+    if not wanted or not (by_numba := resolve(called, tuple(wanted), {})):
         return None
     has_output = function in IN_PLACE or len(wanted) > getattr(function, "nin", 2)
-    result = numbas.return_type if has_output else arrays.with_element_type(numbas.return_type, element)
-    is_same = result == numbas.return_type and wanted == [types.unliteral(kind) for kind, _ in operands]
-    return numbas if is_same else ArraySignature(operands, result, numbas, called)
+    result = by_numba.return_type if has_output else arrays.with_element_type(by_numba.return_type, element)
+    is_same = result == by_numba.return_type and wanted == [types.unliteral(kind) for kind, _ in operands]
+    return by_numba if is_same else ArraySignature(operands, result, by_numba, called)
 
 
 def users_helper(called: Any) -> UsersHelper | None:
@@ -182,7 +182,7 @@ def users_helper(called: Any) -> UsersHelper | None:
     return called.dispatcher if is_users else None
 
 
-def is_numpys(called: Any) -> bool:
+def is_from_numpy(called: Any) -> bool:
     """Whether a function or method is NumPy's. Its random numbers are Python's own."""
     if isinstance(called, types.BoundFunction):
         return is_array(called.this) or number_type(called.this) is not None

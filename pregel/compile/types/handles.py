@@ -38,15 +38,15 @@ def handle(title: str) -> Callable[[Class], Class]:
 
     def declare(plain: Class) -> Class:
         cls: Any = dataclasses.dataclass(plain, slots=True, repr=False)
-        family = _SequenceType if issubclass(cls, Items) else StructType
+        type_class = _SequenceType if issubclass(cls, Items) else StructType
         members = functools.cache(lambda: _members_of(cls))
 
         @functools.cache
-        def kind_of(*parts: types.Type) -> StructType:
-            return family(f"{cls.__name__}[{', '.join(map(str, parts))}]", title, parts, members())
+        def struct_type(*parts: types.Type) -> StructType:
+            return type_class(f"{cls.__name__}[{', '.join(map(str, parts))}]", title, parts, members())
 
-        native(kind_of, lambda context, builder, sig, args: assemble(context, builder, sig.return_type, args))(cls)
-        cls._kind_of = staticmethod(kind_of)
+        native(struct_type, lambda context, builder, sig, args: assemble(context, builder, sig.return_type, args))(cls)
+        cls._kind_of = staticmethod(struct_type)
         return cls
 
     return declare

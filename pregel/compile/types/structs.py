@@ -42,10 +42,10 @@ class StructType(types.Type):
         return self.members[attribute]
 
     def __reduce__(self) -> Any:
-        return _kind_named, (self.name,)
+        return _struct_type_named, (self.name,)
 
 
-def _kind_named(name: str) -> StructType:
+def _struct_type_named(name: str) -> StructType:
     return _by_name[name]
 
 

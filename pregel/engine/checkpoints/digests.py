@@ -21,7 +21,7 @@ from pregel.compile.code_walk import nested_code, unwrapped
 from pregel.engine.checkpoints.values import PLAIN, attributes_of, keys_and_values, random_state
 from pregel.engine.messages.objects import pack_object
 
-_DEEPEST = 40
+_MAX_DEPTH = 40
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _WITHOUT_EFFECT = frozenset({"annotation", "returns", "type_comment", "type_params", "decorator_list", "kind", "ctx"})
 _NOT_CONSTANT = (ast.Call, ast.Subscript, ast.List, ast.Dict, ast.Set, ast.comprehension)
@@ -31,8 +31,8 @@ def digest(*plain: Any) -> str:
     return hashlib.sha256(pack_object(list(plain))).hexdigest()[:16]
 
 
-def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) -> str:
-    """Functions, classes and modules count by name only. `meet` is told of each, and of each object's class."""
+def digest_value(value: Any, on_code: Callable[[Any], None] = lambda code: None) -> str:
+    """Functions, classes and modules count by name only. `on_code` is told of each, and of each object's class."""
     known: dict[int, tuple[str, Any]] = {}
 
     def reduce(item: Any, depth: int) -> Any:
@@ -40,9 +40,9 @@ def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) ->
             return item
         if id(item) not in known:
             known[id(item)] = "itself", item
-            if depth < _DEEPEST:
-                meet(item if isinstance(item, types.FunctionType | types.ModuleType | type) else type(item))
-                parts = [part if type(part) in PLAIN else reduce(part, depth + 1) for part in _known_parts(item)]
+            if depth < _MAX_DEPTH:
+                on_code(item if isinstance(item, types.FunctionType | types.ModuleType | type) else type(item))
+                parts = [part if type(part) in PLAIN else reduce(part, depth + 1) for part in _stable_parts(item)]
                 if isinstance(item, Mapping):
                     parts = sorted(map(digest, parts[::2], parts[1::2]))
                 if isinstance(item, set | frozenset):
@@ -53,7 +53,7 @@ def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) ->
     return digest(reduce(value.item() if isinstance(value, np.number | np.bool_) else value, 0))
 
 
-def _known_parts(item: Any) -> list[Any]:
+def _stable_parts(item: Any) -> list[Any]:
     """Nothing of what belongs to the process and so differs in every run, or of an object that resists being read."""
     try:
         if isinstance(item, types.MethodType) and item.__module__ in (random.__name__, "numpy.random"):
@@ -127,7 +127,7 @@ class Source:
             return None
         return digest([_plain(node) for node, _ in self._nodes if _first_line(node) == code.co_firstlineno])
 
-    def digest_recipe(self, name: str, is_local: bool) -> str | None:
+    def digest_assignments(self, name: str, is_local: bool) -> str | None:
         """Of the statements that compute this variable, or make it something that can change. None for a constant."""
         values = [
             node.value

@@ -7,7 +7,7 @@ from typing import Any
 
 from pregel.engine.checkpoints.folder import Folder
 from pregel.engine.checkpoints.history import History
-from pregel.engine.checkpoints.identity import Identity, former_defaults_of
+from pregel.engine.checkpoints.job_description import JobDescription, former_defaults_of
 from pregel.engine.outcome import Observer
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
@@ -37,9 +37,9 @@ def stages_to_resume(
         return program
 
     def has_checkpoint(stages: list[Stage]) -> bool:
-        identity = Identity(partition, stages, settings, initial)
+        job = JobDescription(partition, stages, settings, initial)
         with comm.together(), folder.locked() if comm.rank == 0 else contextlib.nullcontext():
-            return comm.any(comm.rank == 0 and History(folder, identity, keep=1).has_any())
+            return comm.any(comm.rank == 0 and History(folder, job, keep=1).has_any())
 
     former = plan(with_former_defaults)
     if not restored:

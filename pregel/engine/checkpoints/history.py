@@ -1,37 +1,37 @@
 """Which checkpoints in a folder are this job's: the ones to resume from, to keep, and to prune. For rank 0."""
 
 from pregel.engine.checkpoints.folder import Folder
-from pregel.engine.checkpoints.identity import Identity
-from pregel.engine.checkpoints.manifest import VERSION, Damaged, TooNew, unseal
+from pregel.engine.checkpoints.job_description import JobDescription
+from pregel.engine.checkpoints.manifest import VERSION, Damaged, TooNew, unpack_manifest
 from pregel.errors import InputError
 
 
 class History:
-    def __init__(self, folder: Folder, identity: Identity, keep: int) -> None:
+    def __init__(self, folder: Folder, job: JobDescription, keep: int) -> None:
         self._folder, self._keep = folder, max(1, keep)
         self._ours: list[str] = []  # newest first, as are the others
-        self._broken: dict[str, str] = {}
-        self._foreign: dict[str, str] = {}  # with the reason to refuse each
+        self._damaged: dict[str, str] = {}
+        self._refused: dict[str, str] = {}  # with the reason to refuse each
         self._too_new: list[str] = []
         self._superseded: list[str] = []
         self._names = folder.newest_first()
         for name in self._names:
-            self._classify(name, identity)
+            self._classify(name, job)
 
-    def _classify(self, name: str, identity: Identity) -> None:
+    def _classify(self, name: str, job: JobDescription) -> None:
         try:
-            if differences := identity.differences(unseal(self._folder.read_manifest(name))):
-                self._foreign[name] = (
+            if differences := job.differences(unpack_manifest(self._folder.read_manifest(name))):
+                self._refused[name] = (
                     f"{'; '.join(differences)}. Run the job that made it, use another checkpoint.dir, or leave out "
                     "--resume to start from the beginning."
                 )
             else:
                 self._ours.append(name)
         except Damaged as damage:
-            self._broken[name] = str(damage)
+            self._damaged[name] = str(damage)
         except TooNew as version:
             self._too_new.append(name)
-            self._foreign[name] = (
+            self._refused[name] = (
                 f"it has format version {version}, and this release of pregel reads up to version {VERSION}. Upgrade "
                 "pregel, or leave out --resume to start from the beginning."
             )
@@ -47,7 +47,7 @@ class History:
                 f"{path} holds checkpoints of an earlier run of this job, which this run's first will replace. "
                 "--resume would go on from them."
             )
-        if self._foreign:
+        if self._refused:
             notes.append(f"{path} holds checkpoints of another job. They are left alone: delete them when you can.")
         self._superseded, self._ours = self._ours, []
         return notes
@@ -57,9 +57,9 @@ class History:
         for name in self._names:
             if name in self._ours:
                 break
-            if name in self._too_new or (name in self._foreign and not self._ours):
-                raise InputError(f"cannot resume from {self._folder.path / name}: {self._foreign[name]}")
-        return [(name, self._broken.get(name)) for name in self._names if name not in self._foreign]
+            if name in self._too_new or (name in self._refused and not self._ours):
+                raise InputError(f"cannot resume from {self._folder.path / name}: {self._refused[name]}")
+        return [(name, self._damaged.get(name)) for name in self._names if name not in self._refused]
 
     def give_up_on(self, name: str) -> None:
         if name in self._ours:
@@ -70,14 +70,14 @@ class History:
         """A new checkpoint is whole, so older ones may go."""
         self._ours.insert(0, name)
         # Without locks, one that had no manifest may have been another job's, and be whole by now.
-        broken = filter(self._is_still_broken, self._broken)
-        for old in [*self._superseded, *broken, *reversed(self._ours[self._keep :])]:
+        damaged = filter(self._is_still_damaged, self._damaged)
+        for old in [*self._superseded, *damaged, *reversed(self._ours[self._keep :])]:
             self._folder.remove(old)
-        self._ours, self._superseded, self._broken = self._ours[: self._keep], [], {}
+        self._ours, self._superseded, self._damaged = self._ours[: self._keep], [], {}
 
-    def _is_still_broken(self, name: str) -> bool:
+    def _is_still_damaged(self, name: str) -> bool:
         try:
-            unseal(self._folder.read_manifest(name))
+            unpack_manifest(self._folder.read_manifest(name))
         except (Damaged, TooNew) as error:
             return isinstance(error, Damaged)
         return False

@@ -21,13 +21,13 @@ class TooNew(Exception):
     """The text is the format's version."""
 
 
-def seal(manifest: Manifest, version: int = VERSION) -> bytes:
+def pack_manifest(manifest: Manifest, version: int = VERSION) -> bytes:
     """Every version keeps this envelope. Its checksum covers the version, so damage never passes for a new format."""
     body = pack_object(manifest)
     return msgpack.packb({"format": _FORMAT, "version": version, "crc32": zlib.crc32(body, version), "body": body})
 
 
-def unseal(content: bytes) -> Manifest:
+def unpack_manifest(content: bytes) -> Manifest:
     try:
         envelope = msgpack.unpackb(content)
         version, body = envelope["version"], envelope["body"]

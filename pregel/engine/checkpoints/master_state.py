@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pregel.engine.checkpoints.dependencies import Dependencies
 from pregel.engine.checkpoints.digests import digest, digest_value
-from pregel.engine.checkpoints.survey import Survey
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.stages import Stage
@@ -17,16 +17,16 @@ from pregel.engine.stages import Stage
 class MasterState:
     """Make it before the program has run."""
 
-    def __init__(self, stage: Stage, survey: Survey) -> None:
-        self._stage, self._survey = stage, survey
-        self._at_first = {name: (item, self._mark(item)) for name, item in self._attributes().items()}
+    def __init__(self, stage: Stage, dependencies: Dependencies) -> None:
+        self._stage, self._dependencies, self._classes = stage, dependencies, dependencies.classes
+        self._initial = {name: (item, self._digest(item)) for name, item in self._attributes().items()}
 
     def capture(self, engine: RankEngine) -> dict[str, Any]:
         """Collective. Under "gaps" is a sentence for each thing that a resumed run would not get back."""
         program, attributes = self._stage.declaration.name, self._attributes()
         changed = self._to_save(attributes)
-        encoder = Encoder(self._survey.classes, {name: attributes[name] for name in attributes.keys() - changed.keys()})
-        values, gaps = {}, []
+        encoder = Encoder(self._classes, {name: attributes[name] for name in attributes.keys() - changed.keys()})
+        values, warnings = {}, []
         for name, item in changed.items():
             try:
                 if _overlaps(item, _arrays_of(engine)):
@@ -36,28 +36,28 @@ class MasterState:
                     raise Unsavable("a view of another attribute's array")
                 values[name] = encoder.encode(item)
             except Unsavable as what:
-                gaps.append(
+                warnings.append(
                     f"{program}.{name} holds {what}, which a checkpoint cannot keep, so a resumed run goes on without "
                     "it. Keep numbers, text, containers or arrays there."
                 )
-        gaps += [
+        warnings += [
             f"{program} changes the global variable {name}, which a checkpoint does not keep. If the answer depends "
             "on it, make it an attribute of the program."
-            for name in self._survey.changed_globals()
+            for name in self._dependencies.changed_globals()
         ]
-        marks = {name: digest_value(changed[name]) for name in values} if engine.comm.size > 1 else {}
-        everyones = engine.comm.allgather([marks, gaps], "the master's state")
-        for name in sorted({name for theirs, _ in everyones for name, _ in theirs.items() ^ everyones[0][0].items()}):
-            everyones[0][1].append(
+        digests = {name: digest_value(changed[name]) for name in values} if engine.comm.size > 1 else {}
+        by_rank = engine.comm.allgather([digests, warnings], "the master's state")
+        for name in sorted({name for theirs, _ in by_rank for name, _ in theirs.items() ^ by_rank[0][0].items()}):
+            by_rank[0][1].append(
                 f"{program}.{name} differs between ranks, and a checkpoint keeps only rank 0's. If the answer depends "
                 "on it, keep it in State or in an aggregator."
             )
-        gaps = list(dict.fromkeys(gap for _, theirs in everyones for gap in theirs))
-        return {"values": values, "deleted": sorted(self._at_first.keys() - attributes.keys()), "gaps": gaps}
+        warnings = list(dict.fromkeys(text for _, theirs in by_rank for text in theirs))
+        return {"values": values, "deleted": sorted(self._initial.keys() - attributes.keys()), "gaps": warnings}
 
     def restore(self, saved: dict[str, Any]) -> dict[str, Any]:
         """Returns the attributes to set."""
-        decoder = Decoder(self._survey.classes, self._attributes())
+        decoder = Decoder(self._classes, self._attributes())
         for name in saved["deleted"]:
             vars(self._stage.program).pop(name, None)
         return {name: decoder.decode(value) for name, value in saved["values"].items()}
@@ -84,20 +84,20 @@ class MasterState:
         }
 
     def _mutable_parts(self, item: Any) -> set[int]:
-        encoder = Encoder(self._survey.classes)
+        encoder = Encoder(self._classes)
         with contextlib.suppress(Unsavable):
             encoder.encode(item)
         return encoder.mutable_parts()
 
     def _has_changed(self, name: str, item: Any) -> bool:
-        if name not in self._at_first or item is not self._at_first[name][0]:
+        if name not in self._initial or item is not self._initial[name][0]:
             return True
-        hides_its_place = isinstance(item, Iterator) and not isinstance(item, io.IOBase)
-        return hides_its_place or self._mark(item) != self._at_first[name][1]
+        may_have_advanced = isinstance(item, Iterator) and not isinstance(item, io.IOBase)
+        return may_have_advanced or self._digest(item) != self._initial[name][1]
 
-    def _mark(self, item: Any) -> str:
+    def _digest(self, item: Any) -> str:
         try:
-            return digest(Encoder(self._survey.classes).encode(item))  # which sees order too
+            return digest(Encoder(self._classes).encode(item))  # which sees order too
         except Unsavable:
             return digest_value(item)
 

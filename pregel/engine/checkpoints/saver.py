@@ -10,8 +10,8 @@ from typing import Any
 from pregel.engine.checkpoints import rank_files, tables
 from pregel.engine.checkpoints.folder import Folder, rank_file
 from pregel.engine.checkpoints.history import History
-from pregel.engine.checkpoints.identity import Identity
-from pregel.engine.checkpoints.manifest import Damaged, Manifest, seal, unseal
+from pregel.engine.checkpoints.job_description import JobDescription
+from pregel.engine.checkpoints.manifest import Damaged, Manifest, pack_manifest, unpack_manifest
 from pregel.engine.checkpoints.master_state import MasterState
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Observer
@@ -42,8 +42,8 @@ class Checkpoints:
         assert settings.checkpoint is not None
         self._partition, self._comm, self._stages, self._observer = partition, partition.comm, stages, observer
         self._settings, self._folder = settings.checkpoint, Folder(settings.checkpoint.folder.absolute())
-        self._identity = Identity(partition, stages, settings, initial)
-        self._masters = list(map(MasterState, stages, self._identity.surveys))
+        self._job = JobDescription(partition, stages, settings, initial)
+        self._masters = list(map(MasterState, stages, self._job.dependencies))
         self._is_signalled, self._deadline = False, math.inf
         self._warned: set[str] = set()
 
@@ -55,7 +55,7 @@ class Checkpoints:
             with self._comm.together():
                 if self._comm.rank == 0:
                     cleanup.enter_context(self._folder.locked())
-                    self._history = History(self._folder, self._identity, self._settings.keep)
+                    self._history = History(self._folder, self._job, self._settings.keep)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -80,10 +80,10 @@ class Checkpoints:
         is_signalled, self._is_signalled = self._is_signalled, False
         master = self._masters[stage].capture(engine)
         self._warn(master["gaps"])
-        classes = self._identity.surveys[stage].classes
+        classes = self._job.dependencies[stage].classes
         content = tables.gather(engine, self._partition, run_state.carried, self._stages[stage + 1 :], classes)
         manifest = {
-            "job": self._identity.record,
+            "job": self._job.record,
             "position": {key: getattr(run_state, key) for key in _POSITION},
             "aggregates": engine.aggregators.values(),
             "master": master,
@@ -105,7 +105,7 @@ class Checkpoints:
                 index = rank_files.write_tables(path, content, min(rank_files.BATCH_BYTES, comm.round_bytes))
                 files = comm.exchange_objects([index, *[None] * (comm.size - 1)], "the files of a checkpoint")
                 if comm.rank == 0:
-                    self._folder.finish(name, seal(manifest | {"files": files}))
+                    self._folder.finish(name, pack_manifest(manifest | {"files": files}))
         except PregelError as error:
             if comm.rank == 0 and name:
                 self._folder.remove(name)
@@ -141,15 +141,15 @@ class Checkpoints:
 
     def _load(self, name: str) -> RunState:
         path = self._folder.path / name
-        manifest = unseal(self._from_rank_0(lambda: self._folder.read_manifest(name)))
+        manifest = unpack_manifest(self._from_rank_0(lambda: self._folder.read_manifest(name)))
         content = rank_files.read_tables(self._partition, path, manifest["tables"], manifest["files"])
         run_state = RunState(**manifest["position"])
-        classes = self._identity.surveys[run_state.stage].classes
+        classes = self._job.dependencies[run_state.stage].classes
         taken, run_state.carried, graph = tables.split(content, self._partition, classes)
         attributes = self._masters[run_state.stage].restore(manifest["master"])
         run_state.interrupted = Interrupted(taken, attributes, manifest["aggregates"], graph)
         self._observer.note(f"Resuming from superstep {run_state.supersteps}, with {path}.")
-        self._warn(manifest["master"]["gaps"] + self._from_rank_0(lambda: self._identity.doubts(manifest)))
+        self._warn(manifest["master"]["gaps"] + self._from_rank_0(lambda: self._job.warnings(manifest)))
         return run_state
 
     def _from_rank_0(self, ask: Any) -> Any:

@@ -51,30 +51,30 @@ class Encoder:
 
     def __init__(self, classes: Mapping[str, type], given: Mapping[str, Any] | None = None) -> None:
         self._classes = classes
-        self._met: dict[int, tuple[Any, Any]] = {id(item): (name, item) for name, item in (given or {}).items()}
-        self._given = len(self._met)
+        self._seen: dict[int, tuple[Any, Any]] = {id(item): (name, item) for name, item in (given or {}).items()}
+        self._given = len(self._seen)
 
     def mutable_parts(self) -> set[int]:
         """The `id` of each object met so far that can be changed in place."""
-        return {key for key, (_, item) in self._met.items() if _can_change(item)}
+        return {key for key, (_, item) in self._seen.items() if _can_change(item)}
 
     def encode(self, item: Any) -> Any:
-        before = len(self._met)
+        before = len(self._seen)
         try:
             return self._encode(item)
         except (Unsavable, RecursionError) as error:
-            while len(self._met) > before:
-                self._met.popitem()
+            while len(self._seen) > before:
+                self._seen.popitem()
             raise Unsavable(error if isinstance(error, Unsavable) else "an object that contains itself") from None
 
     def _encode(self, item: Any) -> Any:
         if type(item) in PLAIN:
             return item
-        if id(item) in self._met:
-            return ["same", self._met[id(item)][0]]
+        if id(item) in self._seen:
+            return ["same", self._seen[id(item)][0]]
         tag, *parts = self._take_apart(item)
         encoded = [tag, *[part if type(part) in PLAIN else self._encode(part) for part in parts]]
-        self._met[id(item)] = len(self._met) - self._given, item
+        self._seen[id(item)] = len(self._seen) - self._given, item
         return encoded
 
     def _take_apart(self, item: Any) -> list[Any]:

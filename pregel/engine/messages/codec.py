@@ -92,7 +92,7 @@ class Codec:
         traffic, cloner = self.traffic, Cloner()
         combiner = cloner.function(traffic.combiner) if self.has_users_combiner else traffic.combiner
         record = self.shape.record
-        name = "codec_" + cloner.seal(combiner, traffic.place, repr(traffic.shape and traffic.shape.fields), record)
+        name = "codec_" + cloner.finish(combiner, traffic.place, repr(traffic.shape and traffic.shape.fields), record)
         key = f"{name}/{id(record)}"  # a reloaded file has new classes, which Numba tells from the old ones
         if key not in _compiled_forms:
             _compiled_forms[key] = _module(traffic, name, combiner, inlined)

@@ -161,7 +161,7 @@ class _Chain:
             return engine
 
         self._observer.phase("computing")
-        run_state.warnings += [text for text in stage.doubts() if text not in run_state.warnings]
+        run_state.warnings += [text for text in stage.warnings() if text not in run_state.warnings]
         if interrupted := run_state.interrupted:
             run_state.interrupted = None
             vars(stage.program).update(interrupted.attributes)

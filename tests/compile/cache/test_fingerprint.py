@@ -38,7 +38,7 @@ def load(monkeypatch):
 def digest_of(function):
     cloner = Cloner()
     cloner.entry(function)
-    return cloner.seal()
+    return cloner.finish()
 
 
 # Each has two choices for its {}, of one length, since the columns of code are in the digest too.

@@ -13,7 +13,7 @@ from engine.checkpoints.user_programs import Doubling, Mastered
 
 from pregel import InputError, PregelError
 from pregel.engine.checkpoints import folder as folders
-from pregel.engine.checkpoints.manifest import MANIFEST, VERSION, seal, unseal
+from pregel.engine.checkpoints.manifest import MANIFEST, VERSION, pack_manifest, unpack_manifest
 
 
 @pytest.fixture(scope="module")
@@ -98,10 +98,10 @@ def test_damage_falls_back_to_the_one_before(folder, capsys, expected, damage, f
 
 
 def test_every_flipped_bit_of_a_manifest_is_damage():
-    whole = seal({"position": 3})
+    whole = pack_manifest({"position": 3})
     for bit in range(8 * len(whole)):
         with pytest.raises(folders.Damaged):
-            unseal((int.from_bytes(whole) ^ 1 << bit).to_bytes(len(whole)))
+            unpack_manifest((int.from_bytes(whole) ^ 1 << bit).to_bytes(len(whole)))
 
 
 def test_with_none_whole_it_starts_from_the_beginning(folder, capsys, expected):
@@ -117,7 +117,7 @@ def test_with_none_whole_it_starts_from_the_beginning(folder, capsys, expected):
 def test_a_newer_format_is_refused_and_kept(folder):
     manifest = saved(folder)[-1] / MANIFEST
     assert msgpack.unpackb(manifest.read_bytes())["version"] == VERSION
-    manifest.write_bytes(seal({"all": "new"}, VERSION + 1))
+    manifest.write_bytes(pack_manifest({"all": "new"}, VERSION + 1))
     with pytest.raises(InputError, match=f"format version {VERSION + 1}.*Upgrade pregel"):
         run(Mastered(), folder, resume=True, simulate=2)
     run(Mastered(), folder, keep=1)

@@ -7,7 +7,7 @@ import pytest
 from engine.checkpoints.make_fixtures import FIXTURES, JOBS
 from engine.checkpoints.saving import EDGES, run
 
-from pregel.engine.checkpoints import survey
+from pregel.engine.checkpoints import dependencies
 from pregel.engine.checkpoints.manifest import VERSION
 
 
@@ -55,7 +55,7 @@ def test_truss(resumed):
 
 
 def test_a_users_program_under_another_pythons_bytecode(resumed, monkeypatch):
-    monkeypatch.setattr(survey, "digest_bytecode", lambda code: "other")
+    monkeypatch.setattr(dependencies, "digest_bytecode", lambda code: "other")
     assert dict(resumed("rewiring").itertuples(index=False)) == rewired()
 
 

@@ -27,7 +27,7 @@ class _Variable(NamedTuple):
     read: _Reader | None  # gives its current value. None for the program's attributes, which a checkpoint saves
 
 
-class Survey:
+class Dependencies:
     """Built-in programs are followed but not recorded, so that their checkpoints outlive edits to their code."""
 
     def __init__(self, stage: Stage, hooks: Iterable[str]) -> None:
@@ -38,17 +38,17 @@ class Survey:
         self._skipped = {*parameter_values(program), *declaration.aggregators, *_DESCRIBED_ELSEWHERE}
         self._variables: dict[tuple[int, str], _Variable] = {}
 
-        self._meet(type(program))
-        digest_value(parameter_values(program), self._meet)
+        self._add_code(type(program))
+        digest_value(parameter_values(program), self._add_code)
         declared = {f"State.{field.name}": field.default for field in declaration.state}
         declared |= {f"EdgeState.{field.name}": field.default for field in declaration.edge_state}
         declared |= {name: getattr(program, name).empty for name in declaration.aggregators}
         declared |= {f"{name}.combiner": getattr(program, name).combiner for name in declaration.aggregators}
         declared |= {name: inspect.getattr_static(program, name) for name in ("combiner", "edge_combiner")}
         for traffic in (declaration.message, declaration.edge_message, *declaration.aggregators.values()):
-            digest_value(traffic.shape and traffic.shape.record, self._meet)
+            digest_value(traffic.shape and traffic.shape.record, self._add_code)
         for name, value in declared.items():
-            self._note(program, name, value, module_of(type(program)))
+            self._add_variable(program, name, value, module_of(type(program)))
         for functions in self._walk.rounds():
             for function in functions:
                 self._follow(function)
@@ -73,9 +73,9 @@ class Survey:
                 code, bytecode = function.__code__, digest_bytecode(function.__code__)
                 found[code.co_name].append((source(code.co_filename).digest_function(code) or bytecode, bytecode))
         for name, file, is_local, value, _ in self._variables.values():
-            recipe = file and source(file).digest_recipe(name, is_local)
-            found[name].append((recipe or value, recipe or value))
-            if recipe:
+            by_source = file and source(file).digest_assignments(name, is_local)
+            found[name].append((by_source or value, by_source or value))
+            if by_source:
                 computed[name].append(value)
         both = {name: [digest(sorted(kind)) for kind in zip(*pairs, strict=True)] for name, pairs in found.items()}
         return both, {name: digest(sorted(values)) for name, values in computed.items()}
@@ -97,42 +97,42 @@ class Survey:
         if owner is self._program:
             # An attribute with its class's value behind it is that value, copied for this run.
             if not hasattr(type(owner), name) or digest_value(scope[name]) != digest_value(getattr(type(owner), name)):
-                self._note(owner, name, scope[name], module_of(type(owner)))
+                self._add_variable(owner, name, scope[name], module_of(type(owner)))
         elif isinstance(owner, types.ModuleType):
-            self._note_global(scope, name)
+            self._add_global(scope, name)
         else:
             read = None if isinstance(self._program, owner) else functools.partial(scope.get, name)
-            self._note(owner, name, scope[name], module_of(owner), file_of(module_of(owner)), read)
+            self._add_variable(owner, name, scope[name], module_of(owner), file_of(module_of(owner)), read)
 
     def _follow(self, function: types.FunctionType) -> None:
         code, module = function.__code__, module_of(function)
         for step in (step for part in nested_code(code) for step in dis.get_instructions(part)):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
-                self._note_global(function.__globals__, step.argval)
+                self._add_global(function.__globals__, step.argval)
             elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):  # getattr(self, "name")
                 self._walk.names[step.argval] = None
         if function.__defaults__ or function.__kwdefaults__:
             defaults = [function.__defaults__, function.__kwdefaults__]
-            self._note(function, f"the defaults of {code.co_name}", defaults, module)
+            self._add_variable(function, f"the defaults of {code.co_name}", defaults, module)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             read = functools.partial(cell_value, cell)
-            self._note(cell, name, read(), module, code.co_filename, read)
+            self._add_variable(cell, name, read(), module, code.co_filename, read)
 
-    def _note_global(self, scope: Mapping[str, Any], name: str) -> None:
+    def _add_global(self, scope: Mapping[str, Any], name: str) -> None:
         if name[:2] != "__":
             read = functools.partial(scope.get, name)
-            self._note(scope, name, read(), scope.get("__name__", ""), scope.get("__file__"), read)
+            self._add_variable(scope, name, read(), scope.get("__name__", ""), scope.get("__file__"), read)
 
-    def _note(
+    def _add_variable(
         self, owner: Any, name: str, value: Any, module: str, file: str | None = None, read: _Reader | None = None
     ) -> None:
         if (id(owner), name) in self._variables:
             return
-        variable = _Variable(name, file, isinstance(owner, types.CellType), digest_value(value, self._meet), read)
+        variable = _Variable(name, file, isinstance(owner, types.CellType), digest_value(value, self._add_code), read)
         if not module.startswith(_BUILT_INS):
             self._variables[id(owner), name] = variable
 
-    def _meet(self, item: Any) -> None:
+    def _add_code(self, item: Any) -> None:
         parts = [item]
         if isinstance(item, type):
             parts = [base for base in item.__mro__ if not base.__flags__ & _WRITTEN_IN_C]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pregel.engine.checkpoints.dependencies import Dependencies
 from pregel.engine.checkpoints.digests import digest, digest_value
 from pregel.engine.checkpoints.manifest import Manifest
-from pregel.engine.checkpoints.survey import Survey
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
 from pregel.graph.partition import GraphPartition
@@ -24,14 +24,14 @@ _HOOKS = ("before_supersteps", "compute", "on_intersection", "master")
 _LONGEST_SHOWN = 60
 
 
-class Identity:
+class JobDescription:
     """Making one is collective, and must come before the programs have run. The rest is for rank 0."""
 
     def __init__(
         self, partition: GraphPartition, stages: list[Stage], settings: Settings, initial: Table | None
     ) -> None:
         self._stages, self._limit = stages, settings.max_supersteps
-        self.surveys = [Survey(stage, _HOOKS) for stage in stages]
+        self.dependencies = [Dependencies(stage, _HOOKS) for stage in stages]
         self.record: dict[str, Any] = {
             "graph": {
                 "digest": partition.digest(),
@@ -40,7 +40,7 @@ class Identity:
             },
             "vertex_table": None if initial is None else _digest_table(partition, initial),
             "seed": settings.seed,
-            "programs": list(map(_describe, stages, self.surveys)) if partition.comm.rank == 0 else [],
+            "programs": list(map(_describe, stages, self.dependencies)) if partition.comm.rank == 0 else [],
         }
 
     def differences(self, manifest: Manifest) -> list[str]:
@@ -61,7 +61,7 @@ class Identity:
             found.append(f"its seed was {saved['seed']}, not {ours['seed']}")
         return found + list(self._limit_difference(position))
 
-    def doubts(self, manifest: Manifest) -> list[str]:
+    def warnings(self, manifest: Manifest) -> list[str]:
         """Differences that may or may not matter."""
         return [
             f"{name}, which {ours['name']} reads, had another value when the checkpoint was made. If the answer "
@@ -85,7 +85,7 @@ def former_defaults_of(program: VertexProgram) -> dict[str, Any]:
     return getattr(program, "former_defaults", {})
 
 
-def _describe(stage: Stage, survey: Survey) -> dict[str, Any]:
+def _describe(stage: Stage, dependencies: Dependencies) -> dict[str, Any]:
     declaration, view = stage.declaration, stage.view
     layout = {
         "State": _fields(sorted(declaration.state, key=lambda field: field.name)),
@@ -103,8 +103,8 @@ def _describe(stage: Stage, survey: Survey) -> dict[str, Any]:
         name: _parameter(parameter, getattr(stage.program, name, None))
         for name, parameter in parameters_of(type(stage.program)).items()
     }
-    code, computed = survey.digests()
-    ending, _ = Survey(stage, ["after_supersteps"]).digests()
+    code, computed = dependencies.digests()
+    ending, _ = Dependencies(stage, ["after_supersteps"]).digests()
     described = {"parameters": parameters, "layout": layout, "code": code, "ending": ending, "computed": computed}
     return {"name": declaration.name, **described}
 
