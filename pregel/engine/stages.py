@@ -1,4 +1,4 @@
-"""From the programs that a job names to the stages that run, and the view of the graph that each needs."""
+"""Plans the stages that a job's programs run as, and the view of the graph that each needs."""
 
 import types
 from collections.abc import Callable, Iterator, Sequence
@@ -40,11 +40,11 @@ class Stage:
 
     @property
     def is_likely_to_push(self) -> bool:
-        """Where no vertex ever halts, they usually all shout, and their shouts are pulled."""
+        """Where no vertex ever halts, they usually all broadcast, and the broadcasts are pulled."""
         return "send_to_neighbors" in self.names and self.vertices_halt
 
     def warnings(self) -> list[str]:
-        """Warnings about what is allowed, but is more often a slip."""
+        """Warnings about what is allowed, but is usually a mistake."""
         declared, warnings = self.declaration, []
         shapes = [traffic.shape for traffic in (declared.message, declared.edge_message, declared.row) if traffic.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
@@ -61,7 +61,7 @@ class Stage:
         return warnings
 
     def lines_sending_to_ids(self) -> str:
-        """A message's line is not recorded, but most programs have only one or two that it can be."""
+        """The lines that may have sent a message to an id. None is recorded, but most programs have only a few."""
         return describe_lines(list(self._calls_of_vertex_send())[:4])
 
     def _calls_of_vertex_send(self) -> Iterator[SourceLine]:
@@ -69,7 +69,7 @@ class Stage:
 
 
 def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled", adapt: Adapter | None = None) -> list[Stage]:
-    """A stage that only prepares for another is left out if the same one has been run, and its columns still hold."""
+    """Expand chains into stages. A preparatory stage is skipped if it has run already and its columns are intact."""
     planned: list[VertexProgram] = []
     for program in programs:
         *preparations, last = _flattened(program, adapt)

@@ -1,4 +1,4 @@
-"""What a program's class declares, gathered and checked before any input is read."""
+"""Gathers and checks what a program's class declares, before any input is read."""
 
 import difflib
 import functools
@@ -28,7 +28,7 @@ _ARGUMENTS = {
 
 @dataclass(frozen=True)
 class Traffic:
-    """Values of one shape, and how two of them merge."""
+    """The shape and combiner of a program's messages, edge messages or rows, or of one of its aggregators."""
 
     place: str  # what errors call it
     shape: Shape | None  # None: the program declares none

@@ -1,4 +1,4 @@
-"""What a program's class takes along when it is sent to another process.
+"""Sends a program's source and annotations along when its class is copied to another process.
 
 joblib and Dask cannot import a class from a script or a notebook, so cloudpickle copies it. The copy has bytecode, but
 neither the source that some of it is compiled from, nor the module in which its annotations are evaluated.
@@ -29,7 +29,7 @@ class _Listing(NamedTuple):
 
 
 class Origin:
-    """An attribute of a user's class. It is pickled only if the class is copied, and gathers nothing before."""
+    """An attribute of a user's class. It gathers the source only when it is pickled with a copy of the class."""
 
     def __init__(self, cls: type) -> None:
         self._cls = cls
@@ -105,7 +105,7 @@ def _listings(functions: Iterable[types.CodeType]) -> list[_Listing]:
 
 
 def _annotations(cls: type) -> dict[type, dict[str, Any]]:
-    """Of the program, and of the classes that it declares as its states, messages and aggregators."""
+    """The annotations of the program, and of the classes that it declares as its states, messages and aggregators."""
     attributes = [inspect.getattr_static(cls, name, None) for name in dir(cls) if not name.startswith("__")]
     declared = [item.kind if isinstance(item, Aggregator) else item for item in attributes]
     owners: list[tuple[type, type | None]] = [(base, None) for base in cls.__mro__]

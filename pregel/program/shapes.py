@@ -1,4 +1,4 @@
-"""The shapes of states, messages and rows, read from their annotations."""
+"""Reads the fields of states, messages and rows from their annotations."""
 
 import dataclasses
 import inspect
@@ -44,7 +44,7 @@ class Shape:
 
 
 def shape_of(annotation: Any, place: str, outer: type, arrays: bool = False) -> Shape:
-    """`place` is the declaration's name, for errors. With `arrays`, the size may vary."""
+    """`place` is what errors call the declaration. `arrays` allows lists and objects, whose size varies."""
     if arrays and annotation is object:
         return Shape((Field("", object),))
     allowed = f"{_SCALARS}, or a list of numbers such as list[int]" if arrays else _SCALARS

@@ -1,4 +1,4 @@
-"""The part of this package that code and constants can be compiled in from."""
+"""Digests the engine's own source, so that any edit to it invalidates the cached machine code."""
 
 import functools
 import hashlib
@@ -16,7 +16,7 @@ def is_engine_module(name: str) -> bool:
 
 @functools.cache
 def engine_digest() -> str:
-    """The same in a checkout and in any install of it."""
+    """It covers files' names and contents but not their paths, so a checkout and an install of it agree."""
     digest = hashlib.sha256()
     for folder, subfolders, files in os.walk(ENGINE_FOLDER):
         subfolders[:] = sorted(set(subfolders) - {*_ABOVE_THE_ENGINE, "__pycache__"})

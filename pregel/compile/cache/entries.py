@@ -1,4 +1,4 @@
-"""The cache's files: a checksum, then a pickle. Reading one runs code, so it matters who can have written it."""
+"""Reads and writes the cache's files: a checksum, then a pickle. Unpickling runs code, so permissions are checked."""
 
 import contextlib
 import fcntl
@@ -16,16 +16,16 @@ from pregel.comm import Communicator
 from pregel.compile.cache.eviction import CHECKSUM_BYTES, make_room, note_use
 
 _LOCK_WAIT_SECONDS = 120.0
-_FILE_MODE = 0o644  # whatever the umask allows, or we would refuse our own files
+_FILE_MODE = 0o644  # never writable by others, whatever the umask, or we would refuse our own files
 
 _warned_of: set[Path] = set()
 _warnings: deque[str] = deque()
 
 
 def read_entry(path: Path) -> bytes | None:
-    """None if it is missing, damaged or not to be trusted."""
+    """The entry's content, or None if it is missing, damaged or not to be trusted."""
     with contextlib.suppress(OSError), contextlib.ExitStack() as cleanup:
-        # What is checked is what was opened, so nobody can swap a folder or a file in between.
+        # The checks are made on open descriptors, so nobody can swap a folder or a file in between.
         folder = os.open(path.parent, os.O_RDONLY | os.O_DIRECTORY)
         cleanup.callback(os.close, folder)
         if not _trusts_folder(path.parent, os.fstat(folder)):
@@ -82,7 +82,7 @@ def cache_warnings(comm: Communicator) -> list[str]:
 
 
 def _make_folder(folder: Path) -> bool:
-    """Whether it can be trusted."""
+    """Make the folder if it is missing, and return whether it can be trusted."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     return _trusts_folder(folder, folder.stat())
 

@@ -23,14 +23,14 @@ _room: dict[Path, int] = {}  # the bytes that this process may add to a folder b
 
 
 def note_use(descriptor: int, status: os.stat_result) -> None:
-    """In the time of modification, since many file systems keep no time of access. Most warm runs write nothing."""
+    """Touch the entry, since many file systems keep no access time. Only once an hour, so most runs write nothing."""
     if time.time() - status.st_mtime > _USE_RESOLUTION_SECONDS:
         with contextlib.suppress(OSError):  # the cache may be read-only
             os.utime(descriptor)
 
 
 def make_room(folder: Path, size: int) -> None:
-    """For a new entry of this many bytes."""
+    """Make room for a new entry of this many bytes."""
     if size > _room.get(folder, 0):
         _room[folder] = max(size, MOST_BYTES // _SWEEPS_TO_FILL)
         _sweep(folder, MOST_BYTES - _room[folder])
@@ -60,6 +60,6 @@ def _files_named_like_ours(folder: Path) -> Iterator[tuple[str, os.stat_result]]
 
 
 def _is_entry(path: str) -> bool:
-    """The folder may hold other programs' files, and `model-<MD5>.bin` is a common name."""
+    """Test its checksum, since the folder may hold other programs' files and `model-<MD5>.bin` is a common name."""
     with open(path, "rb") as file:
         return file.read(CHECKSUM_BYTES) == hashlib.file_digest(file, "sha256").digest()

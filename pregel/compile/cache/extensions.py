@@ -1,4 +1,4 @@
-"""What has been added to Numba's compiler, with `overload`, `intrinsic`, `register_jitable` and their like."""
+"""Lists what has been added to Numba's compiler with `overload`, `intrinsic`, `register_jitable` and their like."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ class Extension(NamedTuple):
 
 
 class Extensions:
-    """Those that `wanted` accepts. Numba's registries only grow, so each of their thousands is looked at once."""
+    """The extensions that `wanted` accepts. Numba's registries are long but only grow, so each entry is read once."""
 
     def __init__(self, wanted: Callable[[Extension], bool]) -> None:
         self._wanted = wanted
@@ -32,7 +32,7 @@ class Extensions:
         self._lowering = imputils.RegistryLoader(imputils.builtin_registry)
 
     def __iter__(self) -> Iterator[Extension]:
-        """Hold Numba's lock."""
+        """The caller must hold Numba's compiler lock."""
         self._found += filter(self._wanted, self._new())
         return iter(self._found)
 

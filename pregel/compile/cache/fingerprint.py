@@ -1,7 +1,7 @@
-"""A digest of some code, everything it calls and every global it reads, to name its machine code in the cache.
+"""Digests code, with all that it calls and every global that it reads, to make its key in the cache.
 
-Where that cannot be told, as for a C pointer or for Python that runs inside the compiler, the digest holds for this
-process only. So does any digest of text that has such a digest in it.
+Some things cannot be digested, such as a C pointer or Python that runs inside the compiler. The digest is then valid
+in this process only, and so is any digest of text that contains it.
 """
 
 import enum
@@ -38,7 +38,7 @@ _FUNCTIONS = (types.FunctionType, types.BuiltinFunctionType, np.ufunc)
 
 
 def fingerprint(*items: Any, names: Sequence[str] = ()) -> str:
-    """`names` are attributes that count, of any modules and classes among the items, beside those that code names."""
+    """Of modules and classes, the digest covers the attributes that the code names, and those in `names`."""
     with global_compiler_lock:  # another thread may be compiling what this reads
         digest = _Digest(names)
         digest.add(items)
@@ -79,7 +79,7 @@ class _Digest:
         self._hash = hashlib.sha256()
         self._walk = code_walk.CodeWalk(names)
         self._names = self._walk.names
-        self._seen: dict[int, tuple[int, Any]] = {}  # by id: the order of meeting, and the item
+        self._seen: dict[int, tuple[int, Any]] = {}  # by id: the item's serial number, and the item
         self._compiled: dict[Any, list[Any]] = {}  # what each of users' dispatchers and templates has compiled
         self._has_users_code = False
         self._outlives_process = True
@@ -145,7 +145,7 @@ class _Digest:
             self.add((builder.signature, item._dispatcher, builder.targetoptions, builder.writable_args, item._frozen))
         elif not isinstance(item, _FUNCTIONS) and succeeds(numba.typeof, item):
             self._add_by_id(item)
-        # Numba has no type for the rest. It knows some functions by their identity, and can compile in nothing else.
+        # Numba has no type for the rest. It recognises some functions, and can compile in nothing else.
         elif callable(item):
             self._text(code_walk.module_of(item), getattr(item, "__name__", type(item).__name__))
         else:
@@ -210,7 +210,7 @@ class _Digest:
 
     def _add_extension(self, extension: Extension) -> None:
         subject, template = extension.subject, extension.template
-        if _is_foreign(subject):  # code gets at it, or at values of its type, only through something that was met
+        if _is_foreign(subject):  # code gets at it, or at values of its type, only through something in `_seen`
             if id(subject) in self._seen and extension.is_jitable:
                 self.add((sorted(template._jit_options.items()), template._inline.value))
                 dispatchers = [dispatcher for dispatcher, _ in template._impl_cache.values() if dispatcher]

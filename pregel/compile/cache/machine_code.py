@@ -1,4 +1,4 @@
-"""Machine code on disk, a file for each function and signature, named by a digest of all that went into it.
+"""Saves and loads machine code: a file for each function and signature, named by a digest of all that went into it.
 
 Numba's own cache misses edits to helpers, cannot hold closures, and writes without a lock.
 """
@@ -40,7 +40,7 @@ class Ledger:
 
     seconds = 0.0
     compiled = 0  # functions that were not in the cache
-    depth = 0
+    depth = 0  # of nested `compiling` blocks. Only the outermost is timed
 
 
 def cache_folder() -> Path:
@@ -49,7 +49,7 @@ def cache_folder() -> Path:
 
 
 def attach_cache(dispatcher: Any, key: Callable[[], object]) -> None:
-    """Cache a Numba dispatcher's code under `key()`, which is asked only when code is needed.
+    """Cache a Numba dispatcher's code under `key()`, which is called only when code is needed.
 
     The engine's source and the dispatcher's options count too.
     """
@@ -84,7 +84,7 @@ class _Cache:
         return fingerprint(self._key(), versions, settings, options, processor)
 
     def path(self, signature: Any) -> Path | None:
-        """None for code that another process could not tell from stale code."""
+        """None if the digest is valid in this process only, since no other could tell whether the code is stale."""
         digest = fingerprint(self._digest, tuple(sigutils.normalize_signature(signature)[0]))
         name = f"{self._dispatcher.py_func.__name__}-{digest}.bin"
         return cache_folder() / name if outlives_process(digest) else None
@@ -128,7 +128,7 @@ def _symbols_needed(library: Any) -> list[str]:
 
 
 def _prepare_to_load(target_context: Any, symbols: list[str]) -> None:
-    """Numba's full set-up imports all that it can compile, and SciPy: a quarter of a small job's time."""
+    """Skip Numba's full set-up where possible. Its imports, SciPy among them, are a quarter of a small job's time."""
     rtsys.initialize(target_context)
     if not all(map(binding.address_of_symbol, symbols)):
         target_context.refresh()
@@ -136,7 +136,7 @@ def _prepare_to_load(target_context: Any, symbols: list[str]) -> None:
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Hold Numba's lock, and enter the time in the ledger."""
+    """Hold Numba's lock, and add the time taken to `Ledger.seconds`."""
     with global_compiler_lock:
         start = time.perf_counter()
         Ledger.depth += 1

@@ -14,7 +14,7 @@ from pregel.compile.scalars.flow import function_called, positional_operands, va
 
 
 def _inner_iterators(kind: Any) -> dict[str, Any]:
-    """The types of those that `enumerate` or `zip` draws from, by the names of their fields."""
+    """The types of the iterators inside an `enumerate` or a `zip`, by the names of their fields."""
     if isinstance(kind, types.ZipType):
         return {f"iter{index}": inner for index, inner in enumerate(kind.source_types)}
     return {"iter": kind.source_type} if isinstance(kind, types.EnumerateType) else {}
@@ -60,7 +60,7 @@ class AliasingLower(ContainerLower):
         return result
 
     def _check_size(self, iterator: str) -> None:
-        """Numba would end the loop early, or skip some items."""
+        """Raise if a dict or set has changed size. Numba would end the loop early, or skip some items."""
         if iterator in self._first_sizes:
             size = self._size_of_iterated(self.typeof(iterator), self.loadvar(iterator))
             has_changed = self.builder.icmp_signed("!=", size, self.builder.load(self._first_sizes[iterator]))
@@ -77,7 +77,7 @@ class AliasingLower(ContainerLower):
         return functools.reduce(self.builder.add, sizes)
 
     def _copy_overlapping(self, expr: Any) -> list[tuple[types.Type, Any]]:
-        """As NumPy does, read from a copy of each operand that the result may overwrite. Gives new references."""
+        """As NumPy does, read from a copy of each operand that the result may overwrite. Returns new references."""
         operands = positional_operands(expr)
         if expr.op == "call":
             function = function_called(expr, self.typeof)

@@ -1,4 +1,4 @@
-"""Users' code, compiled so that it fails where Python would fail or would give another answer.
+"""Lowers users' code with checks, so that it raises where Python would raise or would give another answer.
 
 Numba turns `math.log(0)`, or a variable that has no value, into a number. Here each is an error, and every error notes
 its line as it leaves a function. Arithmetic is in `scalars`.
@@ -91,7 +91,7 @@ class CheckedLower(AliasingLower):
         self.builder._in_try_block = self._handler if is_in_try else None
 
     def _catch_pending_error(self) -> None:
-        """One that the program may not catch leaves the function instead."""
+        """Let `except` catch the error, unless it is a `Limit`, which must leave the function."""
         builder, error = self.builder, self.call_conv.check_try_status(self.builder).excinfo
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, error)):  # noqa: SIM117
             with builder.if_then(builder.not_(emit_catch(builder, error))):

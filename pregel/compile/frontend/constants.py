@@ -23,7 +23,7 @@ class WatchedConstant:
 
 
 def _contents(value: Any) -> bytes | None:
-    """What compiled code has a copy of, in a form that can be compared."""
+    """The value as bytes to compare, or None if only the identity of the object matters."""
     if isinstance(value, np.ndarray) and value.nbytes > LARGEST_COPIED_ARRAY and value.flags.forc:
         return None
     if not isinstance(value, int | float | str | list | tuple | set | np.generic | np.ndarray):

@@ -32,7 +32,7 @@ _BUILT_INS = _ENGINE + "algorithms/"
 _LINES = "_compiled_lines"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
-# Numba's ways of saying things, most telling first, and ours.
+# Patterns in Numba's errors, the most specific first, each with our wording.
 _REASONS = [
     (r"Untyped global name '(Counter|defaultdict)'", "compiled code cannot use {0}, but can use a plain dict"),
     (r"Untyped global name '(\w+)': .* <class '(dict|list|set)'>", "compiled code cannot read the global {1} '{0}'"),

@@ -1,4 +1,4 @@
-"""Numba's passes as they are run on a user's function."""
+"""The compiler pipeline for users' functions: Numba's own, with some of its passes replaced."""
 
 from typing import Any
 
@@ -51,7 +51,7 @@ class UsersCompiler(compiler.CompilerBase):
 
 @compiler_pass
 class _InlineClosures(InlineClosureLikes):
-    """Numba would fill `np.array([... for ...])` without making the list, but can only from its own iterators."""
+    """Turns off Numba's shortcut for `np.array([... for ...])`, which works only on Numba's own iterators."""
 
     def run_pass(self, state: Any) -> bool:
         was_enabled, inline_closurecall.enable_inline_arraycall = inline_closurecall.enable_inline_arraycall, False
@@ -96,7 +96,7 @@ class _PruneByClass(LiteralPropagationSubPipelinePass):
 
 @compiler_pass
 class _FuseWideArrays(NopythonRewrites):
-    """Numba fuses an expression on arrays into one loop, and computes all its steps in 64 bits, unchecked."""
+    """Lets Numba fuse array operations only where that is safe: a fused loop computes in 64 bits, unchecked."""
 
     def run_pass(self, state: Any) -> bool:
         arrays = [kind for kind in state.typemap.values() if isinstance(kind, types.Array)]

@@ -1,4 +1,4 @@
-"""Built-in functions that Numba lacks, or has without checks. They are compiled as users' code is."""
+"""Replacements for built-in functions that Numba lacks or does not check. They are compiled like users' code."""
 
 import sys
 from typing import Any

@@ -1,4 +1,4 @@
-"""Everyday Python that Numba refuses, restated in forms that it takes."""
+"""Rewrites everyday Python that Numba refuses, such as generator expressions and `key=`, into forms that it takes."""
 
 import ast
 import copy
@@ -20,7 +20,7 @@ _KEYED = frozenset({"min", "max", "sorted"})
 
 @global_compiler_lock  # Python 3.11 cannot build syntax trees on two threads at once
 def rewritten(function: types.FunctionType) -> tuple[types.CodeType, dict[str, Any]]:
-    """The function's code, and any globals that it now needs. Without its true source, it is left as it is."""
+    """The function's code, and any globals that it now needs. It is unchanged if its source is missing or edited."""
     code = with_source(function.__code__)
     has_pytest_asserts = any("@pytest_ar" in part.co_names for part in nested_code(code))  # which Numba cannot read
     definition = _definition(code) if has_pytest_asserts or _needs_rewriting(code) else None
@@ -37,7 +37,7 @@ def lacks_source(code: types.CodeType) -> bool:
 
 
 def _compile(definition: ast.FunctionDef, original: types.CodeType) -> types.CodeType:
-    """Inside another function, so that free variables stay free."""
+    """Compile it inside another function, so that its free variables stay free."""
     enclosing: Any = ast.parse(f"def _enclosing({', '.join(original.co_freevars)}): pass")
     is_global = original.co_name not in original.co_freevars
     enclosing.body[0].body = [*[ast.Global([original.co_name])] * is_global, definition]
@@ -46,7 +46,7 @@ def _compile(definition: ast.FunctionDef, original: types.CodeType) -> types.Cod
 
 
 def _operands(code: types.CodeType) -> list[str]:
-    """Enough to tell that a file has been edited since it was imported."""
+    """The instructions' operands, which are enough to tell that a file has been edited since it was imported."""
     steps = [step for part in nested_code(code) for step in dis.get_instructions(part) if step.argrepr]
     return [repr(step.argval) for step in steps if step.opcode not in dis.hasjrel and not inspect.iscode(step.argval)]
 

@@ -1,4 +1,4 @@
-"""Which of a function's statements are in a `try`. Numba's own account can be wrong, and would then drop errors."""
+"""Finds which statements are inside a `try`. Numba can get that wrong, and would then drop errors."""
 
 import dis
 import inspect
@@ -43,7 +43,7 @@ def _first_misdirected_line(bytecode: Any) -> int | None:
 
 
 def statements_in_try(function: Any, typemap: Any) -> set[int]:
-    """The ids of those from which Numba's test for an error is reached without entering a `try` first."""
+    """The ids of the statements that lead to Numba's test for an error without entering another `try` first."""
     found: set[int] = set()
     starts_in_try: set[int] = set()
     known = None

@@ -1,4 +1,4 @@
-"""Makes a user's function compilable, with all it calls, though none of them has a decorator.
+"""Makes a user's function and all that it calls compilable, without any decorators.
 
 Each is cloned, with globals in which other functions, modules and classes are swapped for compilable stand-ins. The
 originals are not touched, so the same program can still be interpreted.
@@ -68,7 +68,7 @@ class Cloner:
         return self._namespace(item, names) if item is sys or _is_namespace(item) else item
 
     def finish(self, *others: Any, names: Sequence[str] = ()) -> str:
-        """A digest of all the clones and of `others`. It goes into their symbols, which must never collide."""
+        """Return a digest of the clones and `others`, and put it in the clones' names so that symbols never collide."""
         dispatchers = [clone for clone in self._clones.values() if isinstance(clone, CPUDispatcher)]
         digest = fingerprint(dispatchers, others, names=names)
         for index, dispatcher in enumerate(dispatchers):
@@ -131,7 +131,7 @@ def _is_namespace(item: Any) -> bool:
 
 
 def _frozen(items: Any) -> Any:
-    """Numba has no constant lists or sets."""
+    """A list or set as an array or a tuple, since Numba has no constant lists or sets."""
     listed = items if isinstance(items, list) else sorted(items, key=repr)
     if not all(isinstance(item, int | float | np.number | np.bool_) for item in listed):
         return tuple(listed)

@@ -35,7 +35,7 @@ _NEGATIVE_AND_UNSIGNED = Limit(
 
 
 class Arithmetic:
-    """`may_wrap` says that only the low bits of the result are used."""
+    """Emits the operations of one statement. `may_wrap` says that only the low bits of the result are used."""
 
     def __init__(self, context: Any, builder: Any, may_wrap: bool = False) -> None:
         self._context, self._builder, self._may_wrap = context, builder, may_wrap
@@ -90,7 +90,7 @@ class Arithmetic:
         return Number(builder, value, storage, classes, Tag(*(builder.select(is_first, *pair) for pair in parts)))
 
     def stored_as(self, number: Number, storage: types.Type) -> Number:
-        """The same number, for a variable that is given other classes too."""
+        """The same number in another type, for a variable that is given other classes too."""
         if number.storage == storage:
             return number
         if isinstance(storage, types.Float):
@@ -120,7 +120,7 @@ class Arithmetic:
     def _common_result(
         self, branches: Sequence[tuple[Any, Callable[[], Number]]], operands: Any, storage: types.Type
     ) -> Number:
-        """An item of a container has lost its tag. It is tried as each class that it may have, and all must agree."""
+        """An item of a container has no tag, so compute with each class that it may have, and raise if they differ."""
         builder = self._builder
         message = unknown_class_error(
             ", or ".join(describe(each.classes) for each in operands if len(each.classes) > 1)
@@ -234,7 +234,7 @@ class Arithmetic:
         return getattr(self._builder, _INSTRUCTIONS[function])(*flags)
 
     def _wrapping_operation(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
-        """As NumPy's integers: the low bits of the true result."""
+        """Compute as NumPy's integers do, keeping the low bits of the true result."""
         builder, first, last = self._builder, values[0], values[-1]
         if function in _INSTRUCTIONS:
             return getattr(builder, _INSTRUCTIONS[function])(*values)
@@ -262,7 +262,7 @@ class Arithmetic:
         return self._context.cast(builder, result, wide, kind)
 
     def _checked_operation(self, function: Any, values: list[Any]) -> Any:
-        """As Python's integers, as far as 64 bits go."""
+        """Compute as Python's integers do, but raise if the result needs more than 64 bits."""
         builder, first, last = self._builder, values[0], values[-1]
         if function in (operator.add, operator.sub, operator.mul) and not self._may_wrap:
             outcome = getattr(builder, f"s{_INSTRUCTIONS[function]}_with_overflow")(first, last)
@@ -285,7 +285,7 @@ class Arithmetic:
         return result
 
     def _large_operation(self, function: Any, operands: Sequence[Number]) -> Number:
-        """On Python's integers of which one may be 2^63 or more: a constant, or `int` of an np.uint64."""
+        """Compute with Python integers of which one may be 2^63 or more: a constant, or `int` of an np.uint64."""
         builder, classes = self._builder, frozenset([int])
         if function in _INSTRUCTIONS:
             whole = getattr(builder, _INSTRUCTIONS[function])(*(operand.whole() for operand in operands))
@@ -333,7 +333,7 @@ def _is_finite(builder: Any, real: Any) -> Any:
 
 
 def _power(base: int, exponent: int) -> int:
-    """The low 64 bits. Numba's own goes through floats for large exponents."""
+    """The low 64 bits of the power. Numba's own power goes through floats for large exponents."""
     result = 1
     while exponent:
         if exponent & 1:

@@ -1,4 +1,4 @@
-"""Operands of whole-array operations that Numba does not check, and for which it would give some other numbers."""
+"""Checks the operands of whole-array operations where Numba does not, and would give other numbers than NumPy."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

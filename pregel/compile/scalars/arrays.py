@@ -1,4 +1,4 @@
-"""The dtypes in which NumPy computes with arrays, where Numba would choose others."""
+"""Finds the dtypes in which NumPy computes with arrays, where Numba would choose others."""
 
 import itertools
 import operator

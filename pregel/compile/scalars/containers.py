@@ -25,7 +25,7 @@ class Item(NamedTuple):
 
 
 def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:
-    """`type_of` gives None for a variable whose type is not known yet."""
+    """The values that a statement stores or looks up. `type_of` gives None where a type is not known yet."""
     expression = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         index = statement.index if isinstance(statement, ir.SetItem) else statement.index_var

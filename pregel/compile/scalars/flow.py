@@ -58,7 +58,7 @@ def variables_holding(function: Any, is_wanted: Callable[[Any], bool]) -> dict[s
 
 
 def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set[str]:
-    """Those of which only low bits are ever used, as in hash functions. They may wrap without harm."""
+    """The variables of which only low bits are ever used, as in hash functions. They may wrap without harm."""
     uses = defaultdict(list)
     for statement in statements(function):
         for name in names_read(statement):

@@ -24,7 +24,7 @@ def compiler_pass(cls: Any) -> Any:
 
 @compiler_pass
 class ClassInference(NopythonTypeInference):
-    """Leaves what it finds in the function's metadata, for lowering and for the function's callers."""
+    """Infers types and classes. The classes go into the function's metadata, for lowering and for its callers."""
 
     def run_pass(self, state: Any) -> bool:
         warnings, inferred = errors.WarningsFixer(errors.NumbaWarning), Inferred()
@@ -57,7 +57,7 @@ class PartialClassInference(ClassInference):
 @dataclass
 class _StatementConstraint:
     statement: Any
-    constraints: list[Any]  # constraints for it
+    constraints: list[Any]  # Numba's, for this statement
 
     @property
     def loc(self) -> Any:
@@ -73,7 +73,7 @@ class _Inferer(TypeInferer):
         self.typevars.set_context(_keeping_integers(context))
         self.inferred, self.is_recursive = inferred, False
         self.propagation = Propagation(function.func_id.func, inferred, self._type_of)
-        self._expression: Any = None  # of the statement in hand
+        self._expression: Any = None  # of the current statement
         self._signature: Any = None  # of its call
 
     def visit(self, statement: Any, constraints: list[Any]) -> None:

@@ -41,11 +41,11 @@ def _is_reiterable(kind: types.Type) -> bool:
 
 
 class ScalarLower(lowering.Lower):
-    _tag: Tag | None = None  # of the value that the assignment in hand has computed
+    _tag: Tag | None = None  # of the value that the current assignment has computed
 
     @functools.cached_property
     def _substitutes(self) -> dict[str, Any]:
-        """The values to take for some variables, in the statement in hand."""
+        """The values to take for some variables, in the current statement."""
         return {}
 
     @functools.cached_property
@@ -54,7 +54,7 @@ class ScalarLower(lowering.Lower):
 
     @functools.cached_property
     def _tag_cells(self) -> dict[str, Tag]:
-        """A generator would lose them at a `yield`."""
+        """Stack cells for the variables' tags. A generator has none, since it would lose them at a `yield`."""
         names = [] if self.generator_info else sorted(self.metadata["inferred"].variables)
         return {
             name: Tag(*(cgutils.alloca_once(self.builder, part, zfill=True) for part in (BITS, WIDE)))
@@ -118,7 +118,7 @@ class ScalarLower(lowering.Lower):
         return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
 
     def _stand_in(self, variable: Any, kind: types.Type, value: Any) -> Any:
-        """Another variable, which has this value in the statement in hand."""
+        """Another variable, which has this value in the current statement."""
         substitute = ir.Var(variable.scope, f"$stored.{kind}", variable.loc)
         self.fndesc.typemap.setdefault(substitute.name, kind)
         self._substitutes[substitute.name] = value
@@ -207,7 +207,7 @@ class ScalarLower(lowering.Lower):
         return self._assigned(result, resty, sig.classes)
 
     def _assigned(self, result: Number, resty: Any, expected: Any) -> Any:
-        """The value for the assignment in hand, which takes the tag unless the `expected` classes say it all."""
+        """The value to assign. Its tag is kept too, unless the `expected` classes make that unnecessary."""
         self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != expected else None
         if self.generator_info and result.known_tag:
             self._fail_unless_kept(result.is_kept_by(result.storage), result.storage)
@@ -239,7 +239,7 @@ class ScalarLower(lowering.Lower):
         return self.builder.load(result)
 
     def _truth(self, variable: Any) -> Any:
-        """Of a value that may be None, or of a list that is stored as an array."""
+        """The truth of a value that may be None, or of a list that is stored as an array."""
         builder, kind = self.builder, self.typeof(variable.name)
         value, is_present = self._present(self.loadvar(variable.name), kind)
         kind, truth = present_type(kind), cgutils.alloca_once_value(builder, cgutils.false_bit)

@@ -1,4 +1,4 @@
-"""A number in LLVM code, with its tag, and exact conversions of it."""
+"""Represents a number and its tag in LLVM code, and converts it exactly."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -94,7 +94,7 @@ class Number:
         )
 
     def _possible_bits(self) -> Any:
-        """With no tag, it may have any class that has this value."""
+        """The class bits of a number that has no tag: those of each class that can hold its value."""
         if len(self.classes) == 1:
             return BITS(bits_of(self.classes))
         bits = BITS(0)

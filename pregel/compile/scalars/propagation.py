@@ -42,7 +42,7 @@ _COUNT = frozenset([int])
 
 
 class Inferred:
-    """What is known of one function's numbers. It only grows."""
+    """The classes of one function's numbers. They are only ever added to, so inference comes to an end."""
 
     def __init__(self) -> None:
         self.variables: dict[str, Classes] = {}
@@ -60,7 +60,7 @@ class Inferred:
 
 
 class Propagation:
-    """`type_of` gives a variable's Numba type so far, or None."""
+    """Fills in `inferred`, a statement at a time. `type_of` gives a variable's Numba type so far, or None."""
 
     def __init__(self, function: Any, inferred: Inferred, type_of: Callable[[str], Any]) -> None:
         self._function, self.inferred, self._type_of = function, inferred, type_of
@@ -72,7 +72,7 @@ class Propagation:
         return not isinstance(value, ir.Expr) or value.op == "phi" or not any(map(self._is_pending, value.list_vars()))
 
     def follow(self, statement: Any, signature: Any) -> None:
-        """After Numba has typed it. `signature` is that of its call, if it has one."""
+        """Update the classes once Numba has typed a statement. `signature` is that of its call, if it has one."""
         for variable, held_as, is_stored in items_of(statement, self._type_of):
             if is_stored:
                 self._contain(held_as, self._classes(variable))
@@ -126,7 +126,7 @@ class Propagation:
         return fitted(kind, None, default, self.inferred.in_containers)
 
     def _arriving(self, kind: types.Type, classes: Classes) -> Classes:
-        """For a value from elsewhere, whose containers hold what this function has not seen go in."""
+        """Note what is in an argument's containers, since this function did not see it go in."""
         for container, held in _containers_in(kind, classes):
             self._contain(container, held)
         return classes

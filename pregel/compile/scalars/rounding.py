@@ -1,4 +1,4 @@
-"""`round(x, digits)`. Numba rounds floats as NumPy does, which is not as Python does, and makes floats of integers."""
+"""Implements `round(x, digits)`. Numba rounds Python's floats as NumPy does, and turns integers into floats."""
 
 import math
 from typing import Any
@@ -16,11 +16,11 @@ _TOO_MANY_DIGITS = Limit("compiled code rounds to at most 22 digits either side 
 
 @native(types.float64, lambda context, builder, sig, args: intrinsic(builder, "fma", *args))
 def _multiply_add(first: float, second: float, third: float) -> Any:
-    """Rounded once."""
+    """`first * second + third`, rounded only once."""
 
 
 def round_as_python(real: float, digits: int) -> float:
-    """Scaling can make a tie of what was none. What the scaling lost then breaks it."""
+    """Scaling can round a number to an exact half. The rounding error of the scaling then breaks the tie."""
     scale = math.pow(10.0, abs(digits))
     scaled = real * scale if digits >= 0 else real / scale
     if not abs(scaled) < 2.0**53:

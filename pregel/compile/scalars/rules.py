@@ -1,4 +1,4 @@
-"""For an operation on numbers of given classes: what class the result has, and in what types it is computed.
+"""Finds the class of an operation's result, and the types in which it is computed, from its operands' classes.
 
 Python and NumPy are asked for the class, so their rules of promotion are not restated here.
 """

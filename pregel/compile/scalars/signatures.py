@@ -42,7 +42,7 @@ class UsersHelper(Helper):
 
 
 class ScalarSignature(Signature):
-    """Of an operation that we emit ourselves. `classes` are the result's."""
+    """Marks an operation that we emit ourselves. `classes` are the result's."""
 
     def __init__(
         self, function: Any, operands: Sequence[Operand], result: types.Type, classes: frozenset[type]
@@ -52,7 +52,7 @@ class ScalarSignature(Signature):
 
 
 class InspectionSignature(ScalarSignature):
-    """Of `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
+    """Marks `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
 
     def __init__(self, function: Any, operands: Sequence[Operand], accepted: Sequence[type] = ()) -> None:
         result, classes = (types.unicode_type, NO_CLASSES) if function is str else (types.boolean, frozenset([bool]))
@@ -64,7 +64,7 @@ class InspectionSignature(ScalarSignature):
 
 
 class ArraySignature(Signature):
-    """Of a NumPy operation that Numba does in other types. Without `ufunc`, only its result has to be converted."""
+    """Marks a NumPy operation that Numba does in other types. Without `ufunc`, only its result is converted."""
 
     def __init__(self, operands: Sequence[Operand], result: types.Type, by_numba: Signature, ufunc: Any = None) -> None:
         super().__init__(result, _types(operands), None)
@@ -72,7 +72,7 @@ class ArraySignature(Signature):
 
 
 class LookupSignature(Signature):
-    """Of a dict's `get` or `pop` with a default. `or_none` is Numba's for the same call with None as the default."""
+    """Marks a dict's `get` or `pop` with a default. `or_none` is Numba's signature with None as the default."""
 
     def __init__(self, operands: Sequence[Operand], result: types.Type, or_none: Signature) -> None:
         super().__init__(result, _types(operands), None)
@@ -82,7 +82,7 @@ class LookupSignature(Signature):
 def signature_of(
     called: Any, operands: Sequence[Operand], keywords: Mapping[str, Operand], is_starred: bool, resolve: Resolver
 ) -> Any:
-    """`called` is the type of the function or operator."""
+    """Our signature for an operation, or else Numba's. `called` is the type of the function or operator."""
     if users_helper(called):
         tagged = {name: Tagged(types.unliteral(kind), classes) for name, (kind, classes) in keywords.items()}
         return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)

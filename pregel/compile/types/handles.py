@@ -1,4 +1,4 @@
-"""Small Python classes that compiled code can make and use as they are written."""
+"""Lets compiled code make and use small Python classes, called handles, as they are written."""
 
 import dataclasses
 import functools
@@ -34,7 +34,7 @@ Class = TypeVar("Class", bound=type)
 
 @dataclass_transform()
 def handle(title: str) -> Callable[[Class], Class]:
-    """A dataclass of frames, pointers and integers, whose methods and properties are compiled into their callers."""
+    """Declare a dataclass of frames, pointers and integers, whose methods are compiled into their callers."""
 
     def declare(plain: Class) -> Class:
         cls: Any = dataclasses.dataclass(plain, slots=True, repr=False)

@@ -1,4 +1,4 @@
-"""The Python classes that a compiled number can have, and how they relate to Numba's types."""
+"""Relates the Python classes that a compiled number can have to the Numba types that store it."""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator
@@ -76,7 +76,7 @@ def number_type(kind: types.Type) -> types.Type | None:
 
 
 def operand_type(kind: types.Type) -> types.Type | None:
-    """The same for an operand of a binary operator, where an IntEnum is a number too."""
+    """Like `number_type`, for an operand of a binary operator, where an IntEnum is a number too."""
     return number_type(kind.dtype if isinstance(kind, types.IntEnumMember) else kind)
 
 
@@ -86,7 +86,7 @@ def common_type(kinds: Iterable[types.Type]) -> types.Type:
 
 
 def keeping_integers(unified: Any, kinds: Iterable[types.Type]) -> Any:
-    """Numba would keep a variable that is given signed integers and uint64 as a float."""
+    """Correct a type that Numba has unified: it makes a float of signed integers mixed with uint64."""
     if unified is None or number_type(unified) != types.float64:
         return unified
     if any(isinstance(number_type(kind), types.Float) for kind in kinds):
@@ -160,14 +160,14 @@ def classes_of_value(value: Any) -> Classes:
 
 
 def part_types(kind: types.Type) -> tuple[types.Type, ...] | None:
-    """Those of a value whose classes are a tuple."""
+    """The types of a tuple's parts, or of a dict's keys and values. None for anything else."""
     if isinstance(kind, types.DictType):
         return kind.key_type, kind.value_type
     return tuple(kind) if isinstance(kind, types.BaseTuple) else None
 
 
 def item_type(kind: types.Type) -> types.Type | None:
-    """That of a value whose classes are its items'."""
+    """The type of the items of an array, a list, a set or another iterable. None for anything else."""
     if isinstance(kind, types.Array | types.List | types.Set):
         return kind.dtype
     if isinstance(kind, types.Pair):

@@ -1,6 +1,6 @@
-"""The one Numba type behind everything that a program touches: a few machine words, and a table of attributes.
+"""Defines the Numba type of `self`, `v`, an edge and the frame: a few machine words, with a table of attributes.
 
-It holds raw pointers and no reference counts, so LLVM dissolves it into registers.
+It holds raw pointers and no reference counts, so LLVM keeps it in registers.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,10 +21,10 @@ _by_name: dict[str, "StructType"] = {}
 
 
 class StructType(types.Type):
-    """`name` must tell apart any two kinds whose members differ: compiled code is cached under it."""
+    """Two struct types whose members differ must have different names, since compiled code is cached by name."""
 
     def __init__(self, name: str, title: str, parts: Sequence[types.Type], members: Mapping[str, "Member"]) -> None:
-        self.title = title  # as a message calls it
+        self.title = title  # what error messages call it
         self.parts = tuple(parts)
         self.members = members
         super().__init__(name)
@@ -60,7 +60,7 @@ def assemble(context: Any, builder: Any, kind: StructType, parts: Sequence[Any])
 
 
 class Member:
-    """One attribute of a kind."""
+    """One attribute of a struct type: its Numba type, and how to emit a load or a store of it."""
 
     classes: "Classes | None" = None  # of its numbers, if they may be other than Python's own
 
@@ -104,7 +104,7 @@ class Constant(Member):
 
 
 class Alias(Member):
-    """The same words, seen as another kind."""
+    """The same words, seen as another struct type."""
 
     def __init__(self, kind: StructType) -> None:
         self._kind = kind

@@ -28,7 +28,10 @@ class _Variable(NamedTuple):
 
 
 class Dependencies:
-    """Built-in programs are followed but not recorded, so that their checkpoints outlive edits to their code."""
+    """The code and variables that some hooks can reach. Their names and digests are stored in checkpoints.
+
+    Built-in programs are followed but not recorded, so that their checkpoints outlive edits to their code.
+    """
 
     def __init__(self, stage: Stage, hooks: Iterable[str]) -> None:
         program, declaration = stage.program, stage.declaration
@@ -61,9 +64,9 @@ class Dependencies:
         ]
 
     def digests(self) -> tuple[dict[str, list[str]], dict[str, str]]:
-        """For each name, a digest by source and one by bytecode, of which either is proof of sameness.
+        """For each name, a digest by source and one by bytecode, of which one must match.
 
-        Then the values that are computed as a file is imported. Those may differ for good reason: a clock, a path.
+        Also the digests of values that are computed on import, which may differ harmlessly, as a time or a path does.
         """
         source = functools.cache(Source)
         found: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -95,7 +98,7 @@ class Dependencies:
     def _look_up(self, owner: Any, name: str) -> None:
         scope = vars(owner)
         if owner is self._program:
-            # An attribute with its class's value behind it is that value, copied for this run.
+            # If it equals its class's attribute, it is only this run's copy of that, which is recorded for the class.
             if not hasattr(type(owner), name) or digest_value(scope[name]) != digest_value(getattr(type(owner), name)):
                 self._add_variable(owner, name, scope[name], module_of(type(owner)))
         elif isinstance(owner, types.ModuleType):
@@ -142,7 +145,7 @@ class Dependencies:
             self._walk.add(part)
 
     def _is_followed(self, item: Any) -> bool:
-        """Not the engine, nor an installed library, unless that is where the program comes from."""
+        """The engine is not followed, nor is an installed library unless the program comes from it."""
         package = module_of(item).partition(".")[0] or "builtins"  # where a class that `exec` made says that it is
         if package == "pregel":
             return module_of(item).startswith(_BUILT_INS)

@@ -1,4 +1,4 @@
-"""Digests of values and of code that stay the same from one process, file name and Python version to the next."""
+"""Digests values and code, independently of the process, the file's name and the version of Python."""
 
 import ast
 import dis
@@ -32,7 +32,7 @@ def digest(*plain: Any) -> str:
 
 
 def digest_value(value: Any, on_code: Callable[[Any], None] = lambda code: None) -> str:
-    """Functions, classes and modules count by name only. `on_code` is told of each, and of each object's class."""
+    """Functions, classes and modules count by name only. `on_code` is called with each, and with objects' classes."""
     known: dict[int, tuple[str, Any]] = {}
 
     def reduce(item: Any, depth: int) -> Any:
@@ -54,7 +54,7 @@ def digest_value(value: Any, on_code: Callable[[Any], None] = lambda code: None)
 
 
 def _stable_parts(item: Any) -> list[Any]:
-    """Nothing of what belongs to the process and so differs in every run, or of an object that resists being read."""
+    """Leave out what differs in every process, such as `os.environ`, and objects that raise when they are read."""
     try:
         if isinstance(item, types.MethodType) and item.__module__ in (random.__name__, "numpy.random"):
             return [item.__name__]
@@ -100,7 +100,7 @@ def _parts(item: Any) -> list[Any]:
 
 
 def digest_bytecode(code: types.CodeType) -> str:
-    """Without line numbers and docstrings. This alone depends on Python's version."""
+    """Leave out line numbers and docstrings. This is the only digest that depends on Python's version."""
     steps: list[Any] = []
     for part in nested_code(code):
         for step in dis.get_instructions(part):
@@ -122,13 +122,13 @@ class Source:
             self._codes, self._nodes = [], []
 
     def digest_function(self, code: types.CodeType) -> str | None:
-        """None unless the file still says what is running: it may have been edited while the graph loaded."""
+        """None unless the file still matches the running code: it may have been edited while the graph loaded."""
         if code not in self._codes:
             return None
         return digest([_plain(node) for node, _ in self._nodes if _first_line(node) == code.co_firstlineno])
 
     def digest_assignments(self, name: str, is_local: bool) -> str | None:
-        """Of the statements that compute this variable, or make it something that can change. None for a constant."""
+        """Digest the source of a variable's assignments, if they compute it or make it mutable. Otherwise None."""
         values = [
             node.value
             for node, in_function in self._nodes
@@ -158,7 +158,7 @@ def _first_line(node: ast.AST) -> int | None:
 
 
 def _plain(node: Any) -> Any:
-    """Empty fields are left out, since each version of Python adds some."""
+    """A syntax tree as lists. Empty fields are left out, since each version of Python adds some."""
     if isinstance(node, list):
         return [
             _plain(part) for part in node if not (isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant))

@@ -1,4 +1,4 @@
-"""The folder of checkpoints, as rank 0 keeps it: their names, their order, the lock, and their removal."""
+"""Manages the folder of checkpoints for rank 0: their names, their order, the lock, and their removal."""
 
 import contextlib
 import fcntl
@@ -75,7 +75,7 @@ class Folder:
             os.fsync(descriptor)
 
     def remove(self, name: str) -> None:
-        """Only files that a checkpoint is made of, the manifest first. What cannot be removed does no harm."""
+        """Remove only a checkpoint's own files, the manifest first. What cannot be removed does no harm."""
         folder = self.path / name
         with contextlib.suppress(OSError):
             if not folder.is_symlink():
@@ -89,7 +89,7 @@ class Folder:
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """A file that is only protected is not damaged: passing over it would lose good work."""
+    """Report a failed read as damage, unless permission was denied: skipping that checkpoint would lose good work."""
     try:
         yield
     except FileNotFoundError:

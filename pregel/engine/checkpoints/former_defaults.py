@@ -1,4 +1,4 @@
-"""Resuming a job that began before a program had a parameter, when the new default is not what it did then."""
+"""Resumes a job that began before a program gained a parameter, if the new default changes what the program does."""
 
 import contextlib
 import copy

@@ -1,4 +1,4 @@
-"""Which checkpoints in a folder are this job's: the ones to resume from, to keep, and to prune. For rank 0."""
+"""Decides, on rank 0, which checkpoints in a folder are this job's, and which to resume from, keep and prune."""
 
 from pregel.engine.checkpoints.folder import Folder
 from pregel.engine.checkpoints.job_description import JobDescription
@@ -40,7 +40,7 @@ class History:
         return bool(self._ours)
 
     def start_afresh(self) -> list[str]:
-        """Returns what to tell the user."""
+        """Mark this job's earlier checkpoints for removal, and return what to tell the user."""
         notes, path = [], self._folder.path
         if self._ours:
             notes.append(

@@ -1,4 +1,4 @@
-"""What makes two runs the same job, and the words for how two jobs differ."""
+"""Describes a job for its checkpoints' manifests, and says how a checkpoint's job differs from this one."""
 
 import functools
 import zlib
@@ -25,7 +25,7 @@ _LONGEST_SHOWN = 60
 
 
 class JobDescription:
-    """Making one is collective, and must come before the programs have run. The rest is for rank 0."""
+    """Making one is collective, and must be done before the programs run. Only rank 0 may call its methods."""
 
     def __init__(
         self, partition: GraphPartition, stages: list[Stage], settings: Settings, initial: Table | None
@@ -44,7 +44,7 @@ class JobDescription:
         }
 
     def differences(self, manifest: Manifest) -> list[str]:
-        """Clauses in which "it" is the checkpoint. None at all if this job can go on from it."""
+        """Why this job cannot resume from a checkpoint, as clauses in which "it" is the checkpoint. Empty if it can."""
         saved, ours, position = manifest["job"], self.record, manifest["position"]
         found = []
         if saved["graph"]["digest"] != ours["graph"]["digest"]:
@@ -62,7 +62,7 @@ class JobDescription:
         return found + list(self._limit_difference(position))
 
     def warnings(self, manifest: Manifest) -> list[str]:
-        """Differences that may or may not matter."""
+        """The differences that may not matter, and so do not prevent resuming."""
         return [
             f"{name}, which {ours['name']} reads, had another value when the checkpoint was made. If the answer "
             "depends on it, run again without --resume."

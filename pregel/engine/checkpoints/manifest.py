@@ -1,4 +1,4 @@
-"""The file that makes a checkpoint whole: a versioned, checksummed msgpack map."""
+"""Packs and unpacks the manifest: a versioned, checksummed msgpack map, written last to complete a checkpoint."""
 
 import zlib
 from typing import Any
@@ -22,7 +22,7 @@ class TooNew(Exception):
 
 
 def pack_manifest(manifest: Manifest, version: int = VERSION) -> bytes:
-    """Every version keeps this envelope. Its checksum covers the version, so damage never passes for a new format."""
+    """Every version has this outer map. Its checksum covers the version, so damage never looks like a new format."""
     body = pack_object(manifest)
     return msgpack.packb({"format": _FORMAT, "version": version, "crc32": zlib.crc32(body, version), "body": body})
 

@@ -1,4 +1,4 @@
-"""The master's state: those attributes of a program that have changed since it was made."""
+"""Saves and restores the master's state: the attributes of a program that have changed since it was made."""
 
 import contextlib
 import io
@@ -22,7 +22,7 @@ class MasterState:
         self._initial = {name: (item, self._digest(item)) for name, item in self._attributes().items()}
 
     def capture(self, engine: RankEngine) -> dict[str, Any]:
-        """Collective. Under "gaps" is a sentence for each thing that a resumed run would not get back."""
+        """Collective. The key "gaps" has a warning for each thing that a resumed run would not get back."""
         program, attributes = self._stage.declaration.name, self._attributes()
         changed = self._to_save(attributes)
         encoder = Encoder(self._classes, {name: attributes[name] for name in attributes.keys() - changed.keys()})
@@ -63,7 +63,7 @@ class MasterState:
         return {name: decoder.decode(value) for name, value in saved["values"].items()}
 
     def _attributes(self) -> dict[str, Any]:
-        """Its class's too: an array or a random generator there is changed in place."""
+        """The program's attributes and its class's, since an array or a random generator there is changed in place."""
         program = self._stage.program
         inherited = {
             name: item
@@ -75,7 +75,7 @@ class MasterState:
         return {name: item for name, item in (inherited | vars(program)).items() if name not in aggregators}
 
     def _to_save(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        """Those that have changed, and those with a part inside one of them, which must stay one object."""
+        """The attributes that have changed, and those that share a mutable part with one, so that it stays shared."""
         changed = {name for name, item in attributes.items() if self._has_changed(name, item)}
         parts = {name: self._mutable_parts(item) for name, item in attributes.items()}
         reached = set().union(*(parts[name] for name in changed))
@@ -97,7 +97,7 @@ class MasterState:
 
     def _digest(self, item: Any) -> str:
         try:
-            return digest(Encoder(self._classes).encode(item))  # which sees order too
+            return digest(Encoder(self._classes).encode(item))  # unlike `digest_value`, this sees order
         except Unsavable:
             return digest_value(item)
 

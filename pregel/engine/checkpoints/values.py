@@ -1,4 +1,4 @@
-"""A program's Python values as plain data, and back as exactly what they were.
+"""Encodes a program's Python values as plain data, and decodes them to exactly what they were.
 
 Anything but None, a number, text or bytes becomes a list that starts with a tag. The tags are a stored format. A class
 is only ever looked up among those that the running program's code uses, and none of its methods is called.
@@ -47,7 +47,7 @@ def random_state(item: Any) -> Any:
 
 
 class Encoder:
-    """An object that it meets twice comes back as one object. So do the `given` ones, which it does not store."""
+    """An object that occurs twice is decoded as one object. The `given` objects are stored only as their names."""
 
     def __init__(self, classes: Mapping[str, type], given: Mapping[str, Any] | None = None) -> None:
         self._classes = classes
@@ -55,7 +55,7 @@ class Encoder:
         self._given = len(self._seen)
 
     def mutable_parts(self) -> set[int]:
-        """The `id` of each object met so far that can be changed in place."""
+        """The `id` of each object seen so far that can be changed in place."""
         return {key for key, (_, item) in self._seen.items() if _can_change(item)}
 
     def encode(self, item: Any) -> Any:
@@ -184,7 +184,7 @@ def _can_change(item: Any) -> bool:
 
 
 def _is_only_attributes(kind: type) -> bool:
-    """A class written in Python from the ground up, whose instances hold nothing out of sight."""
+    """Whether a class and all its bases are plain Python, so that an instance is no more than its attributes."""
     is_python = all({"__dict__", "__slots__"} & set(dir(base)) for base in kind.__mro__[:-1])
     return is_python and kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
 
