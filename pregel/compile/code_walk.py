@@ -57,6 +57,10 @@ def nested_code(*codes: types.CodeType) -> Iterator[types.CodeType]:
                 yield from nested_code(constant)
 
 
+def instructions(code: types.CodeType) -> list[dis.Instruction]:
+    return [step for part in nested_code(code) for step in dis.get_instructions(part)]
+
+
 def names_used(*codes: types.CodeType) -> list[str]:
     """The names of globals and of attributes."""
     return list(dict.fromkeys(name for part in nested_code(*codes) for name in part.co_names))

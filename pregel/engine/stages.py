@@ -45,20 +45,18 @@ class Stage:
 
     def warnings(self) -> list[str]:
         """Warnings about what is allowed, but is usually a mistake."""
-        declared, warnings = self.declaration, []
+        declared = self.declaration
         shapes = [traffic.shape for traffic in (declared.message, declared.edge_message, declared.row) if traffic.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
         is_own_name = hasattr(self.program, "weight") or any(field.name == "weight" for field in fields)
-        has_chosen = any(
-            "weighted" in vars(owner) for owner in type(self.program).__mro__ if owner is not VertexProgram
-        )
+        has_chosen = any("weighted" in vars(cls) for cls in type(self.program).__mro__ if cls is not VertexProgram)
         reads_weights = "weight" in self.names and not {"edges", "in_edges"}.isdisjoint(self.names)
-        if reads_weights and not (is_own_name or has_chosen or self.program.weighted):
-            warnings.append(
-                f"{declared.name} reads edge.weight, which is always 1 unless the class sets `weighted = True`. "
-                "Set it to True, or to False to silence this."
-            )
-        return warnings
+        if not reads_weights or is_own_name or has_chosen or self.program.weighted:
+            return []
+        return [
+            f"{declared.name} reads edge.weight, which is always 1 unless the class sets `weighted = True`. "
+            "Set it to True, or to False to silence this."
+        ]
 
     def lines_sending_to_ids(self) -> str:
         """The lines that may have sent a message to an id. None is recorded, but most programs have only a few."""
@@ -101,7 +99,7 @@ def _flattened(program: VertexProgram, adapt: Adapter | None = None) -> Iterator
 def _still_holds(program: VertexProgram, planned: list[VertexProgram]) -> bool:
     """Programs that only read a column of edges declare it too, so only vertices' columns count as overwritten."""
     for earlier in reversed(planned):
-        if _is_same(program, earlier):
+        if type(program) is type(earlier) and repr(parameter_values(program)) == repr(parameter_values(earlier)):
             return True
         if _columns(program) & _columns(earlier):
             break
@@ -110,10 +108,6 @@ def _still_holds(program: VertexProgram, planned: list[VertexProgram]) -> bool:
 
 def _columns(program: VertexProgram) -> set[str]:
     return {field.name for field in Declaration(program).state if field.is_public}
-
-
-def _is_same(first: VertexProgram, second: VertexProgram) -> bool:
-    return type(first) is type(second) and repr(parameter_values(first)) == repr(parameter_values(second))
 
 
 def _stage(program: VertexProgram, mode: str) -> Stage:

@@ -11,7 +11,7 @@ from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from pregel.compile.code_walk import nested_code
+from pregel.compile.code_walk import instructions, names_used, nested_code
 from pregel.compile.frontend import replacements
 from pregel.program.origin import with_source
 
@@ -22,7 +22,7 @@ _KEYED = frozenset({"min", "max", "sorted"})
 def rewritten(function: types.FunctionType) -> tuple[types.CodeType, dict[str, Any]]:
     """The function's code, and any globals that it now needs. It is unchanged if its source is missing or edited."""
     code = with_source(function.__code__)
-    has_pytest_asserts = any("@pytest_ar" in part.co_names for part in nested_code(code))  # which Numba cannot read
+    has_pytest_asserts = "@pytest_ar" in names_used(code)  # which Numba cannot read
     definition = _definition(code) if has_pytest_asserts or _needs_rewriting(code) else None
     if definition is None or not (has_pytest_asserts or _operands(_compile(definition, code)) == _operands(code)):
         return code, {}
@@ -47,7 +47,7 @@ def _compile(definition: ast.FunctionDef, original: types.CodeType) -> types.Cod
 
 def _operands(code: types.CodeType) -> list[str]:
     """The instructions' operands, which are enough to tell that a file has been edited since it was imported."""
-    steps = [step for part in nested_code(code) for step in dis.get_instructions(part) if step.argrepr]
+    steps = [step for step in instructions(code) if step.argrepr]
     return [repr(step.argval) for step in steps if step.opcode not in dis.hasjrel and not inspect.iscode(step.argval)]
 
 

@@ -75,6 +75,9 @@ class Arithmetic:
         has_tag = len(classes) > 1 or result.known_tag
         return Number(builder, result.value, storage, classes, Tag(bits, result.whole()) if has_tag else None)
 
+    def compare(self, function: Any, left: Number, right: Number) -> Any:
+        return self.apply(function, [left, right], types.boolean).value
+
     def chosen(self, is_first: Any, first: Number, second: Number, storage: types.Type) -> Number:
         builder, classes = self._builder, first.classes | second.classes
         if storage == types.uint64:  # the negative one may well be the one that is dropped
@@ -95,9 +98,8 @@ class Arithmetic:
             return number
         if isinstance(storage, types.Float):
             is_plain = len(number.classes) == 1 and all(map(is_float, number.classes))
-            return Number(
-                self._builder, number.real(storage), storage, number.classes, None if is_plain else number.tag()
-            )
+            tag = None if is_plain else number.tag()
+            return Number(self._builder, number.real(storage), storage, number.classes, tag)
         message = _NEGATIVE_AND_UNSIGNED if storage == types.uint64 and number.storage != WHOLE else TOO_LARGE
         if not self._may_wrap:
             self._fail_unless(number.fits(storage), OverflowError, message)
@@ -122,9 +124,8 @@ class Arithmetic:
     ) -> Number:
         """An item of a container has no tag, so compute with each class that it may have, and raise if they differ."""
         builder = self._builder
-        message = unknown_class_error(
-            ", or ".join(describe(each.classes) for each in operands if len(each.classes) > 1)
-        )
+        mixed = [describe(each.classes) for each in operands if len(each.classes) > 1]
+        message = unknown_class_error(", or ".join(mixed))
         value, whole = self._context.get_constant_null(storage), WIDE(0)
         is_done = cgutils.false_bit
         for condition, compute in branches:
@@ -142,17 +143,16 @@ class Arithmetic:
                 # Rules for integers come first, and only they know the exact value.
                 result_whole = builder.select(is_done, whole, result_whole)
                 after = builder.block
-            merged = [builder.phi(old.type) for old in (value, whole, is_done)]
-            for phi, old, new in zip(
-                merged, (value, whole, is_done), (result.value, result_whole, cgutils.true_bit), strict=True
-            ):
+            changes = [(value, result.value), (whole, result_whole), (is_done, cgutils.true_bit)]
+            merged = [builder.phi(old.type) for old, _ in changes]
+            for phi, (old, new) in zip(merged, changes, strict=True):
                 phi.add_incoming(old, before)
                 phi.add_incoming(new, after)
             value, whole, is_done = merged
         return Number(builder, value, storage, frozenset(), Tag(BITS(0), whole))
 
     def _extreme(self, function: Any, storage: types.Type, best: Number, other: Number) -> Number:
-        is_better = self.apply(operator.lt if function is min else operator.gt, [other, best], types.boolean).value
+        is_better = self.compare(operator.lt if function is min else operator.gt, other, best)
         return self.chosen(is_better, other, best, storage)
 
     def _compute(self, function: Any, rule: Rule, operands: Sequence[Number]) -> Number:
@@ -256,7 +256,7 @@ class Arithmetic:
         wide = types.int64 if kind.signed else types.uint64
         values = [self._context.cast(builder, value, kind, wide) for value in values]
         if function is operator.pow:
-            result = self._context.compile_internal(builder, _power, signature(*[types.int64] * 3), values)
+            result = self._call(_power, types.int64, *values)
         else:
             result = self._numba_operation(function, wide, values)
         return self._context.cast(builder, result, wide, kind)
@@ -300,14 +300,14 @@ class Arithmetic:
     def _round_to_digits(self, rule: Rule, operands: Sequence[Number]) -> Any:
         kind, digits = rule.operand_types[0], self._exactly(operands[1], types.int64)
         if not isinstance(kind, types.Float):
-            value = self._exactly(operands[0], types.int64)
-            rounded = self._context.compile_internal(
-                self._builder, round_integer, signature(*[types.int64] * 3), [value, digits]
-            )
+            rounded = self._call(round_integer, types.int64, self._exactly(operands[0], types.int64), digits)
             return self._exactly(Number(self._builder, rounded, types.int64, frozenset([int])), kind)
-        function = round_as_numpy if rule.as_numpy else round_as_python
-        arguments = [operands[0].real(kind), digits]
-        return self._context.compile_internal(self._builder, function, signature(kind, kind, types.int64), arguments)
+        return self._call(round_as_numpy if rule.as_numpy else round_as_python, kind, operands[0].real(kind), digits)
+
+    def _call(self, function: Any, kind: types.Type, value: Any, count: Any) -> Any:
+        """Emit a call of a plain function that takes a value of this type and an int64, and returns this type."""
+        sig = signature(kind, kind, types.int64)
+        return self._context.compile_internal(self._builder, function, sig, [value, count])
 
     def _numba_operation(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
         return self._context.get_function(function, signature(kind, *[kind] * len(values)))(self._builder, values)

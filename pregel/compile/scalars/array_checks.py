@@ -21,10 +21,9 @@ class Check(NamedTuple):
 
 
 def array_check(statement: Any, type_of: Callable[[str], Any]) -> Check | None:
-    expression = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.SetItem):
         return _of_index(statement.target, statement.index, type_of)
-    if not isinstance(expression, ir.Expr):
+    if not (isinstance(statement, ir.Assign) and isinstance(expression := statement.value, ir.Expr)):
         return None
     if expression.op == "getitem":
         return _of_index(expression.value, expression.index, type_of)

@@ -80,8 +80,7 @@ class ContainerLower(ScalarLower):
         if _is_tuple(left.kind) and _is_tuple(right.kind):
             return self._compare_in_order(function, self._parts(left), self._parts(right))
         if all(number_type(each.kind) and not isinstance(each.kind, types.Optional) for each in (left, right)):
-            numbers = [self._unwrapped(*each)[0] for each in (left, right)]
-            return self._arithmetic.apply(function, numbers, types.boolean).value
+            return self._arithmetic.compare(function, self._unwrapped(*left)[0], self._unwrapped(*right)[0])
         kinds = [types.unliteral(each.kind) for each in (left, right)]
         values = [
             self.context.cast(self.builder, value, kind, types.unliteral(kind)) for value, kind, _ in (left, right)

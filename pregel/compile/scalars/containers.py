@@ -26,13 +26,12 @@ class Item(NamedTuple):
 
 def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:
     """The values that a statement stores or looks up. `type_of` gives None where a type is not known yet."""
-    expression = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         index = statement.index if isinstance(statement, ir.SetItem) else statement.index_var
         return list(_entry(type_of(statement.target.name), index, statement.value))
     if isinstance(statement, ir.DelItem):
         return list(_key(type_of(statement.target.name), statement.index, is_stored=False))
-    if not isinstance(expression, ir.Expr):
+    if not (isinstance(statement, ir.Assign) and isinstance(expression := statement.value, ir.Expr)):
         return []
     if expression.op in ("build_list", "build_set", "build_map"):
         entries = expression.items if expression.op == "build_map" else [(None, item) for item in expression.items]

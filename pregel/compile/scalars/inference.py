@@ -2,7 +2,6 @@
 
 import copy
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 from numba.core import errors, ir, types
@@ -54,19 +53,6 @@ class PartialClassInference(ClassInference):
     _raise_errors = False
 
 
-@dataclass
-class _StatementConstraint:
-    statement: Any
-    constraints: list[Any]  # Numba's, for this statement
-
-    @property
-    def loc(self) -> Any:
-        return self.statement.loc
-
-    def __call__(self, inferer: "_Inferer") -> None:
-        inferer.visit(self.statement, self.constraints)
-
-
 class _Inferer(TypeInferer):
     def __init__(self, context: Any, function: Any, warnings: Any, inferred: Inferred) -> None:
         super().__init__(context, function, warnings)
@@ -76,21 +62,25 @@ class _Inferer(TypeInferer):
         self._expression: Any = None  # of the current statement
         self._signature: Any = None  # of its call
 
-    def visit(self, statement: Any, constraints: list[Any]) -> None:
-        if self.propagation.is_ready(statement):
-            self._expression, self._signature = getattr(statement, "value", None), None
-            for constraint in constraints:
-                constraint(self)
-            self.propagation.follow(statement, self._signature)
-
     def _type_of(self, name: str) -> types.Type | None:
         return self.typevars[name].type if name in self.typevars else None
 
     def constrain_statement(self, statement: Any) -> None:
+        """Wrap Numba's constraints for a statement in one, which waits for the operands' classes and follows them."""
         constraints = self.constraints.constraints
         known = len(constraints)
         super().constrain_statement(statement)
-        constraints[known:] = [_StatementConstraint(statement, constraints[known:])]
+        added = constraints[known:]
+
+        def visit(inferer: "_Inferer") -> None:
+            if inferer.propagation.is_ready(statement):
+                inferer._expression, inferer._signature = getattr(statement, "value", None), None
+                for constraint in added:
+                    constraint(inferer)
+                inferer.propagation.follow(statement, inferer._signature)
+
+        vars(visit)["loc"] = statement.loc
+        constraints[known:] = [visit]
 
     def resolve_call(self, fnty: Any, pos_args: Any, kw_args: Any) -> Any:
         expression = self._expression

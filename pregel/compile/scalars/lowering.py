@@ -197,9 +197,7 @@ class ScalarLower(lowering.Lower):
             truth = self._truth(*variables)
             return self.context.cast(builder, truth if function is bool else builder.not_(truth), types.boolean, resty)
         if function in (operator.eq, operator.ne) and any(isinstance(kind, types.Optional) for kind in sig.args):
-            is_equal = self._match(
-                variables, lambda *pair: self._arithmetic.apply(operator.eq, pair, types.boolean).value
-            )
+            is_equal = self._match(variables, functools.partial(self._arithmetic.compare, operator.eq))
             outcome = is_equal if function is operator.eq else builder.not_(is_equal)
             result = Number(builder, outcome, types.boolean, sig.classes)
         else:

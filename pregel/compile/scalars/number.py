@@ -77,9 +77,8 @@ class Number:
 
     def fits(self, kind: types.Type) -> Any:
         """Whether an integer is in the range of `kind`."""
-        if self.storage not in (WHOLE, types.float32, types.float64) and np.can_cast(
-            as_dtype(self.storage), as_dtype(kind)
-        ):
+        is_plain_integer = self.storage not in (WHOLE, types.float32, types.float64)
+        if is_plain_integer and np.can_cast(as_dtype(self.storage), as_dtype(kind)):
             return cgutils.true_bit
         whole = self.whole()
         if isinstance(self.storage, types.Float) and all(map(is_float, self.classes)):
@@ -87,11 +86,9 @@ class Number:
         return is_in_range(self.builder, whole, kind)
 
     def _is_whole(self) -> Any:
-        real = self.real(types.float64)
-        is_modest = self.builder.fcmp_ordered("<=", intrinsic(self.builder, "fabs", real), _DOUBLE(2.0**64))
-        return self.builder.and_(
-            is_modest, self.builder.fcmp_ordered("==", intrinsic(self.builder, "trunc", real), real)
-        )
+        builder, real = self.builder, self.real(types.float64)
+        is_modest = builder.fcmp_ordered("<=", intrinsic(builder, "fabs", real), _DOUBLE(2.0**64))
+        return builder.and_(is_modest, builder.fcmp_ordered("==", intrinsic(builder, "trunc", real), real))
 
     def _possible_bits(self) -> Any:
         """The class bits of a number that has no tag: those of each class that can hold its value."""
@@ -100,8 +97,8 @@ class Number:
         bits = BITS(0)
         for cls in in_order(self.classes):
             alone = dataclasses.replace(self, classes=frozenset([cls]))
-            is_possible = cgutils.true_bit if cls is int and self.storage == types.uint64 else None
-            is_possible = is_possible or alone.is_kept_by(STORAGE[cls])
+            is_large_int = cls is int and self.storage == types.uint64
+            is_possible = cgutils.true_bit if is_large_int else alone.is_kept_by(STORAGE[cls])
             bits = self.builder.or_(bits, self.builder.select(is_possible, BITS(bits_of([cls])), BITS(0)))
         return bits
 
@@ -133,9 +130,8 @@ def truncated(builder: Any, real: Any) -> Any:
 
 def intrinsic(builder: Any, name: str, *reals: Any) -> Any:
     kind = reals[0].type
-    return builder.call(
-        builder.module.declare_intrinsic(f"llvm.{name}", [kind], ir.FunctionType(kind, [kind] * len(reals))), reals
-    )
+    function = builder.module.declare_intrinsic(f"llvm.{name}", [kind], ir.FunctionType(kind, [kind] * len(reals)))
+    return builder.call(function, reals)
 
 
 def _is_signed(storage: types.Type) -> bool:

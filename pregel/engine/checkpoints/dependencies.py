@@ -1,6 +1,5 @@
 """Finds what a program's answer depends on: the functions that it can call, and the variables that those read."""
 
-import dis
 import functools
 import inspect
 import types
@@ -8,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from pregel.compile.code_walk import CodeWalk, cell_value, file_of, is_native, module_of, nested_code
+from pregel.compile.code_walk import CodeWalk, cell_value, file_of, instructions, is_native, module_of
 from pregel.engine.checkpoints.digests import Source, digest, digest_bytecode, digest_value
 from pregel.engine.stages import Stage
 from pregel.program.parameters import parameter_values
@@ -59,9 +58,8 @@ class Dependencies:
                 self._look_up(owner, name)
 
     def changed_globals(self) -> list[str]:
-        return [
-            name for name, _, _, before, read in self._variables.values() if read and digest_value(read()) != before
-        ]
+        variables = self._variables.values()
+        return [each.name for each in variables if each.read and digest_value(each.read()) != each.digest]
 
     def digests(self) -> tuple[dict[str, list[str]], dict[str, str]]:
         """For each name, a digest by source and one by bytecode, of which one must match.
@@ -109,7 +107,7 @@ class Dependencies:
 
     def _follow(self, function: types.FunctionType) -> None:
         code, module = function.__code__, module_of(function)
-        for step in (step for part in nested_code(code) for step in dis.get_instructions(part)):
+        for step in instructions(code):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 self._add_global(function.__globals__, step.argval)
             elif step.opname == "LOAD_CONST" and isinstance(step.argval, str):  # getattr(self, "name")

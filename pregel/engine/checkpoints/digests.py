@@ -1,7 +1,6 @@
 """Digests values and code, independently of the process, the file's name and the version of Python."""
 
 import ast
-import dis
 import enum
 import functools
 import hashlib
@@ -17,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.code_walk import nested_code, unwrapped
+from pregel.compile.code_walk import instructions, nested_code, unwrapped
 from pregel.engine.checkpoints.values import PLAIN, attributes_of, keys_and_values, random_state
 from pregel.engine.messages.objects import pack_object
 
@@ -102,10 +101,9 @@ def _parts(item: Any) -> list[Any]:
 def digest_bytecode(code: types.CodeType) -> str:
     """Leave out line numbers and docstrings. This is the only digest that depends on Python's version."""
     steps: list[Any] = []
-    for part in nested_code(code):
-        for step in dis.get_instructions(part):
-            operand = step.argval.co_name if isinstance(step.argval, types.CodeType) else step.argval
-            steps.append([step.opname, digest_value(operand)])
+    for step in instructions(code):
+        operand = step.argval.co_name if isinstance(step.argval, types.CodeType) else step.argval
+        steps.append([step.opname, digest_value(operand)])
     return digest(steps)
 
 
@@ -165,7 +163,5 @@ def _plain(node: Any) -> Any:
         ]
     if not isinstance(node, ast.AST):
         return node if type(node) in PLAIN else repr(node)
-    fields = sorted(
-        name for name, part in ast.iter_fields(node) if name not in _WITHOUT_EFFECT and part not in (None, [])
-    )
-    return [type(node).__name__, *([name, _plain(getattr(node, name))] for name in fields)]
+    fields = {name: part for name, part in ast.iter_fields(node) if part not in (None, [])}
+    return [type(node).__name__, *([name, _plain(fields[name])] for name in sorted(fields.keys() - _WITHOUT_EFFECT))]
