@@ -1,4 +1,11 @@
-"""PageRank by power iteration (Brin and Page, 1998)."""
+"""Each vertex's PageRank, by power iteration (Brin and Page, 1998). docs/algorithms.md explains the parameters.
+
+In each superstep a vertex divides its rank among its out-edges, loops included. Its new rank is `damping` times what
+it receives, plus what random jumps bring. With `weighted`, a negative or infinite weight raises InputError.
+
+>>> pregel.run("pagerank", [(1, 2), (2, 3), (3, 1), (4, 1)], damping=0.9)["rank"].round(3).tolist()
+[0.333, 0.325, 0.317, 0.025]
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -31,7 +38,7 @@ class PageRank(VertexProgram):
     stranded = Aggregator(float, Sum)
     change = Aggregator(float, Sum)
     _jump = 0.0  # the rank that jumps bring to each vertex that they land on
-    _jumps_anywhere = True  # and not only to the favourites
+    _jumps_anywhere = True  # false when jumps land only on the vertices in `personalize`
     _last_update = 0
 
     def compute(self, v: Vertex[State, float], messages: Sequence[float]) -> None:
@@ -103,7 +110,7 @@ class PageRank(VertexProgram):
 def _highest(share: Share, count: int) -> list[dict[str, Any]]:
     ranks, places = share.state["rank"], np.arange(0)
     if count and len(ranks):
-        sample = np.sort(ranks[: 64 * count])  # hubs come first, so few vertices beat the best of these
+        sample = np.sort(ranks[: 64 * count])  # hubs are stored first, so few other vertices beat the best of these
         places = np.flatnonzero(ranks >= sample[-min(count, len(sample))])
         places = places[np.lexsort([share.ids[places], -ranks[places]])[:count]]
     offers = share.allgather(list(zip((-ranks[places]).tolist(), share.ids[places].tolist(), strict=True)))

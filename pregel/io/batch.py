@@ -1,8 +1,8 @@
-"""A bounded piece of a graph as a reader gives it, in the user's own ids."""
+"""Batches, the bounded pieces of a graph that readers yield, and ways to spread them over the ranks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,31 +26,45 @@ class Batch:
     vertices: Ids = field(default_factory=no_ids)
     undirected: np.ndarray | None = None  # where the format gives each edge its own direction
 
+    def selected(self, edges: np.ndarray | slice) -> "Batch":
+        """The chosen edges. Only for integer ids."""
+        return Batch(self.sources[edges], self.targets[edges], None if self.weights is None else self.weights[edges])
+
     @property
     def has_text(self) -> bool:
         return any(len(ids) and not isinstance(ids, np.ndarray) for ids in (self.sources, self.targets, self.vertices))
 
 
-def in_step(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
-    """This rank's own batches, then empty ones until every rank has run out."""
+class RowGroups(NamedTuple):
+    """An open Parquet or Arrow file."""
+
+    schema: Any
+    names: list[str]  # read while opening, because decoding them fails in a damaged file
+    length: int  # how many groups
+    read: Callable[[int, list[str]], Iterable[Any]]  # the record batches of one group, with the given columns
+    rows_before: Callable[[int], int]
+
+
+def in_lockstep(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Collective: this rank's own batches, then empty ones until every rank has run out."""
     while comm.any((batch := next(batches, None)) is not None):
         yield batch or Batch()
 
 
-def deal(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
-    """Give rank 0's batches to the ranks in turn. Only rank 0 draws from `batches`."""
-    taker = 0
+def scatter(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Collective: send rank 0's batches to the ranks in turn. The other ranks' `batches` are not read."""
+    receiver = 0
     while True:
         batch = next(batches, None) if comm.rank == 0 else None
-        parcels: list[Any] = [batch is not None] * comm.size
-        if batch is not None and taker != 0:
-            parcels[taker] = [_pack(getattr(batch, column.name)) for column in fields(Batch)]
+        outgoing: list[Any] = [batch is not None] * comm.size
+        if batch is not None and receiver != 0:
+            outgoing[receiver] = [_pack(getattr(batch, column.name)) for column in fields(Batch)]
             batch = None
-        parcel = comm.exchange_objects(parcels, "a batch of edges")[0]
-        if parcel is False:
+        received = comm.exchange_objects(outgoing, "a batch of edges")[0]
+        if received is False:
             return
-        yield (batch or Batch()) if parcel is True else Batch(*map(_unpack, parcel))
-        taker = (taker + 1) % comm.size
+        yield (batch or Batch()) if received is True else Batch(*map(_unpack, received))
+        receiver = (receiver + 1) % comm.size
 
 
 def _pack(array: Any) -> Sequence[Any] | None:

@@ -6,7 +6,8 @@ Arrow's own dictionary encoder cannot be resumed, so it would need all of a rank
 import numpy as np
 import pyarrow as pa
 
-from pregel.compile.kernel import inline, kernel
+from pregel.compile.kernel import kernel
+from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.lowlevel.pointers import prefetch
 from pregel.errors import InputError
@@ -29,9 +30,9 @@ class Interner:
         self._used = 1
         self._count = 0
 
-    def codes(self, names: pa.Array) -> np.ndarray:
-        """The uint32 code of each name. New names get the next codes."""
-        offsets, data = strings.to_bytes(names)
+    def codes(self, names: np.ndarray | pa.Array) -> np.ndarray:
+        """The uint32 code of each name. New names get the next codes. Integers count as their text."""
+        offsets, data = strings.to_bytes(strings.as_text(names))
         evicted = self._make_room(len(names), 2 * len(names) + len(data) // 8)
         padded = np.concatenate([data, np.zeros(8, np.uint8)])
         words = np.ndarray((len(data) + 1,), "<u8", padded, strides=(1,))  # the eight bytes from each position on
@@ -65,7 +66,7 @@ class Interner:
         return evicted
 
 
-@inline
+@inlinable
 def _word(words: np.ndarray, start: np.uint64, end: np.uint64) -> np.uint64:
     """Up to eight bytes of a name, padded with zeros."""
     return words[start] if end - start >= _8 else words[start] & ((_1 << (_8 * (end - start))) - _1)

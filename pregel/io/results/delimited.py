@@ -1,4 +1,6 @@
-"""CSV and TSV, in UTF-8. The ranks take turns of a piece each, format it with Arrow's kernels and append it."""
+"""Writing CSV and TSV, in UTF-8. In each round every rank formats one piece with Arrow's kernels and appends it."""
+
+import functools
 
 import numpy as np
 import pyarrow as pa
@@ -9,25 +11,16 @@ from pregel.comm import Communicator
 from pregel.graph.ids import strings
 from pregel.graph.table import Table
 from pregel.io.files.atomic import Sink
-from pregel.io.results.arrow import from_numpy, holds_text, joined, user_column
+from pregel.io.results.arrow import holds_text, in_pieces, joined, user_column
 from pregel.io.results.formulas import FormulaGuard
-from pregel.io.results.pieces import deal
 
 PIECE_ROWS = 1 << 16
 
 
-def write_csv(comm: Communicator, share: Table, file: Sink, verbatim: bool) -> list[str]:
-    return _write(comm, share, file, verbatim, ",")
-
-
-def write_tsv(comm: Communicator, share: Table, file: Sink, verbatim: bool) -> list[str]:
-    return _write(comm, share, file, verbatim, "\t")
-
-
-def _write(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimiter: str) -> list[str]:
-    file.append((delimiter.join(share.columns) + "\n").encode() if comm.rank == 0 else b"")
-    guard = FormulaGuard(comm, share.names.count) if share.names is not None and not verbatim else None
-    for piece in deal(comm, share, PIECE_ROWS, takers=comm.size):
+def write_csv(comm: Communicator, part: Table, file: Sink, verbatim: bool, delimiter: str = ",") -> list[str]:
+    file.append((delimiter.join(part.columns) + "\n").encode() if comm.rank == 0 else b"")
+    guard = FormulaGuard(comm, part.names.count) if part.names is not None and not verbatim else None
+    for piece in in_pieces(comm, part, PIECE_ROWS, receivers=comm.size):
         columns = []
         for name, values in piece.columns.items():
             cells = strings.as_text(user_column(piece, name))
@@ -44,6 +37,9 @@ def _write(comm: Communicator, share: Table, file: Sink, verbatim: bool, delimit
     return guard.warnings() if guard is not None else []
 
 
+write_tsv = functools.partial(write_csv, delimiter="\t")
+
+
 def _lines(columns: list[pa.Array], delimiter: str) -> np.ndarray:
     lines = pa.BufferOutputStream()
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style="none", batch_size=8192)
@@ -51,8 +47,8 @@ def _lines(columns: list[pa.Array], delimiter: str) -> np.ndarray:
         pyarrow.csv.write_csv(pa.RecordBatch.from_arrays(columns, names=[""] * len(columns)), lines, options)
     except pa.ArrowInvalid:
         # Arrow's writer is the faster, but it quotes all text or none, and refuses cells that we have quoted.
-        parts = [part for cells in columns for part in (cells, delimiter)]
-        return strings.to_bytes(joined(*parts[:-1], "\n"))[1]
+        fields = [field for cells in columns for field in (cells, delimiter)]
+        return strings.to_bytes(joined(*fields[:-1], "\n"))[1]
     return np.frombuffer(lines.getvalue(), np.uint8)
 
 
@@ -61,7 +57,7 @@ def _with_decimal_points(cells: pa.Array, values: np.ndarray) -> pa.Array:
     whole = (values == np.trunc(values)) & np.isfinite(values)
     if not whole.any():
         return cells
-    bare = pc.and_not(from_numpy(whole), pc.match_substring(cells, "e"))
+    bare = pc.and_not(strings.from_numpy(whole), pc.match_substring(cells, "e"))
     return pc.if_else(bare, joined(cells, ".0"), cells)
 
 
@@ -77,4 +73,4 @@ def _quoted_where_needed(cells: pa.Array, delimiter: str) -> pa.Array:
     if not needed.any():
         return cells
     quoted = joined('"', pc.replace_substring(cells, '"', '""'), '"')
-    return pc.if_else(pc.and_(from_numpy(needed), cells.is_valid()), quoted, cells)
+    return pc.if_else(pc.and_(strings.from_numpy(needed), cells.is_valid()), quoted, cells)

@@ -12,6 +12,19 @@ from pregel.io.text.scanner import EMPTY, ESCAPED, INTEGER, QUOTED
 
 Selection = np.ndarray | slice
 
+# With a decimal point or a decimal comma. D is Fortran's letter for the exponent.
+NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][+-]?[0-9]+)?"
+PLAIN_INTEGER = r"0|-?[1-9][0-9]{0,18}"
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 400 and re.fullmatch(NUMBER, text) is not None
+
+
+def is_integer(text: str) -> bool:
+    """Whether an id is plainly written, so that the integer gives the same text back."""
+    return re.fullmatch(PLAIN_INTEGER, text) is not None and -(2**63) <= int(text) < 2**63
+
 
 class Dialect(NamedTuple):
     delimiter: str | None = None  # None: any run of spaces and tabs
@@ -82,16 +95,15 @@ class Cells:
         found[matching] = True
         return found
 
-    def content(self, index: int) -> bytes:
-        raw = self.data[self.starts[index] : self.ends[index]].tobytes()
-        return re.sub(self.escape_pattern.encode(), rb"\1\2", raw) if self.flags[index] & ESCAPED else raw
-
     def text(self, index: int) -> str:
-        """For headers and messages. Ids go through `values.texts`, which refuses what it cannot decode."""
+        """For headers and messages. Ids go through `arrow_values.texts`, which refuses what it cannot decode."""
+        raw = self.data[self.starts[index] : self.ends[index]].tobytes()
+        if self.flags[index] & ESCAPED:
+            raw = re.sub(self.escape_pattern.encode(), rb"\1\2", raw)
         try:
-            return self.content(index).decode()
+            return raw.decode()
         except UnicodeDecodeError:
-            return self.content(index).decode(self.dialect.code_page, "replace")
+            return raw.decode(self.dialect.code_page, "replace")
 
     @property
     def escape_pattern(self) -> str:

@@ -1,4 +1,4 @@
-"""A table of vertices as the engine takes it: the columns that fill State fields, in the graph's internal ids."""
+"""Converting a table of vertices to the columns that fill State fields, in the graph's internal ids."""
 
 import os
 from collections.abc import Sequence
@@ -13,10 +13,10 @@ from pregel.errors import InputError
 from pregel.graph.ids import strings
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
-from pregel.io.arrow_ids import are_plain_integers
 from pregel.io.spec import InputSpec
+from pregel.io.text.arrow_values import are_plain_integers
 from pregel.io.vertex_table import read_vertex_table
-from pregel.job.inputs.in_memory import checked_ids, hash_rows, memory_task, own_if_repeated
+from pregel.job.inputs.in_memory import checked_ids, hash_rows, memory_context, own_if_repeated
 from pregel.job.inputs.sources import as_arrow, table_columns
 from pregel.job.report.wording import counted
 from pregel.program.vertex_program import VertexProgram
@@ -27,7 +27,7 @@ def initial_state(partition: GraphPartition, state: Any, programs: Sequence[Vert
     fields = {field.name: field for stage in plan_stages(programs) for field in stage.declaration.state}
     is_file = isinstance(state, str | os.PathLike)
     title = os.fspath(state) if is_file else "the state table"
-    given = _from_file(partition, state) if is_file else _from_memory(state)
+    given = _named_columns(read_vertex_table(partition.comm, title) if is_file else state)
     if fields.keys().isdisjoint(given):
         raise InputError(
             f"{title} has no column that is named as a field of the program's State "
@@ -48,19 +48,12 @@ def initial_state(partition: GraphPartition, state: Any, programs: Sequence[Vert
         values = _vertices(partition, cells, place) if fields[name].is_id else _numbers(partition, cells, place)
         table.columns[name], table.missing[name] = np.zeros(len(rows), values.dtype), missing
         table.columns[name][~missing] = values
-    strangers = given_rows - _count_vertices(partition, table.columns["id"], title)
-    warning = (
-        f"{counted(strangers, 'row')} of the {given_rows} in {title} named no vertex of the graph, and went unused."
-    )
-    return table, [warning] if strangers else []
+    unused = given_rows - _count_vertices(partition, table.columns["id"], title)
+    warning = f"{counted(unused, 'row')} of the {given_rows} in {title} named no vertex of the graph, and went unused."
+    return table, [warning] if unused else []
 
 
-def _from_file(partition: GraphPartition, path: Any) -> dict[str, Any]:
-    table = read_vertex_table(partition.comm, os.fspath(path))
-    return dict(zip(table.column_names, table.columns, strict=True))
-
-
-def _from_memory(state: Any) -> dict[str, Any]:
+def _named_columns(state: Any) -> dict[str, Any]:
     table = table_columns(state)
     if table is None or "id" not in (table.names or []):
         raise InputError(
@@ -72,7 +65,7 @@ def _from_memory(state: Any) -> dict[str, Any]:
 
 def _internal_ids(partition: GraphPartition, column: pa.Array, title: str) -> tuple[np.ndarray, np.ndarray]:
     """Collective: the ids, and which of them can be ids of this graph at all."""
-    ids = checked_ids(memory_task(InputSpec(title)), column)
+    ids = checked_ids(memory_context(InputSpec(title)), column)
     if partition.names is not None:
         ordinals = partition.names.ordinals(strings.as_text(ids))
         return ordinals, ordinals >= 0

@@ -21,7 +21,7 @@ Style = Literal["none", "log", "live"]
 
 
 class Progress(Observer):
-    """A context manager. Knowing the phases, it also counts the bytes that this rank sends while programs compute.
+    """Shows progress inside a `with` block, and counts the bytes that this rank sends while programs compute.
 
     "live" falls back to "log" where no terminal is watching. Without a stream for `traces`, notes are dropped too.
     """
@@ -30,7 +30,7 @@ class Progress(Observer):
         self, comm: Communicator, style: Style = "none", traces: TextIO | None = None, warns: bool = False
     ) -> None:
         self._comm = comm
-        self._speaks = comm.rank == 0 and traces is not None
+        self._prints = comm.rank == 0 and traces is not None
         self._warns = warns
         self._traces = traces
         self._width = terminal_width() if style == "live" and comm.rank == 0 else None
@@ -42,7 +42,7 @@ class Progress(Observer):
         self._line: LiveLine | None = None
         self._lock = threading.Lock()
         self._over = threading.Event()
-        self._counted = 0
+        self.bytes_sent = 0
         self._count_from: int | None = None
 
     def __enter__(self) -> "Progress":
@@ -54,13 +54,9 @@ class Progress(Observer):
         self._over.set()
         self._clear_then()
 
-    @property
-    def bytes_sent(self) -> int:
-        return self._counted
-
     def phase(self, name: str) -> None:
         if self._count_from is not None:
-            self._counted += self._comm.bytes_sent - self._count_from
+            self.bytes_sent += self._comm.bytes_sent - self._count_from
         self._count_from = self._comm.bytes_sent if name == "computing" else None
         self._show(name)
 
@@ -71,7 +67,7 @@ class Progress(Observer):
         self._show(f"{program}: superstep {superstep}, {active:,} active, {messages:,} messages")
 
     def note(self, text: str) -> None:
-        if self._speaks:
+        if self._prints:
             self._clear_then(text, sys.stderr)
 
     def warning(self, text: str) -> None:
@@ -79,7 +75,7 @@ class Progress(Observer):
             self.note(f"warning: {text}")
 
     def trace(self, text: str) -> None:
-        if self._speaks:
+        if self._prints:
             self._clear_then(printable(text), self._traces)
 
     def _show(self, text: str, fraction: float | None = None) -> None:
