@@ -1,11 +1,11 @@
-"""From the programs that a job names to the stages that run, and the view of the graph that each needs."""
+"""Plans the stages that a job's programs run as, and the view of the graph that each needs."""
 
 import types
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from pregel.compile.cache.fingerprint import names_used
-from pregel.compile.frontend.reach import calls_of, describe_places, reachable_code
+from pregel.compile.code_walk import names_used
+from pregel.compile.frontend.reach import SourceLine, calls_of, describe_lines, reachable_code
 from pregel.errors import InputError
 from pregel.graph.local import View
 from pregel.program.declaration import Declaration
@@ -32,7 +32,7 @@ class Stage:
     @property
     def sends_to_ids(self) -> bool:
         """False only if every mention of `send` is an edge's, with one argument."""
-        return self.interpreted or any(calls_of(part, "send", lambda count: count != 1) for part in self.code)
+        return self.interpreted or any(self._calls_of_vertex_send())
 
     @property
     def vertices_halt(self) -> bool:
@@ -40,35 +40,34 @@ class Stage:
 
     @property
     def is_likely_to_push(self) -> bool:
-        """Where no vertex ever halts, they usually all shout, and their shouts are pulled."""
+        """Where no vertex ever halts, they usually all broadcast, and the broadcasts are pulled."""
         return "send_to_neighbors" in self.names and self.vertices_halt
 
-    def doubts(self) -> list[str]:
-        """Warnings about what is allowed, but is more often a slip."""
-        declared, doubts = self.declaration, []
+    def warnings(self) -> list[str]:
+        """Warnings about what is allowed, but is usually a mistake."""
+        declared = self.declaration
         shapes = [traffic.shape for traffic in (declared.message, declared.edge_message, declared.row) if traffic.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
         is_own_name = hasattr(self.program, "weight") or any(field.name == "weight" for field in fields)
-        has_chosen = any(
-            "weighted" in vars(owner) for owner in type(self.program).__mro__ if owner is not VertexProgram
-        )
+        has_chosen = any("weighted" in vars(cls) for cls in type(self.program).__mro__ if cls is not VertexProgram)
         reads_weights = "weight" in self.names and not {"edges", "in_edges"}.isdisjoint(self.names)
-        if reads_weights and not (is_own_name or has_chosen or self.program.weighted):
-            doubts.append(
-                f"{declared.name} reads edge.weight, which is always 1 unless the class sets `weighted = True`. "
-                "Set it to True, or to False to silence this."
-            )
-        return doubts
+        if not reads_weights or is_own_name or has_chosen or self.program.weighted:
+            return []
+        return [
+            f"{declared.name} reads edge.weight, which is always 1 unless the class sets `weighted = True`. "
+            "Set it to True, or to False to silence this."
+        ]
 
     def lines_sending_to_ids(self) -> str:
-        """A message's line is not recorded, but most programs have only one or two that it can be."""
-        return describe_places(
-            [place for part in self.code for place in calls_of(part, "send", lambda count: count != 1)][:4]
-        )
+        """The lines that may have sent a message to an id. None is recorded, but most programs have only a few."""
+        return describe_lines(list(self._calls_of_vertex_send())[:4])
+
+    def _calls_of_vertex_send(self) -> Iterator[SourceLine]:
+        return calls_of(self.code, "send", lambda count: count != 1)
 
 
 def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled", adapt: Adapter | None = None) -> list[Stage]:
-    """A stage that only prepares for another is left out if the same one has been run, and its columns still hold."""
+    """Expand chains into stages. A preparatory stage is skipped if it has run already and its columns are intact."""
     planned: list[VertexProgram] = []
     for program in programs:
         *preparations, last = _flattened(program, adapt)
@@ -100,7 +99,7 @@ def _flattened(program: VertexProgram, adapt: Adapter | None = None) -> Iterator
 def _still_holds(program: VertexProgram, planned: list[VertexProgram]) -> bool:
     """Programs that only read a column of edges declare it too, so only vertices' columns count as overwritten."""
     for earlier in reversed(planned):
-        if _is_same(program, earlier):
+        if type(program) is type(earlier) and repr(parameter_values(program)) == repr(parameter_values(earlier)):
             return True
         if _columns(program) & _columns(earlier):
             break
@@ -111,16 +110,12 @@ def _columns(program: VertexProgram) -> set[str]:
     return {field.name for field in Declaration(program).state if field.is_public}
 
 
-def _is_same(first: VertexProgram, second: VertexProgram) -> bool:
-    return type(first) is type(second) and repr(parameter_values(first)) == repr(parameter_values(second))
-
-
 def _stage(program: VertexProgram, mode: str) -> Stage:
     declaration = Declaration(program)
     interpreted = mode == "python" or declaration.sends_objects
     code = reachable_code(program, ["compute", "on_intersection"])
-    names = list(dict.fromkeys(["compute", "on_intersection", *(name for part in code for name in names_used(part))]))
-    removes = any(calls_of(part, "remove", lambda count: count == 0) for part in code)
+    names = list(dict.fromkeys(["compute", "on_intersection", *names_used(*code)]))
+    removes = any(calls_of(code, "remove", lambda count: count == 0))
     by_edge = removes or declaration.edge_state or declaration.edge_message.shape or declaration.intersects
     view = View(
         undirected=bool(program.undirected),

@@ -1,4 +1,4 @@
-"""Machine code on disk, a file for each function and signature, named by a digest of all that went into it.
+"""Saves and loads machine code: a file for each function and signature, named by a digest of all that went into it.
 
 Numba's own cache misses edits to helpers, cannot hold closures, and writes without a lock.
 """
@@ -40,7 +40,7 @@ class Ledger:
 
     seconds = 0.0
     compiled = 0  # functions that were not in the cache
-    depth = 0
+    depth = 0  # of nested `compiling` blocks. Only the outermost is timed
 
 
 def cache_folder() -> Path:
@@ -48,12 +48,12 @@ def cache_folder() -> Path:
     return Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "pregel")
 
 
-def attach_cache(dispatcher: Any, identity: Callable[[], object]) -> None:
-    """Cache a Numba dispatcher's code under `identity()`, which is asked only when code is needed.
+def attach_cache(dispatcher: Any, key: Callable[[], object]) -> None:
+    """Cache a Numba dispatcher's code under `key()`, which is called only when code is needed.
 
     The engine's source and the dispatcher's options count too.
     """
-    cache = dispatcher._cache = _Cache(dispatcher, identity)
+    cache = dispatcher._cache = _Cache(dispatcher, key)
     compile_unlocked = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
@@ -71,9 +71,9 @@ def attach_cache(dispatcher: Any, identity: Callable[[], object]) -> None:
 class _Cache:
     """Stands in for Numba's FunctionCache. A missing, damaged or unwritable file only costs a compilation."""
 
-    def __init__(self, dispatcher: Any, identity: Callable[[], object]) -> None:
+    def __init__(self, dispatcher: Any, key: Callable[[], object]) -> None:
         self._dispatcher = dispatcher
-        self._identity = identity
+        self._key = key
 
     @functools.cached_property
     def _digest(self) -> str:
@@ -81,10 +81,10 @@ class _Cache:
         settings = (sys.flags.optimize, [repr(getattr(numba.config, name)) for name in _NUMBA_SETTINGS])
         options = (sorted(self._dispatcher.targetoptions.items()), self._dispatcher._compiler.pipeline_class)
         processor = self._dispatcher.targetctx.codegen().magic_tuple()
-        return fingerprint(self._identity(), versions, settings, options, processor)
+        return fingerprint(self._key(), versions, settings, options, processor)
 
     def path(self, signature: Any) -> Path | None:
-        """None for code that another process could not tell from stale code."""
+        """None if the digest is valid in this process only, since no other could tell whether the code is stale."""
         digest = fingerprint(self._digest, tuple(sigutils.normalize_signature(signature)[0]))
         name = f"{self._dispatcher.py_func.__name__}-{digest}.bin"
         return cache_folder() / name if outlives_process(digest) else None
@@ -128,7 +128,7 @@ def _symbols_needed(library: Any) -> list[str]:
 
 
 def _prepare_to_load(target_context: Any, symbols: list[str]) -> None:
-    """Numba's full set-up imports all that it can compile, and SciPy: a quarter of a small job's time."""
+    """Skip Numba's full set-up where possible. Its imports, SciPy among them, are a quarter of a small job's time."""
     rtsys.initialize(target_context)
     if not all(map(binding.address_of_symbol, symbols)):
         target_context.refresh()
@@ -136,7 +136,7 @@ def _prepare_to_load(target_context: Any, symbols: list[str]) -> None:
 
 @contextlib.contextmanager
 def compiling() -> Iterator[None]:
-    """Hold Numba's lock, and enter the time in the ledger."""
+    """Hold Numba's lock, and add the time taken to `Ledger.seconds`."""
     with global_compiler_lock:
         start = time.perf_counter()
         Ledger.depth += 1

@@ -1,4 +1,4 @@
-"""Users' code, compiled so that it fails where Python would fail or would give another answer.
+"""Lowers users' code with checks, so that it raises where Python would raise or would give another answer.
 
 Numba turns `math.log(0)`, or a variable that has no value, into a number. Here each is an error, and every error notes
 its line as it leaves a function. Arithmetic is in `scalars`.
@@ -20,8 +20,7 @@ from pregel.compile.lowlevel.native import refusal
 from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.array_checks import array_check
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.flow import is_no_value, maybe_unbound, names_read
+from pregel.compile.scalars.flow import function_called, is_no_value, names_read, variables_holding
 from pregel.compile.types.number_classes import number_type, present_type
 from pregel.compile.types.structs import StructType
 
@@ -35,7 +34,8 @@ def _leaves_normally(inst: Any) -> bool:
 class CheckedLower(AliasingLower):
     @functools.cached_property
     def _unbound_flags(self) -> dict[str, Any]:
-        return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in sorted(maybe_unbound(self.func_ir))}
+        names = sorted(variables_holding(self.func_ir, is_no_value))
+        return {name: cgutils.alloca_once(self.builder, cgutils.bool_t) for name in names}
 
     @functools.cached_property
     def _in_try(self) -> set[int]:
@@ -74,7 +74,7 @@ class CheckedLower(AliasingLower):
         return super().lower_binop(resty, expr, op)
 
     def lower_call(self, resty: Any, expr: Any) -> Any:
-        function = callee(self.typeof(expr.func.name))
+        function = function_called(expr, self.typeof)
         if function is end_try_block:
             self._catch_pending_error()
         result = super().lower_call(resty, expr)
@@ -82,9 +82,8 @@ class CheckedLower(AliasingLower):
         if not (is_math and isinstance(resty, types.Float)):
             return result
         floats = [each for each in expr.args if isinstance(number_type(self.typeof(each.name)), types.Float)]
-        return checked_real(
-            self.context, self.builder, result, [self._cast_var(each, types.float64) for each in floats]
-        )
+        operands = [self._cast_var(each, types.float64) for each in floats]
+        return checked_real(self.context, self.builder, result, operands)
 
     def _set_try_state(self, is_in_try: bool) -> None:
         """Numba counts the open `try` blocks as it runs, loses count after a handler, and then drops later errors."""
@@ -92,7 +91,7 @@ class CheckedLower(AliasingLower):
         self.builder._in_try_block = self._handler if is_in_try else None
 
     def _catch_pending_error(self) -> None:
-        """One that the program may not catch leaves the function instead."""
+        """Let `except` catch the error, unless it is a `Limit`, which must leave the function."""
         builder, error = self.builder, self.call_conv.check_try_status(self.builder).excinfo
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, error)):  # noqa: SIM117
             with builder.if_then(builder.not_(emit_catch(builder, error))):
@@ -120,14 +119,13 @@ class CheckedLower(AliasingLower):
         if check := array_check(inst, self.typeof):
             kinds = [types.unliteral(present_type(self.typeof(operand.name))) for operand in check.operands]
             operands = [self._cast_var(*pair) for pair in zip(check.operands, kinds, strict=True)]
-            is_wrong = self.context.compile_internal(self.builder, check.is_wrong, types.boolean(*kinds), operands)
-            self._fail_if(is_wrong, check.error, check.message)
+            self._fail_if(self._call(check.is_wrong, types.boolean, kinds, operands), check.error, check.message)
 
     def _note_line(self, block: Any, line: int) -> None:
         function = self.func_ir.func_id.func
         builder = llvm.IRBuilder(block)
         builder.position_before(block.terminator)
-        emit_note(builder, function.trail_key, line - function.__code__.co_firstlineno)
+        emit_note(builder, function.code_key, line - function.__code__.co_firstlineno)
         if block is self.builder.block:
             self.builder.position_at_end(block)
 

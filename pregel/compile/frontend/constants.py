@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-_COPIED_BYTES = 10**6  # Numba refers to a larger contiguous array by its address, and so sees changes to it
+from pregel.compile.cache.fingerprint import LARGEST_COPIED_ARRAY, succeeds
 
 
 class WatchedConstant:
     def __init__(self, read: Callable[[], Any]) -> None:
         self._read, self._value = read, read()
         self._contents = _contents(self._value)
-        self._is_mutable = self._contents is not None and not _is_hashable(self._value)
+        self._is_mutable = self._contents is not None and not succeeds(hash, self._value)
 
     def has_changed(self) -> bool:
         value = self._read()
@@ -23,8 +23,8 @@ class WatchedConstant:
 
 
 def _contents(value: Any) -> bytes | None:
-    """What compiled code has a copy of, in a form that can be compared."""
-    if isinstance(value, np.ndarray) and value.nbytes > _COPIED_BYTES and value.flags.forc:
+    """The value as bytes to compare, or None if only the identity of the object matters."""
+    if isinstance(value, np.ndarray) and value.nbytes > LARGEST_COPIED_ARRAY and value.flags.forc:
         return None
     if not isinstance(value, int | float | str | list | tuple | set | np.generic | np.ndarray):
         return None
@@ -32,11 +32,3 @@ def _contents(value: Any) -> bytes | None:
         return pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
-
-
-def _is_hashable(value: Any) -> bool:
-    try:
-        hash(value)
-    except TypeError:
-        return False
-    return True

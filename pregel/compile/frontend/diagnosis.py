@@ -11,25 +11,28 @@ from typing import Any
 
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
-from pregel.compile.cache.fingerprint import fingerprint, is_native, nested_code
-from pregel.compile.frontend.reach import describe_places
+from pregel.compile.cache.engine_source import ENGINE_FOLDER
+from pregel.compile.cache.fingerprint import fingerprint
+from pregel.compile.code_walk import is_native_module, nested_code
+from pregel.compile.frontend.reach import SourceLine, describe_lines
 from pregel.compile.frontend.rewriting import lacks_source
 from pregel.compile.lowlevel.error_trail import trail
 from pregel.compile.lowlevel.native import reason_for_refusal
 from pregel.errors import PregelError, ProgramError
 
-WAY_OUT = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
+_ADVICE = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
 _NO_SOURCE = (
     "\nIts source is missing, as it is under `python -c` or in a worker that was sent only bytecode. Generator "
     "expressions, set comprehensions, :=, key=, default=, super() and dict.get may need it. If it uses one of these, "
     "move the code to a file that this process can import."
 )
-_ENGINE = str(Path(__file__).parents[2]) + "/"
+_NO_REASON = "Numba gave no reason. A list or variable that changes its type is the usual one"
+_ENGINE = ENGINE_FOLDER + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
 _LINES = "_compiled_lines"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
 _MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
-# Numba's ways of saying things, most telling first, and ours.
+# Patterns in Numba's errors, the most specific first, each with our wording.
 _REASONS = [
     (r"Untyped global name '(Counter|defaultdict)'", "compiled code cannot use {0}, but can use a plain dict"),
     (r"Untyped global name '(\w+)': .* <class '(dict|list|set)'>", "compiled code cannot read the global {1} '{0}'"),
@@ -67,7 +70,7 @@ def mark_line(function: Any, error: Exception) -> None:
     """Name the innermost of the user's lines in the error's text: Numba keeps that, and raises it again next time."""
     code = function.__code__
     if _is_users(code.co_filename) and not _MARKED_LINE.search(str(error)):
-        error.args = (f"{error}\n<line {function.trail_key} {_line_of(code, error) - code.co_firstlineno}>",)
+        error.args = (f"{error}\n<line {function.code_key} {_line_of(code, error) - code.co_firstlineno}>",)
 
 
 @contextlib.contextmanager
@@ -81,10 +84,10 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
         if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
             raise
         marked = _MARKED_LINE.search(str(error))
-        place = describe_places([_place(int(marked[1]), int(marked[2]))]) if marked else ""
-        place += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
+        lines = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
+        lines += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
         reason = _reason(_MARKED_LINE.sub("", str(error)))
-        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{place}\n{WAY_OUT}") from error
+        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{lines}\n{_ADVICE}") from error
 
 
 def _reason(text: str) -> str:
@@ -94,13 +97,8 @@ def _reason(text: str) -> str:
     for pattern, wording in _REASONS:
         if found := re.search(pattern, text):
             return _plain_types(wording.format(*found.groups()))
-    lines = (line.strip() for line in text.splitlines())
-    return _plain_types(
-        next(
-            (line for line in lines if line and not line.startswith("Failed in")),
-            "Numba gave no reason. A list or variable that changes its type is the usual one",
-        )
-    )
+    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("Failed in")]
+    return _plain_types(lines[0]) if lines else _NO_REASON
 
 
 def _plain_types(text: str) -> str:
@@ -112,13 +110,13 @@ def _plain_types(text: str) -> str:
 
 def _line_of(code: types.CodeType, error: Exception) -> int:
     lines = {line for part in nested_code(code) for _, _, line in part.co_lines() if line}
-    place = getattr(error, "loc", None)
-    candidates = [place.line] if place and place.filename == code.co_filename else []
+    location = getattr(error, "loc", None)
+    candidates = [location.line] if location and location.filename == code.co_filename else []
     candidates += map(int, re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error)))
     return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
 
 
-def _place(key: int, offset: int) -> tuple[str, int, str]:
+def _source_line(key: int, offset: int) -> SourceLine:
     code = _code_by_key[key]
     return code.co_filename, code.co_firstlineno + offset, code.co_name
 
@@ -131,15 +129,15 @@ def with_lines(error: BaseException) -> BaseException:
 
 def where(error: BaseException) -> str:
     """The user's lines that an exception passed through, compiled or not, each starting a new line of text."""
-    places = [
+    lines = [
         (frame.f_code.co_filename, line, frame.f_code.co_name)
         for frame, line in traceback.walk_tb(error.__traceback__)
         # Numba makes up a frame with no globals for a `raise`. It names the file and line as they were when compiled.
-        if frame.f_globals and not is_native(types.SimpleNamespace(__module__=frame.f_globals.get("__name__", "")))
+        if frame.f_globals and not is_native_module(frame.f_globals.get("__name__") or "")
     ]
-    lines = vars(with_lines(error))[_LINES]
-    places += [_place(*line) for line in dict.fromkeys(reversed(lines))]  # a recursion repeats them
-    return describe_places([place for place in places if _is_users(place[0])][-4:])
+    noted = vars(with_lines(error))[_LINES]
+    lines += [_source_line(*line) for line in dict.fromkeys(reversed(noted))]  # a recursion repeats them
+    return describe_lines([line for line in lines if _is_users(line[0])][-4:])
 
 
 def _is_users(file: str) -> bool:

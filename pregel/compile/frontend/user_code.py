@@ -1,4 +1,4 @@
-"""Makes a user's function compilable, with all it calls, though none of them has a decorator.
+"""Makes a user's function and all that it calls compilable, without any decorators.
 
 Each is cloned, with globals in which other functions, modules and classes are swapped for compilable stand-ins. The
 originals are not touched, so the same program can still be interpreted.
@@ -15,12 +15,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numba.core.registry import CPUDispatcher
 
-from pregel.compile.cache.fingerprint import fingerprint, globals_used, is_native, names_used
+from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.cache.machine_code import attach_cache
+from pregel.compile.code_walk import globals_used, is_native, names_used, plain_function
 from pregel.compile.frontend import diagnosis, replacements
 from pregel.compile.frontend.constants import WatchedConstant
 from pregel.compile.frontend.pipeline import CHECKS, UsersCompiler
-from pregel.compile.frontend.reach import plain_function
 from pregel.compile.frontend.rewriting import rewritten
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS
 from pregel.compile.scalars.signatures import UsersHelper
@@ -32,7 +32,7 @@ _RECORD = "_the_record_class"
 
 
 class Cloner:
-    """Clones one body of code. Call `seal` before any of it is compiled."""
+    """Clones one body of code. Call `finish` before any of it is compiled."""
 
     def __init__(self) -> None:
         self._clones: dict[Any, Any] = {}
@@ -67,14 +67,14 @@ class Cloner:
             return self.function(_constructor(item))
         return self._namespace(item, names) if item is sys or _is_namespace(item) else item
 
-    def seal(self, *others: Any, names: Sequence[str] = ()) -> str:
-        """A digest of all the clones and of `others`. It goes into their symbols, which must never collide."""
+    def finish(self, *others: Any, names: Sequence[str] = ()) -> str:
+        """Return a digest of the clones and `others`, and put it in the clones' names so that symbols never collide."""
         dispatchers = [clone for clone in self._clones.values() if isinstance(clone, CPUDispatcher)]
         digest = fingerprint(dispatchers, others, names=names)
         for index, dispatcher in enumerate(dispatchers):
             clone = dispatcher.py_func
             clone.__qualname__ = f"{clone.__name__}_{digest}_{index}"
-            clone.trail_key = diagnosis.register(clone)
+            clone.code_key = diagnosis.register(clone)
         return digest
 
     def _clone(self, original: Any, dispatcher_class: type, options: dict[str, bool]) -> Any:
@@ -131,7 +131,7 @@ def _is_namespace(item: Any) -> bool:
 
 
 def _frozen(items: Any) -> Any:
-    """Numba has no constant lists or sets."""
+    """A list or set as an array or a tuple, since Numba has no constant lists or sets."""
     listed = items if isinstance(items, list) else sorted(items, key=repr)
     if not all(isinstance(item, int | float | np.number | np.bool_) for item in listed):
         return tuple(listed)
@@ -174,7 +174,7 @@ class _Entries:
             cloner = Cloner()
             entry = cloner.entry(self._function)
             entry.py_func.argument_classes = classes
-            digest = cloner.seal([(name, describe(each)) for name, each in key])
+            digest = cloner.finish([(name, describe(each)) for name, each in key])
             attach_cache(entry, lambda: digest)
             self._made[key] = entry, cloner
         return self._made[key][0]

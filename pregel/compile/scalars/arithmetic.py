@@ -14,6 +14,7 @@ from numba.core.typing import signature
 
 from pregel.compile.lowlevel.conversions import TOO_LARGE, outside_int64, raise_if
 from pregel.compile.lowlevel.error_trail import Limit
+from pregel.compile.scalars.inspection import unknown_class_error
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, is_in_range, truncated
 from pregel.compile.scalars.rounding import round_as_numpy, round_as_python, round_integer
 from pregel.compile.scalars.rules import COMPARISONS, CONVERSIONS, WHOLE, Rule, cases
@@ -34,7 +35,7 @@ _NEGATIVE_AND_UNSIGNED = Limit(
 
 
 class Arithmetic:
-    """`may_wrap` says that only the low bits of the result are used."""
+    """Emits the operations of one statement. `may_wrap` says that only the low bits of the result are used."""
 
     def __init__(self, context: Any, builder: Any, may_wrap: bool = False) -> None:
         self._context, self._builder, self._may_wrap = context, builder, may_wrap
@@ -49,7 +50,8 @@ class Arithmetic:
         for choice, rule in rules.items():
             ways[rule and (rule.operand_types, STORAGE[rule.result], rule.as_numpy)].append(choice)
         if None in ways:
-            message = f"{function.__name__.rstrip('_')} does not take {' and '.join(_describe_each(operands))}"
+            given = " and ".join(describe(operand.classes) for operand in operands)
+            message = f"{function.__name__.rstrip('_')} does not take {given}"
             self._fail_if(self._any([is_chosen[choice] for choice in ways.pop(None)]), TypeError, message)
         if function in (operator.truediv, operator.floordiv, operator.mod):
             self._check_numpy_divisor(operands)
@@ -64,7 +66,7 @@ class Arithmetic:
                 (self._any([is_chosen[choice] for choice in choices]), functools.partial(compute, choices))
                 for choices in ways.values()
             ]
-            result = self._agreed(branches, operands, storage)
+            result = self._common_result(branches, operands, storage)
         classes = frozenset(rule.result for rule in rules.values() if rule)
         bits = BITS(bits_of(classes) if len(classes) == 1 else 0)
         for choice, rule in rules.items():
@@ -72,6 +74,9 @@ class Arithmetic:
                 bits = builder.or_(bits, builder.select(is_chosen[choice], BITS(bits_of([rule.result])), BITS(0)))
         has_tag = len(classes) > 1 or result.known_tag
         return Number(builder, result.value, storage, classes, Tag(bits, result.whole()) if has_tag else None)
+
+    def compare(self, function: Any, left: Number, right: Number) -> Any:
+        return self.apply(function, [left, right], types.boolean).value
 
     def chosen(self, is_first: Any, first: Number, second: Number, storage: types.Type) -> Number:
         builder, classes = self._builder, first.classes | second.classes
@@ -88,25 +93,24 @@ class Arithmetic:
         return Number(builder, value, storage, classes, Tag(*(builder.select(is_first, *pair) for pair in parts)))
 
     def stored_as(self, number: Number, storage: types.Type) -> Number:
-        """The same number, for a variable that is given other classes too."""
+        """The same number in another type, for a variable that is given other classes too."""
         if number.storage == storage:
             return number
         if isinstance(storage, types.Float):
             is_plain = len(number.classes) == 1 and all(map(is_float, number.classes))
-            return Number(
-                self._builder, number.real(storage), storage, number.classes, None if is_plain else number.tag()
-            )
+            tag = None if is_plain else number.tag()
+            return Number(self._builder, number.real(storage), storage, number.classes, tag)
         message = _NEGATIVE_AND_UNSIGNED if storage == types.uint64 and number.storage != WHOLE else TOO_LARGE
         if not self._may_wrap:
             self._fail_unless(number.fits(storage), OverflowError, message)
         return dataclasses.replace(number, value=number.wrapped(storage), storage=storage)
 
     def _check_numpy_divisor(self, operands: Sequence[Number]) -> None:
-        if numpys := frozenset().union(*(each.classes for each in operands)).difference(PYTHON_CLASSES):
+        if numpy_classes := frozenset().union(*(each.classes for each in operands)).difference(PYTHON_CLASSES):
             divisor = operands[1].real(types.float64)
             is_zero = self._builder.fcmp_ordered("==", divisor, divisor.type(0))
-            is_numpys = self._any([each.may_be(numpys) for each in operands])
-            self._fail_if(self._builder.and_(is_zero, is_numpys), ZeroDivisionError, _NUMPY_BY_ZERO)
+            is_numpy = self._any([each.may_be(numpy_classes) for each in operands])
+            self._fail_if(self._builder.and_(is_zero, is_numpy), ZeroDivisionError, _NUMPY_BY_ZERO)
 
     def _have_classes(self, operands: Sequence[Number], classes: Sequence[type]) -> Any:
         tests = [each.may_be([cls]) for each, cls in zip(operands, classes, strict=True) if len(each.classes) > 1]
@@ -115,15 +119,13 @@ class Arithmetic:
     def _any(self, conditions: Sequence[Any]) -> Any:
         return functools.reduce(self._builder.or_, conditions)
 
-    def _agreed(
+    def _common_result(
         self, branches: Sequence[tuple[Any, Callable[[], Number]]], operands: Any, storage: types.Type
     ) -> Number:
-        """An item of a container has lost its tag. It is tried as each class that it may have, and all must agree."""
+        """An item of a container has no tag, so compute with each class that it may have, and raise if they differ."""
         builder = self._builder
-        message = Limit(
-            f"the result depends on whether a number is {', or '.join(_describe_each(operands, mixed_only=True))}, "
-            "and compiled code cannot tell for an item of a container. Convert it first, as with int(x) or float(x)"
-        )
+        mixed = [describe(each.classes) for each in operands if len(each.classes) > 1]
+        message = unknown_class_error(", or ".join(mixed))
         value, whole = self._context.get_constant_null(storage), WIDE(0)
         is_done = cgutils.false_bit
         for condition, compute in branches:
@@ -141,17 +143,16 @@ class Arithmetic:
                 # Rules for integers come first, and only they know the exact value.
                 result_whole = builder.select(is_done, whole, result_whole)
                 after = builder.block
-            merged = [builder.phi(old.type) for old in (value, whole, is_done)]
-            for phi, old, new in zip(
-                merged, (value, whole, is_done), (result.value, result_whole, cgutils.true_bit), strict=True
-            ):
+            changes = [(value, result.value), (whole, result_whole), (is_done, cgutils.true_bit)]
+            merged = [builder.phi(old.type) for old, _ in changes]
+            for phi, (old, new) in zip(merged, changes, strict=True):
                 phi.add_incoming(old, before)
                 phi.add_incoming(new, after)
             value, whole, is_done = merged
         return Number(builder, value, storage, frozenset(), Tag(BITS(0), whole))
 
     def _extreme(self, function: Any, storage: types.Type, best: Number, other: Number) -> Number:
-        is_better = self.apply(operator.lt if function is min else operator.gt, [other, best], types.boolean).value
+        is_better = self.compare(operator.lt if function is min else operator.gt, other, best)
         return self.chosen(is_better, other, best, storage)
 
     def _compute(self, function: Any, rule: Rule, operands: Sequence[Number]) -> Number:
@@ -224,7 +225,7 @@ class Arithmetic:
             return checked_real(self._context, self._builder, power, reals, Limit(_OUT_OF_RANGE))
         if function is abs:
             return intrinsic(self._builder, "fabs", *reals)
-        return self._numbas(function, kind, reals)
+        return self._numba_operation(function, kind, reals)
 
     def _logical_operation(self, function: Any, flags: list[Any]) -> Any:
         if len(flags) == 1:
@@ -233,7 +234,7 @@ class Arithmetic:
         return getattr(self._builder, _INSTRUCTIONS[function])(*flags)
 
     def _wrapping_operation(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
-        """As NumPy's integers: the low bits of the true result."""
+        """Compute as NumPy's integers do, keeping the low bits of the true result."""
         builder, first, last = self._builder, values[0], values[-1]
         if function in _INSTRUCTIONS:
             return getattr(builder, _INSTRUCTIONS[function])(*values)
@@ -255,13 +256,13 @@ class Arithmetic:
         wide = types.int64 if kind.signed else types.uint64
         values = [self._context.cast(builder, value, kind, wide) for value in values]
         if function is operator.pow:
-            result = self._context.compile_internal(builder, _power, signature(*[types.int64] * 3), values)
+            result = self._call(_power, types.int64, *values)
         else:
-            result = self._numbas(function, wide, values)
+            result = self._numba_operation(function, wide, values)
         return self._context.cast(builder, result, wide, kind)
 
     def _checked_operation(self, function: Any, values: list[Any]) -> Any:
-        """As Python's integers, as far as 64 bits go."""
+        """Compute as Python's integers do, but raise if the result needs more than 64 bits."""
         builder, first, last = self._builder, values[0], values[-1]
         if function in (operator.add, operator.sub, operator.mul) and not self._may_wrap:
             outcome = getattr(builder, f"s{_INSTRUCTIONS[function]}_with_overflow")(first, last)
@@ -284,7 +285,7 @@ class Arithmetic:
         return result
 
     def _large_operation(self, function: Any, operands: Sequence[Number]) -> Number:
-        """On Python's integers of which one may be 2^63 or more: a constant, or `int` of an np.uint64."""
+        """Compute with Python integers of which one may be 2^63 or more: a constant, or `int` of an np.uint64."""
         builder, classes = self._builder, frozenset([int])
         if function in _INSTRUCTIONS:
             whole = getattr(builder, _INSTRUCTIONS[function])(*(operand.whole() for operand in operands))
@@ -299,16 +300,16 @@ class Arithmetic:
     def _round_to_digits(self, rule: Rule, operands: Sequence[Number]) -> Any:
         kind, digits = rule.operand_types[0], self._exactly(operands[1], types.int64)
         if not isinstance(kind, types.Float):
-            value = self._exactly(operands[0], types.int64)
-            rounded = self._context.compile_internal(
-                self._builder, round_integer, signature(*[types.int64] * 3), [value, digits]
-            )
+            rounded = self._call(round_integer, types.int64, self._exactly(operands[0], types.int64), digits)
             return self._exactly(Number(self._builder, rounded, types.int64, frozenset([int])), kind)
-        function = round_as_numpy if rule.as_numpy else round_as_python
-        arguments = [operands[0].real(kind), digits]
-        return self._context.compile_internal(self._builder, function, signature(kind, kind, types.int64), arguments)
+        return self._call(round_as_numpy if rule.as_numpy else round_as_python, kind, operands[0].real(kind), digits)
 
-    def _numbas(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
+    def _call(self, function: Any, kind: types.Type, value: Any, count: Any) -> Any:
+        """Emit a call of a plain function that takes a value of this type and an int64, and returns this type."""
+        sig = signature(kind, kind, types.int64)
+        return self._context.compile_internal(self._builder, function, sig, [value, count])
+
+    def _numba_operation(self, function: Any, kind: types.Type, values: list[Any]) -> Any:
         return self._context.get_function(function, signature(kind, *[kind] * len(values)))(self._builder, values)
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
@@ -331,12 +332,8 @@ def _is_finite(builder: Any, real: Any) -> Any:
     return builder.fcmp_ordered("==", builder.fsub(real, real), real.type(0))
 
 
-def _describe_each(operands: Sequence[Number], mixed_only: bool = False) -> list[str]:
-    return [describe(operand.classes) for operand in operands if len(operand.classes) > 1 or not mixed_only]
-
-
 def _power(base: int, exponent: int) -> int:
-    """The low 64 bits. Numba's own goes through floats for large exponents."""
+    """The low 64 bits of the power. Numba's own power goes through floats for large exponents."""
     result = 1
     while exponent:
         if exponent & 1:

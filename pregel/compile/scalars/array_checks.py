@@ -1,4 +1,4 @@
-"""Operands of whole-array operations that Numba does not check, and for which it would give some other numbers."""
+"""Checks the operands of whole-array operations where Numba does not, and would give other numbers than NumPy."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,8 +8,7 @@ from numba.core import ir, types
 
 from pregel.compile.lowlevel.error_trail import Limit
 from pregel.compile.scalars.arrays import UFUNCS, element_type
-from pregel.compile.scalars.containers import callee
-from pregel.compile.scalars.propagation import positional_operands
+from pregel.compile.scalars.flow import callee, positional_operands
 from pregel.compile.scalars.rules import IN_PLACE
 from pregel.compile.types.number_classes import is_array, present_type
 
@@ -22,10 +21,9 @@ class Check(NamedTuple):
 
 
 def array_check(statement: Any, type_of: Callable[[str], Any]) -> Check | None:
-    expression = statement.value if isinstance(statement, ir.Assign) else None
     if isinstance(statement, ir.SetItem):
         return _of_index(statement.target, statement.index, type_of)
-    if not isinstance(expression, ir.Expr):
+    if not (isinstance(statement, ir.Assign) and isinstance(expression := statement.value, ir.Expr)):
         return None
     if expression.op == "getitem":
         return _of_index(expression.value, expression.index, type_of)

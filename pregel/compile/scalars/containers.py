@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from numba.core import ir, types
 from numba.core.registry import cpu_target
 
+from pregel.compile.scalars.flow import callee
 from pregel.compile.scalars.rules import COMPARISONS
 from pregel.compile.types.number_classes import item_type, present_type
 
@@ -23,23 +24,14 @@ class Item(NamedTuple):
     is_stored: bool
 
 
-def callee(kind: types.Type) -> Any:
-    """The Python function that a variable of this type stands for, or the name of a method."""
-    if isinstance(kind, types.BoundFunction):
-        key = kind.typing_key
-        return key[-1] if isinstance(key, tuple) else str(key).rpartition(".")[2]
-    return kind.typing_key if isinstance(kind, types.Function) else None
-
-
 def items_of(statement: Any, type_of: Callable[[str], Any]) -> list[Item]:
-    """`type_of` gives None for a variable whose type is not known yet."""
-    expression = statement.value if isinstance(statement, ir.Assign) else None
+    """The values that a statement stores or looks up. `type_of` gives None where a type is not known yet."""
     if isinstance(statement, ir.SetItem | ir.StaticSetItem):
         index = statement.index if isinstance(statement, ir.SetItem) else statement.index_var
         return list(_entry(type_of(statement.target.name), index, statement.value))
     if isinstance(statement, ir.DelItem):
         return list(_key(type_of(statement.target.name), statement.index, is_stored=False))
-    if not isinstance(expression, ir.Expr):
+    if not (isinstance(statement, ir.Assign) and isinstance(expression := statement.value, ir.Expr)):
         return []
     if expression.op in ("build_list", "build_set", "build_map"):
         entries = expression.items if expression.op == "build_map" else [(None, item) for item in expression.items]

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 from numba.core import errors, ir, types
@@ -16,11 +15,15 @@ from pregel.compile.scalars.signatures import signature_of
 from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
-class ClassInference(NopythonTypeInference):
-    """Leaves what it finds in the function's metadata, for lowering and for the function's callers."""
+def compiler_pass(cls: Any) -> Any:
+    """Register a pass with Numba, which needs a name for each."""
+    cls._name = f"pregel_{cls.__name__}"
+    return register_pass(mutates_CFG=True, analysis_only=False)(cls)
 
-    _name = "pregel_class_inference"
+
+@compiler_pass
+class ClassInference(NopythonTypeInference):
+    """Infers types and classes. The classes go into the function's metadata, for lowering and for its callers."""
 
     def run_pass(self, state: Any) -> bool:
         warnings, inferred = errors.WarningsFixer(errors.NumbaWarning), Inferred()
@@ -43,25 +46,11 @@ class ClassInference(NopythonTypeInference):
         return True
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
+@compiler_pass
 class PartialClassInference(ClassInference):
     """Types what it can, in a function whose dead branches are still there."""
 
-    _name = "pregel_partial_class_inference"
     _raise_errors = False
-
-
-@dataclass
-class _StatementConstraint:
-    statement: Any
-    numbas: list[Any]  # constraints for it
-
-    @property
-    def loc(self) -> Any:
-        return self.statement.loc
-
-    def __call__(self, inferer: "_Inferer") -> None:
-        inferer.visit(self.statement, self.numbas)
 
 
 class _Inferer(TypeInferer):
@@ -70,24 +59,28 @@ class _Inferer(TypeInferer):
         self.typevars.set_context(_keeping_integers(context))
         self.inferred, self.is_recursive = inferred, False
         self.propagation = Propagation(function.func_id.func, inferred, self._type_of)
-        self._expression: Any = None  # of the statement in hand
+        self._expression: Any = None  # of the current statement
         self._signature: Any = None  # of its call
-
-    def visit(self, statement: Any, constraints: list[Any]) -> None:
-        if self.propagation.is_ready(statement):
-            self._expression, self._signature = getattr(statement, "value", None), None
-            for constraint in constraints:
-                constraint(self)
-            self.propagation.follow(statement, self._signature)
 
     def _type_of(self, name: str) -> types.Type | None:
         return self.typevars[name].type if name in self.typevars else None
 
     def constrain_statement(self, statement: Any) -> None:
+        """Wrap Numba's constraints for a statement in one, which waits for the operands' classes and follows them."""
         constraints = self.constraints.constraints
         known = len(constraints)
         super().constrain_statement(statement)
-        constraints[known:] = [_StatementConstraint(statement, constraints[known:])]
+        added = constraints[known:]
+
+        def visit(inferer: "_Inferer") -> None:
+            if inferer.propagation.is_ready(statement):
+                inferer._expression, inferer._signature = getattr(statement, "value", None), None
+                for constraint in added:
+                    constraint(inferer)
+                inferer.propagation.follow(statement, inferer._signature)
+
+        vars(visit)["loc"] = statement.loc
+        constraints[known:] = [visit]
 
     def resolve_call(self, fnty: Any, pos_args: Any, kw_args: Any) -> Any:
         expression = self._expression

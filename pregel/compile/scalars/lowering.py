@@ -16,10 +16,9 @@ from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import Arithmetic
 from pregel.compile.scalars.arrays import is_list
 from pregel.compile.scalars.containers import items_of
-from pregel.compile.scalars.flow import is_no_value, masked_variables
+from pregel.compile.scalars.flow import is_no_value, masked_variables, positional_operands
 from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
-from pregel.compile.scalars.propagation import positional_operands
 from pregel.compile.scalars.rules import TRUTH_TESTS
 from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
 from pregel.compile.types.number_classes import (
@@ -37,27 +36,16 @@ from pregel.compile.types.number_classes import (
 )
 
 
-def _not_kept(held_as: types.Type) -> Limit:
-    return Limit(
-        f"a number would be changed by being kept with others of the type {held_as}, as a large integer is among "
-        "floats. Give the items of a container or tuple one type"
-    )
-
-
-def _entries(mapping: Any) -> Any:
-    return list(mapping.items())
-
-
 def _is_reiterable(kind: types.Type) -> bool:
     return isinstance(kind, types.List | types.Set | types.UniTuple | types.Array | types.RangeType)
 
 
 class ScalarLower(lowering.Lower):
-    _tag: Tag | None = None  # of the value that the assignment in hand has computed
+    _tag: Tag | None = None  # of the value that the current assignment has computed
 
     @functools.cached_property
     def _substitutes(self) -> dict[str, Any]:
-        """The values to take for some variables, in the statement in hand."""
+        """The values to take for some variables, in the current statement."""
         return {}
 
     @functools.cached_property
@@ -66,7 +54,7 @@ class ScalarLower(lowering.Lower):
 
     @functools.cached_property
     def _tag_cells(self) -> dict[str, Tag]:
-        """A generator would lose them at a `yield`."""
+        """Stack cells for the variables' tags. A generator has none, since it would lose them at a `yield`."""
         names = [] if self.generator_info else sorted(self.metadata["inferred"].variables)
         return {
             name: Tag(*(cgutils.alloca_once(self.builder, part, zfill=True) for part in (BITS, WIDE)))
@@ -78,14 +66,12 @@ class ScalarLower(lowering.Lower):
         self._substitutes.clear()
         for variable, held_as, _ in items_of(inst, self.fndesc.typemap.get):
             self._check_kept(variable, held_as)
-        if isinstance(inst, ir.Return) and isinstance(self.fndesc.restype, Tagged):
-            result = self._cast_var(inst.value, self.fndesc.restype)
-            self.call_conv.return_value(
-                self.builder, self.context.get_return_value(self.builder, self.fndesc.restype, result)
-            )
-            return
+        restype = self.fndesc.restype
+        if isinstance(inst, ir.Return) and isinstance(restype, Tagged):
+            result = self.context.get_return_value(self.builder, restype, self._cast_var(inst.value, restype))
+            return self.call_conv.return_value(self.builder, result)
         if isinstance(inst, ir.Return) and not self.generator_info:
-            self._check_kept(inst.value, self.fndesc.restype)
+            self._check_kept(inst.value, restype)
         super().lower_inst(inst)
 
     def lower_assign(self, ty: Any, inst: Any) -> Any:
@@ -132,7 +118,7 @@ class ScalarLower(lowering.Lower):
         return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
 
     def _stand_in(self, variable: Any, kind: types.Type, value: Any) -> Any:
-        """Another variable, which has this value in the statement in hand."""
+        """Another variable, which has this value in the current statement."""
         substitute = ir.Var(variable.scope, f"$stored.{kind}", variable.loc)
         self.fndesc.typemap.setdefault(substitute.name, kind)
         self._substitutes[substitute.name] = value
@@ -180,11 +166,9 @@ class ScalarLower(lowering.Lower):
         return Number(self.builder, value, operand_type(kind), flattened(classes) or frozenset([int]), tag), is_present
 
     def _load(self, variable: Any) -> tuple[Number, Any]:
-        cells = self._tag_cells.get(variable.name)
+        name, cells = variable.name, self._tag_cells.get(variable.name)
         tag = Tag(*map(self.builder.load, cells)) if cells else None
-        return self._unwrapped(
-            self.loadvar(variable.name), self.typeof(variable.name), self._classes(variable.name), tag
-        )
+        return self._unwrapped(self.loadvar(name), self.typeof(name), self._classes(name), tag)
 
     def _number(self, variable: Any) -> Number:
         number, is_present = self._load(variable)
@@ -213,9 +197,7 @@ class ScalarLower(lowering.Lower):
             truth = self._truth(*variables)
             return self.context.cast(builder, truth if function is bool else builder.not_(truth), types.boolean, resty)
         if function in (operator.eq, operator.ne) and any(isinstance(kind, types.Optional) for kind in sig.args):
-            is_equal = self._match(
-                variables, lambda *pair: self._arithmetic.apply(operator.eq, pair, types.boolean).value
-            )
+            is_equal = self._match(variables, functools.partial(self._arithmetic.compare, operator.eq))
             outcome = is_equal if function is operator.eq else builder.not_(is_equal)
             result = Number(builder, outcome, types.boolean, sig.classes)
         else:
@@ -223,7 +205,7 @@ class ScalarLower(lowering.Lower):
         return self._assigned(result, resty, sig.classes)
 
     def _assigned(self, result: Number, resty: Any, expected: Any) -> Any:
-        """The value for the assignment in hand, which takes the tag unless the `expected` classes say it all."""
+        """The value to assign. Its tag is kept too, unless the `expected` classes make that unnecessary."""
         self._tag = result.tag() if needs_tag(result.storage, result.classes) or result.classes != expected else None
         if self.generator_info and result.known_tag:
             self._fail_unless_kept(result.is_kept_by(result.storage), result.storage)
@@ -255,7 +237,7 @@ class ScalarLower(lowering.Lower):
         return self.builder.load(result)
 
     def _truth(self, variable: Any) -> Any:
-        """Of a value that may be None, or of a list that is stored as an array."""
+        """The truth of a value that may be None, or of a list that is stored as an array."""
         builder, kind = self.builder, self.typeof(variable.name)
         value, is_present = self._present(self.loadvar(variable.name), kind)
         kind, truth = present_type(kind), cgutils.alloca_once_value(builder, cgutils.false_bit)
@@ -268,20 +250,20 @@ class ScalarLower(lowering.Lower):
         return builder.load(truth)
 
     def _lower_converting(self, resty: Any, expr: Any, sig: ArraySignature) -> Any:
-        numbas = sig.numbas
+        by_numba = sig.by_numba
         if sig.ufunc is None:
-            dict.__setitem__(self.fndesc.calltypes, expr, numbas)
-            result = super().lower_expr(numbas.return_type, expr)
+            dict.__setitem__(self.fndesc.calltypes, expr, by_numba)
+            result = super().lower_expr(by_numba.return_type, expr)
         else:
-            values = [self._converted(*pair) for pair in zip(positional_operands(expr), numbas.args, strict=True)]
-            result = self.context.get_function(sig.ufunc, numbas)(self.builder, values)
-            for kind, value in zip(numbas.args, values, strict=True):
+            values = [self._converted(*pair) for pair in zip(positional_operands(expr), by_numba.args, strict=True)]
+            result = self.context.get_function(sig.ufunc, by_numba)(self.builder, values)
+            for kind, value in zip(by_numba.args, values, strict=True):
                 self.decref(kind, value)
-        if is_array(sig.return_type) and sig.return_type != numbas.return_type:
-            result, original = self._as_type(result, numbas.return_type, sig.return_type), result
-            self.decref(numbas.return_type, original)
+        if is_array(sig.return_type) and sig.return_type != by_numba.return_type:
+            result, original = self._as_type(result, by_numba.return_type, sig.return_type), result
+            self.decref(by_numba.return_type, original)
         else:
-            result = self.context.cast(self.builder, result, numbas.return_type, sig.return_type)
+            result = self.context.cast(self.builder, result, by_numba.return_type, sig.return_type)
         return self.context.cast(self.builder, result, sig.return_type, resty)
 
     def _converted(self, variable: Any, wanted: types.Type) -> Any:
@@ -297,15 +279,18 @@ class ScalarLower(lowering.Lower):
 
     def _as_type(self, array: Any, given: types.Type, wanted: types.Type) -> Any:
         dtype = as_dtype(wanted.dtype).type
-        convert = lambda array: array.copy().astype(dtype)  # noqa: E731
-        return self.context.compile_internal(self.builder, convert, signature(wanted, given), [array])
+        return self._call(lambda array: array.copy().astype(dtype), wanted, [given], [array])
 
     def _check_kept(self, variable: Any, held_as: types.Type) -> None:
         self._fail_unless_kept(self._is_kept(variable, held_as), held_as)
 
     def _fail_unless_kept(self, is_kept: Any, held_as: types.Type) -> None:
         if is_kept is not cgutils.true_bit:
-            self._fail_if(self.builder.not_(is_kept), ValueError, _not_kept(held_as))
+            message = Limit(
+                f"a number would be changed by being kept with others of the type {held_as}, as a large integer is "
+                "among floats. Give the items of a container or tuple one type"
+            )
+            self._fail_if(self.builder.not_(is_kept), ValueError, message)
 
     def _is_kept(self, variable: Any, held_as: types.Type) -> Any:
         """Whether a number, or each in a tuple or container, has the same value as an item of this type."""
@@ -335,9 +320,8 @@ class ScalarLower(lowering.Lower):
 
     def _are_items_kept(self, items: Any, kind: types.Type, classes: Any, held_as: types.Type) -> Any:
         builder, item = self.builder, kind.iterator_type.yield_type
-        classes = fitted(
-            item, joined(*classes) if isinstance(kind, types.BaseTuple) else classes, *[likeliest_class] * 2
-        )
+        classes = joined(*classes) if isinstance(kind, types.BaseTuple) else classes
+        classes = fitted(item, classes, likeliest_class, likeliest_class)
         are_kept = cgutils.alloca_once_value(builder, cgutils.true_bit)
         with imputils.for_iter(self.context, builder, kind, items) as loop:
             is_kept = self._is_value_kept(loop.value, item, classes, held_as)
@@ -349,10 +333,14 @@ class ScalarLower(lowering.Lower):
         if kind.keyvalue_type == held_as.keyvalue_type:
             return cgutils.true_bit
         listed = types.List(kind.keyvalue_type)
-        entries = self.context.compile_internal(self.builder, _entries, signature(listed, kind), [mapping])
+        entries = self._call(lambda mapping: list(mapping.items()), listed, [kind], [mapping])
         are_kept = self._are_items_kept(entries, listed, classes, held_as.keyvalue_type)
         self.decref(listed, entries)
         return are_kept
+
+    def _call(self, function: Any, result: types.Type, kinds: list[types.Type], values: list[Any]) -> Any:
+        """Compile a plain function with Numba alone, and emit a call of it."""
+        return self.context.compile_internal(self.builder, function, signature(result, *kinds), values)
 
     def _fail_if(self, condition: Any, error: type[Exception], message: str) -> None:
         raise_if(self.context, self.builder, condition, error, message)

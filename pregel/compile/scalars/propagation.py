@@ -8,8 +8,9 @@ from numba.core import ir, types
 from numba.core.registry import cpu_target
 
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.containers import callee, items_of
-from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_numpys, users_helper
+from pregel.compile.scalars.containers import items_of
+from pregel.compile.scalars.flow import callee, positional_operands
+from pregel.compile.scalars.signatures import LookupSignature, ScalarSignature, UsersHelper, is_from_numpy, users_helper
 from pregel.compile.types.number_classes import (
     NO_CLASSES,
     Classes,
@@ -41,7 +42,7 @@ _COUNT = frozenset([int])
 
 
 class Inferred:
-    """What is known of one function's numbers. It only grows."""
+    """The classes of one function's numbers. They are only ever added to, so inference comes to an end."""
 
     def __init__(self) -> None:
         self.variables: dict[str, Classes] = {}
@@ -59,7 +60,7 @@ class Inferred:
 
 
 class Propagation:
-    """`type_of` gives a variable's Numba type so far, or None."""
+    """Fills in `inferred`, a statement at a time. `type_of` gives a variable's Numba type so far, or None."""
 
     def __init__(self, function: Any, inferred: Inferred, type_of: Callable[[str], Any]) -> None:
         self._function, self.inferred, self._type_of = function, inferred, type_of
@@ -71,7 +72,7 @@ class Propagation:
         return not isinstance(value, ir.Expr) or value.op == "phi" or not any(map(self._is_pending, value.list_vars()))
 
     def follow(self, statement: Any, signature: Any) -> None:
-        """After Numba has typed it. `signature` is that of its call, if it has one."""
+        """Update the classes once Numba has typed a statement. `signature` is that of its call, if it has one."""
         for variable, held_as, is_stored in items_of(statement, self._type_of):
             if is_stored:
                 self._contain(held_as, self._classes(variable))
@@ -125,7 +126,7 @@ class Propagation:
         return fitted(kind, None, default, self.inferred.in_containers)
 
     def _arriving(self, kind: types.Type, classes: Classes) -> Classes:
-        """For a value from elsewhere, whose containers hold what this function has not seen go in."""
+        """Note what is in an argument's containers, since this function did not see it go in."""
         for container, held in _containers_in(kind, classes):
             self._contain(container, held)
         return classes
@@ -149,9 +150,7 @@ class Propagation:
         if value.op == "build_tuple":
             return tuple(map(self._classes, value.items))
         if value.op in ("getiter", "exhaust_iter", "getitem", "static_getitem"):
-            if isinstance(self._type_of(value.value.name), types.LiteralStrKeyDict | types.Record):
-                return self._classes_of_field(value.value, kind)
-            return self._classes_taken(value)
+            return self._classes_taken(value, kind)
         if value.op == "getattr":
             return self._classes_of_attribute(value.value, value.attr, kind)
         if value.op in CALLS:
@@ -171,9 +170,12 @@ class Propagation:
         declared = getattr(self._function, "argument_classes", {})
         return NO_CLASSES if kind is None else declared.get(name) or self._default(kind, likeliest_class)
 
-    def _classes_taken(self, expression: Any) -> Classes:
-        """Out of a container, by index or by iteration."""
-        kind, classes = present_type(self._type_of(expression.value.name)), self._classes(expression.value)
+    def _classes_taken(self, expression: Any, result: types.Type) -> Classes:
+        """The classes of what is taken out of a container, by index or by iteration."""
+        kind = self._type_of(expression.value.name)
+        if isinstance(kind, types.Record | types.LiteralStrKeyDict):  # each field has a type of its own
+            return self._default(result, numpy_class if isinstance(kind, types.Record) else self.inferred.in_containers)
+        kind, classes = present_type(kind), self._classes(expression.value)
         if isinstance(kind, types.DictType):
             return classes[expression.op in ("getitem", "static_getitem")]  # type: ignore[index]
         if isinstance(kind, types.BaseTuple) and expression.op != "getiter":
@@ -183,11 +185,6 @@ class Propagation:
                 return classes[index]  # type: ignore[index]
         item = _item_classes(kind, classes)
         return (item,) * expression.count if expression.op == "exhaust_iter" else item
-
-    def _classes_of_field(self, owner: Any, kind: types.Type) -> Classes:
-        """Of a record in a structured array, or of a dict whose values have several types."""
-        is_record = isinstance(self._type_of(owner.name), types.Record)
-        return self._default(kind, numpy_class if is_record else self.inferred.in_containers)
 
     def _classes_of_attribute(self, owner: Any, name: str, kind: types.Type) -> Classes:
         owner_type = present_type(self._type_of(owner.name))
@@ -202,8 +199,8 @@ class Propagation:
             return member.classes or self._default(kind, python_class)
         if number_type(owner_type) is not None and name in ("real", "imag"):
             return self._classes(owner)
-        is_numpys = is_array(owner_type) and name not in _GIVE_PYTHON_NUMBERS
-        return self._default(kind, numpy_class if is_numpys else python_class)
+        gives_numpy = is_array(owner_type) and name not in _GIVE_PYTHON_NUMBERS
+        return self._default(kind, numpy_class if gives_numpy else python_class)
 
     def _classes_from(self, helper: Any, arguments: tuple[types.Type, ...], kind: types.Type) -> Classes:
         """What a user's function returns. It may also have put things into containers that we hold."""
@@ -234,7 +231,7 @@ class Propagation:
         if function in (iter, next, min, max) and len(operands) == 1:
             return items[0]
         name = getattr(function, "__name__", function)
-        if function is not operator.contains and (is_numpys(called) or is_array(kind)):
+        if function is not operator.contains and (is_from_numpy(called) or is_array(kind)):
             return self._default(kind, python_class if name in _GIVE_PYTHON_NUMBERS else numpy_class)
         if name not in _PASS_NUMBERS_ON and number_type(kind) is not None:
             return self._default(kind, python_class)
@@ -246,12 +243,6 @@ class Propagation:
                 self._contain(*operand)
         found = self._default(kind, self.inferred.in_containers)
         return joined(found, operands[1][1]) if name in ("get", "pop") and len(operands) == 2 else found
-
-
-def positional_operands(expression: Any) -> list[Any]:
-    if expression.op == "call":
-        return expression.args
-    return [expression.value] if expression.op == "unary" else [expression.lhs, expression.rhs]
 
 
 def _item_classes(kind: types.Type, classes: Classes) -> Classes:

@@ -13,7 +13,7 @@ from pregel.compile.lowlevel.inlining import Helper
 from pregel.compile.lowlevel.native import refusal
 from pregel.compile.scalars import arrays
 from pregel.compile.scalars.arrays import Operand
-from pregel.compile.scalars.containers import callee
+from pregel.compile.scalars.flow import callee
 from pregel.compile.scalars.inspection import BOOLEANS
 from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
 from pregel.compile.types.number_classes import (
@@ -42,7 +42,7 @@ class UsersHelper(Helper):
 
 
 class ScalarSignature(Signature):
-    """Of an operation that we emit ourselves. `classes` are the result's."""
+    """Marks an operation that we emit ourselves. `classes` are the result's."""
 
     def __init__(
         self, function: Any, operands: Sequence[Operand], result: types.Type, classes: frozenset[type]
@@ -52,7 +52,7 @@ class ScalarSignature(Signature):
 
 
 class InspectionSignature(ScalarSignature):
-    """Of `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
+    """Marks `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
 
     def __init__(self, function: Any, operands: Sequence[Operand], accepted: Sequence[type] = ()) -> None:
         result, classes = (types.unicode_type, NO_CLASSES) if function is str else (types.boolean, frozenset([bool]))
@@ -64,15 +64,15 @@ class InspectionSignature(ScalarSignature):
 
 
 class ArraySignature(Signature):
-    """Of a NumPy operation that Numba does in other types. Without `ufunc`, only its result has to be converted."""
+    """Marks a NumPy operation that Numba does in other types. Without `ufunc`, only its result is converted."""
 
-    def __init__(self, operands: Sequence[Operand], result: types.Type, numbas: Signature, ufunc: Any = None) -> None:
+    def __init__(self, operands: Sequence[Operand], result: types.Type, by_numba: Signature, ufunc: Any = None) -> None:
         super().__init__(result, _types(operands), None)
-        self.numbas, self.ufunc = numbas, ufunc
+        self.by_numba, self.ufunc = by_numba, ufunc
 
 
 class LookupSignature(Signature):
-    """Of a dict's `get` or `pop` with a default. `or_none` is Numba's for the same call with None as the default."""
+    """Marks a dict's `get` or `pop` with a default. `or_none` is Numba's signature with None as the default."""
 
     def __init__(self, operands: Sequence[Operand], result: types.Type, or_none: Signature) -> None:
         super().__init__(result, _types(operands), None)
@@ -82,7 +82,7 @@ class LookupSignature(Signature):
 def signature_of(
     called: Any, operands: Sequence[Operand], keywords: Mapping[str, Operand], is_starred: bool, resolve: Resolver
 ) -> Any:
-    """`called` is the type of the function or operator."""
+    """Our signature for an operation, or else Numba's. `called` is the type of the function or operator."""
     if users_helper(called):
         tagged = {name: Tagged(types.unliteral(kind), classes) for name, (kind, classes) in keywords.items()}
         return resolve(called, tuple(Tagged(types.unliteral(kind), classes) for kind, classes in operands), tagged)
@@ -100,15 +100,15 @@ def signature_of(
     kinds = _types(operands)
     if getattr(function, "__module__", None) == "math":  # Python's floats have 64 bits
         kinds = tuple(types.float64 if number_type(kind) == types.float32 else kind for kind in kinds)
-    numbas = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
-    if not (numbas and is_numpys(called)) or isinstance(function, np.ufunc):
-        return numbas
+    by_numba = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
+    if not (by_numba and is_from_numpy(called)) or isinstance(function, np.ufunc):
+        return by_numba
     given = list(operands)
     if isinstance(called, types.BoundFunction):
         function = getattr(np.ndarray, function, None)
         given.insert(0, (called.this, fitted(called.this, None, numpy_class, numpy_class)))
-    result = arrays.result_type(function, given, keywords, numbas.return_type)
-    return numbas if result == numbas.return_type else ArraySignature(operands, result, numbas)
+    result = arrays.result_type(function, given, keywords, by_numba.return_type)
+    return by_numba if result == by_numba.return_type else ArraySignature(operands, result, by_numba)
 
 
 def _of_inspection(function: Any, operands: Sequence[Operand]) -> InspectionSignature | None:
@@ -167,12 +167,12 @@ def _of_ufunc(called: Any, function: Any, operands: Sequence[Operand], resolve: 
     if not (isinstance(function, np.ufunc) or any(is_array(kind) for kind, _ in operands)):
         return None
     wanted, element = arrays.ufunc_types(function, operands) or ((), None)
-    if not wanted or not (numbas := resolve(called, tuple(wanted), {})):
+    if not wanted or not (by_numba := resolve(called, tuple(wanted), {})):
         return None
     has_output = function in IN_PLACE or len(wanted) > getattr(function, "nin", 2)
-    result = numbas.return_type if has_output else arrays.with_element_type(numbas.return_type, element)
-    is_same = result == numbas.return_type and wanted == [types.unliteral(kind) for kind, _ in operands]
-    return numbas if is_same else ArraySignature(operands, result, numbas, called)
+    result = by_numba.return_type if has_output else arrays.with_element_type(by_numba.return_type, element)
+    is_same = result == by_numba.return_type and wanted == [types.unliteral(kind) for kind, _ in operands]
+    return by_numba if is_same else ArraySignature(operands, result, by_numba, called)
 
 
 def users_helper(called: Any) -> UsersHelper | None:
@@ -182,7 +182,7 @@ def users_helper(called: Any) -> UsersHelper | None:
     return called.dispatcher if is_users else None
 
 
-def is_numpys(called: Any) -> bool:
+def is_from_numpy(called: Any) -> bool:
     """Whether a function or method is NumPy's. Its random numbers are Python's own."""
     if isinstance(called, types.BoundFunction):
         return is_array(called.this) or number_type(called.this) is not None

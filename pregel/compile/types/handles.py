@@ -1,4 +1,4 @@
-"""Small Python classes that compiled code can make and use as they are written."""
+"""Lets compiled code make and use small Python classes, called handles, as they are written."""
 
 import dataclasses
 import functools
@@ -34,19 +34,19 @@ Class = TypeVar("Class", bound=type)
 
 @dataclass_transform()
 def handle(title: str) -> Callable[[Class], Class]:
-    """A dataclass of frames, pointers and integers, whose methods and properties are compiled into their callers."""
+    """Declare a dataclass of frames, pointers and integers, whose methods are compiled into their callers."""
 
     def declare(plain: Class) -> Class:
         cls: Any = dataclasses.dataclass(plain, slots=True, repr=False)
-        family = _SequenceType if issubclass(cls, Items) else StructType
+        type_class = _SequenceType if issubclass(cls, Items) else StructType
         members = functools.cache(lambda: _members_of(cls))
 
         @functools.cache
-        def kind_of(*parts: types.Type) -> StructType:
-            return family(f"{cls.__name__}[{', '.join(map(str, parts))}]", title, parts, members())
+        def struct_type(*parts: types.Type) -> StructType:
+            return type_class(f"{cls.__name__}[{', '.join(map(str, parts))}]", title, parts, members())
 
-        native(kind_of, lambda context, builder, sig, args: assemble(context, builder, sig.return_type, args))(cls)
-        cls._kind_of = staticmethod(kind_of)
+        native(struct_type, lambda context, builder, sig, args: assemble(context, builder, sig.return_type, args))(cls)
+        cls._kind_of = staticmethod(struct_type)
         return cls
 
     return declare
@@ -158,9 +158,9 @@ def _truth(context: Any, builder: Any, kind: Any, _: Any, sequence: Any) -> Any:
     return cgutils.is_not_null(builder, _emit_count(context, builder, kind, sequence))
 
 
-def _for_sequences(function: Any, implementation: Any) -> None:
+def _for_sequences(function: Any, implementation: Any, *other_operands: type) -> None:
     def choose(*args: Any) -> Any:
-        return implementation if isinstance(args[0], _SequenceType) else None
+        return implementation if args and all(map(isinstance, args, (_SequenceType, *other_operands))) else None
 
     overload(function, strict=False, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
 
@@ -178,11 +178,5 @@ _for_sequences(operator.not_, lambda sequence: sequence._count() == 0)
 _for_sequences(operator.contains, _contains)
 _for_sequences(np.array, lambda sequence: np.array(list(sequence)))
 _for_sequences(np.asarray, lambda sequence: np.array(list(sequence)))
-
-
-@overload(operator.getitem, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
-def _subscript(sequence, index):  # type: ignore[no-untyped-def]  # Numba compares annotations with the lambdas'
-    if isinstance(sequence, _SequenceType) and isinstance(index, types.Integer):
-        return lambda sequence, index: sequence._item(index)
-    if isinstance(sequence, _SequenceType) and isinstance(index, types.SliceType):
-        return lambda sequence, index: list(sequence)[index]
+_for_sequences(operator.getitem, lambda sequence, index: sequence._item(index), types.Integer)
+_for_sequences(operator.getitem, lambda sequence, index: list(sequence)[index], types.SliceType)

@@ -1,7 +1,6 @@
-"""Digests of values and of code that stay the same from one process, file name and Python version to the next."""
+"""Digests values and code, independently of the process, the file's name and the version of Python."""
 
 import ast
-import dis
 import enum
 import functools
 import hashlib
@@ -17,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.cache.fingerprint import nested_code
-from pregel.engine.checkpoints.values import PLAIN, attributes_of, random_state
+from pregel.compile.code_walk import instructions, nested_code, unwrapped
+from pregel.engine.checkpoints.values import PLAIN, attributes_of, keys_and_values, random_state
 from pregel.engine.messages.objects import pack_object
 
-_DEEPEST = 40
+_MAX_DEPTH = 40
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _WITHOUT_EFFECT = frozenset({"annotation", "returns", "type_comment", "type_params", "decorator_list", "kind", "ctx"})
 _NOT_CONSTANT = (ast.Call, ast.Subscript, ast.List, ast.Dict, ast.Set, ast.comprehension)
@@ -31,8 +30,8 @@ def digest(*plain: Any) -> str:
     return hashlib.sha256(pack_object(list(plain))).hexdigest()[:16]
 
 
-def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) -> str:
-    """Functions, classes and modules count by name only. `meet` is told of each, and of each object's class."""
+def digest_value(value: Any, on_code: Callable[[Any], None] = lambda code: None) -> str:
+    """Functions, classes and modules count by name only. `on_code` is called with each, and with objects' classes."""
     known: dict[int, tuple[str, Any]] = {}
 
     def reduce(item: Any, depth: int) -> Any:
@@ -40,22 +39,21 @@ def digest_value(value: Any, meet: Callable[[Any], None] = lambda code: None) ->
             return item
         if id(item) not in known:
             known[id(item)] = "itself", item
-            if depth < _DEEPEST:
-                meet(item if isinstance(item, types.FunctionType | types.ModuleType | type) else type(item))
-                parts = [part if type(part) in PLAIN else reduce(part, depth + 1) for part in _known_parts(item)]
+            if depth < _MAX_DEPTH:
+                on_code(item if isinstance(item, types.FunctionType | types.ModuleType | type) else type(item))
+                parts = [part if type(part) in PLAIN else reduce(part, depth + 1) for part in _stable_parts(item)]
                 if isinstance(item, Mapping):
                     parts = sorted(map(digest, parts[::2], parts[1::2]))
-                known[id(item)] = (
-                    digest(sorted(map(digest, parts)) if isinstance(item, set | frozenset) else parts),
-                    item,
-                )
+                if isinstance(item, set | frozenset):
+                    parts = sorted(map(digest, parts))
+                known[id(item)] = digest(parts), item
         return [known[id(item)][0]]
 
     return digest(reduce(value.item() if isinstance(value, np.number | np.bool_) else value, 0))
 
 
-def _known_parts(item: Any) -> list[Any]:
-    """Nothing of what belongs to the process and so differs in every run, or of an object that resists being read."""
+def _stable_parts(item: Any) -> list[Any]:
+    """Leave out what differs in every process, such as `os.environ`, and objects that raise when they are read."""
     try:
         if isinstance(item, types.MethodType) and item.__module__ in (random.__name__, "numpy.random"):
             return [item.__name__]
@@ -74,7 +72,7 @@ def _parts(item: Any) -> list[Any]:
     if isinstance(item, enum.Enum):
         return [item.name, item.value]
     if isinstance(item, Mapping):
-        return [part for pair in item.items() for part in pair]
+        return keys_and_values(item)
     if isinstance(item, list | tuple | set | frozenset | deque):
         return list(item)
     if isinstance(item, types.MethodType):
@@ -82,7 +80,7 @@ def _parts(item: Any) -> list[Any]:
     if isinstance(item, functools.partial):
         return [item.func, item.args, item.keywords]
     if isinstance(item, property | functools.cached_property):
-        return [item.fget if isinstance(item, property) else item.func]
+        return [unwrapped(item)]
     if callable(item) or isinstance(item, classmethod):
         for wrapped in filter(None, (getattr(item, name, None) for name in ("py_func", "__wrapped__"))):
             return [wrapped]
@@ -101,12 +99,11 @@ def _parts(item: Any) -> list[Any]:
 
 
 def digest_bytecode(code: types.CodeType) -> str:
-    """Without line numbers and docstrings. This alone depends on Python's version."""
+    """Leave out line numbers and docstrings. This is the only digest that depends on Python's version."""
     steps: list[Any] = []
-    for part in nested_code(code):
-        for step in dis.get_instructions(part):
-            operand = step.argval.co_name if isinstance(step.argval, types.CodeType) else step.argval
-            steps.append([step.opname, digest_value(operand)])
+    for step in instructions(code):
+        operand = step.argval.co_name if isinstance(step.argval, types.CodeType) else step.argval
+        steps.append([step.opname, digest_value(operand)])
     return digest(steps)
 
 
@@ -123,13 +120,13 @@ class Source:
             self._codes, self._nodes = [], []
 
     def digest_function(self, code: types.CodeType) -> str | None:
-        """None unless the file still says what is running: it may have been edited while the graph loaded."""
+        """None unless the file still matches the running code: it may have been edited while the graph loaded."""
         if code not in self._codes:
             return None
         return digest([_plain(node) for node, _ in self._nodes if _first_line(node) == code.co_firstlineno])
 
-    def digest_recipe(self, name: str, is_local: bool) -> str | None:
-        """Of the statements that compute this variable, or make it something that can change. None for a constant."""
+    def digest_assignments(self, name: str, is_local: bool) -> str | None:
+        """Digest the source of a variable's assignments, if they compute it or make it mutable. Otherwise None."""
         values = [
             node.value
             for node, in_function in self._nodes
@@ -159,14 +156,12 @@ def _first_line(node: ast.AST) -> int | None:
 
 
 def _plain(node: Any) -> Any:
-    """Empty fields are left out, since each version of Python adds some."""
+    """A syntax tree as lists. Empty fields are left out, since each version of Python adds some."""
     if isinstance(node, list):
         return [
             _plain(part) for part in node if not (isinstance(part, ast.Expr) and isinstance(part.value, ast.Constant))
         ]
     if not isinstance(node, ast.AST):
         return node if type(node) in PLAIN else repr(node)
-    fields = sorted(
-        name for name, part in ast.iter_fields(node) if name not in _WITHOUT_EFFECT and part not in (None, [])
-    )
-    return [type(node).__name__, *([name, _plain(getattr(node, name))] for name in fields)]
+    fields = {name: part for name, part in ast.iter_fields(node) if part not in (None, [])}
+    return [type(node).__name__, *([name, _plain(fields[name])] for name in sorted(fields.keys() - _WITHOUT_EFFECT))]

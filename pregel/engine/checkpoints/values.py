@@ -1,4 +1,4 @@
-"""A program's Python values as plain data, and back as exactly what they were.
+"""Encodes a program's Python values as plain data, and decodes them to exactly what they were.
 
 Anything but None, a number, text or bytes becomes a list that starts with a tag. The tags are a stored format. A class
 is only ever looked up among those that the running program's code uses, and none of its methods is called.
@@ -47,34 +47,34 @@ def random_state(item: Any) -> Any:
 
 
 class Encoder:
-    """An object that it meets twice comes back as one object. So do the `given` ones, which it does not store."""
+    """An object that occurs twice is decoded as one object. The `given` objects are stored only as their names."""
 
     def __init__(self, classes: Mapping[str, type], given: Mapping[str, Any] | None = None) -> None:
         self._classes = classes
-        self._met: dict[int, tuple[Any, Any]] = {id(item): (name, item) for name, item in (given or {}).items()}
-        self._given = len(self._met)
+        self._seen: dict[int, tuple[Any, Any]] = {id(item): (name, item) for name, item in (given or {}).items()}
+        self._given = len(self._seen)
 
     def mutable_parts(self) -> set[int]:
-        """The `id` of each object met so far that can be changed in place."""
-        return {key for key, (_, item) in self._met.items() if _can_change(item)}
+        """The `id` of each object seen so far that can be changed in place."""
+        return {key for key, (_, item) in self._seen.items() if _can_change(item)}
 
     def encode(self, item: Any) -> Any:
-        before = len(self._met)
+        before = len(self._seen)
         try:
             return self._encode(item)
         except (Unsavable, RecursionError) as error:
-            while len(self._met) > before:
-                self._met.popitem()
+            while len(self._seen) > before:
+                self._seen.popitem()
             raise Unsavable(error if isinstance(error, Unsavable) else "an object that contains itself") from None
 
     def _encode(self, item: Any) -> Any:
         if type(item) in PLAIN:
             return item
-        if id(item) in self._met:
-            return ["same", self._met[id(item)][0]]
+        if id(item) in self._seen:
+            return ["same", self._seen[id(item)][0]]
         tag, *parts = self._take_apart(item)
         encoded = [tag, *[part if type(part) in PLAIN else self._encode(part) for part in parts]]
-        self._met[id(item)] = len(self._met) - self._given, item
+        self._seen[id(item)] = len(self._seen) - self._given, item
         return encoded
 
     def _take_apart(self, item: Any) -> list[Any]:
@@ -83,17 +83,17 @@ class Encoder:
         if _SEQUENCES.get(name) is kind:
             return [name, *item]
         if _MAPPINGS.get(name) is kind:
-            return [name, *_flat(item)]
+            return [name, *keys_and_values(item)]
         if _FROM_TEXT.get(name) is kind:
             return [name, str(item)]
         if kind is deque:
             return ["deque", item.maxlen, *item]
         if kind is defaultdict and item.default_factory in (None, *_FACTORIES.values()):
-            return ["defaultdict", getattr(item.default_factory, "__name__", None), *_flat(item)]
+            return ["defaultdict", getattr(item.default_factory, "__name__", None), *keys_and_values(item)]
         if kind is range:
             return ["range", item.start, item.stop, item.step]
         if kind is SimpleNamespace:
-            return ["namespace", *_flat(vars(item))]
+            return ["namespace", *keys_and_values(vars(item))]
         if kind is np.ma.MaskedArray:
             return ["masked", item.data, np.ma.getmaskarray(item)]
         if (kind is np.ndarray or isinstance(item, np.generic)) and item.dtype.kind in "biufcSUMm":
@@ -107,7 +107,7 @@ class Encoder:
             if isinstance(item, tuple) and not getattr(item, "__dict__", None):
                 return ["record", kind.__qualname__, *item]
             if _is_only_attributes(kind):
-                return ["object", kind.__qualname__, *_flat(attributes_of(item))]
+                return ["object", kind.__qualname__, *keys_and_values(attributes_of(item))]
         if isinstance(item, io.IOBase):
             raise Unsavable("an open file")
         raise Unsavable("a defaultdict with a factory of its own" if kind is defaultdict else f"a {name} object")
@@ -184,7 +184,7 @@ def _can_change(item: Any) -> bool:
 
 
 def _is_only_attributes(kind: type) -> bool:
-    """A class written in Python from the ground up, whose instances hold nothing out of sight."""
+    """Whether a class and all its bases are plain Python, so that an instance is no more than its attributes."""
     is_python = all({"__dict__", "__slots__"} & set(dir(base)) for base in kind.__mro__[:-1])
     return is_python and kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
 
@@ -194,7 +194,7 @@ def attributes_of(item: Any) -> dict[str, Any]:
     return (state[0] or {}) | state[1] if isinstance(state, tuple) else state or {}
 
 
-def _flat(mapping: Mapping[Any, Any]) -> list[Any]:
+def keys_and_values(mapping: Mapping[Any, Any]) -> list[Any]:
     return [part for pair in mapping.items() for part in pair]
 
 

@@ -1,4 +1,4 @@
-"""What makes two runs the same job, and the words for how two jobs differ."""
+"""Describes a job for its checkpoints' manifests, and says how a checkpoint's job differs from this one."""
 
 import functools
 import zlib
@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pregel.engine.checkpoints.dependencies import Dependencies
 from pregel.engine.checkpoints.digests import digest, digest_value
 from pregel.engine.checkpoints.manifest import Manifest
-from pregel.engine.checkpoints.survey import Survey
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
 from pregel.graph.partition import GraphPartition
@@ -24,14 +24,14 @@ _HOOKS = ("before_supersteps", "compute", "on_intersection", "master")
 _LONGEST_SHOWN = 60
 
 
-class Identity:
-    """Making one is collective, and must come before the programs have run. The rest is for rank 0."""
+class JobDescription:
+    """Making one is collective, and must be done before the programs run. Only rank 0 may call its methods."""
 
     def __init__(
         self, partition: GraphPartition, stages: list[Stage], settings: Settings, initial: Table | None
     ) -> None:
         self._stages, self._limit = stages, settings.max_supersteps
-        self.surveys = [Survey(stage, _HOOKS) for stage in stages]
+        self.dependencies = [Dependencies(stage, _HOOKS) for stage in stages]
         self.record: dict[str, Any] = {
             "graph": {
                 "digest": partition.digest(),
@@ -40,11 +40,11 @@ class Identity:
             },
             "vertex_table": None if initial is None else _digest_table(partition, initial),
             "seed": settings.seed,
-            "programs": list(map(_describe, stages, self.surveys)) if partition.comm.rank == 0 else [],
+            "programs": list(map(_describe, stages, self.dependencies)) if partition.comm.rank == 0 else [],
         }
 
     def differences(self, manifest: Manifest) -> list[str]:
-        """Clauses in which "it" is the checkpoint. None at all if this job can go on from it."""
+        """Why this job cannot resume from a checkpoint, as clauses in which "it" is the checkpoint. Empty if it can."""
         saved, ours, position = manifest["job"], self.record, manifest["position"]
         found = []
         if saved["graph"]["digest"] != ours["graph"]["digest"]:
@@ -61,8 +61,8 @@ class Identity:
             found.append(f"its seed was {saved['seed']}, not {ours['seed']}")
         return found + list(self._limit_difference(position))
 
-    def doubts(self, manifest: Manifest) -> list[str]:
-        """Differences that may or may not matter."""
+    def warnings(self, manifest: Manifest) -> list[str]:
+        """The differences that may not matter, and so do not prevent resuming."""
         return [
             f"{name}, which {ours['name']} reads, had another value when the checkpoint was made. If the answer "
             "depends on it, run again without --resume."
@@ -85,7 +85,7 @@ def former_defaults_of(program: VertexProgram) -> dict[str, Any]:
     return getattr(program, "former_defaults", {})
 
 
-def _describe(stage: Stage, survey: Survey) -> dict[str, Any]:
+def _describe(stage: Stage, dependencies: Dependencies) -> dict[str, Any]:
     declaration, view = stage.declaration, stage.view
     layout = {
         "State": _fields(sorted(declaration.state, key=lambda field: field.name)),
@@ -103,8 +103,8 @@ def _describe(stage: Stage, survey: Survey) -> dict[str, Any]:
         name: _parameter(parameter, getattr(stage.program, name, None))
         for name, parameter in parameters_of(type(stage.program)).items()
     }
-    code, computed = survey.digests()
-    ending, _ = Survey(stage, ["after_supersteps"]).digests()
+    code, computed = dependencies.digests()
+    ending, _ = Dependencies(stage, ["after_supersteps"]).digests()
     described = {"parameters": parameters, "layout": layout, "code": code, "ending": ending, "computed": computed}
     return {"name": declaration.name, **described}
 
