@@ -61,10 +61,10 @@ class CompiledSelf:
         self._cloner = Cloner()
         self._words: list[int] = []
         self._watched: list[_Watched] = []
-        self._identity: list[Any] = []
+        self._key: list[Any] = []
         found = {name: inspect.getattr_static(program, name, _ABSENT) for name in names if not name.startswith("__")}
         members = {name: self._member(name, item) for name, item in found.items() if item is not _ABSENT}
-        self.digest = self._cloner.finish(self._identity, names=names)
+        self.digest = self._cloner.finish(self._key, names=names)
         self.kind = StructType(f"Program_{self.digest}", "the program", [WORDS], members)
         self.table = np.array([*self._words, 0], np.int64)
         self.checksum = 0  # of the numbers, which every rank should hold alike
@@ -106,7 +106,7 @@ class CompiledSelf:
         return True
 
     def _member(self, name: str, item: Any) -> Member:
-        self._identity += [name, isinstance(item, property | functools.cached_property)]
+        self._key += [name, isinstance(item, property | functools.cached_property)]
         is_method = inspect.isfunction(item) and name not in vars(self._program)
         if is_method or isinstance(item, classmethod):
             return Method(self._function(getattr(item, "__func__", item)))
@@ -116,13 +116,13 @@ class CompiledSelf:
             digest, members = self._aggregators(name)
             members = {**members, "value": self._value(item, "value", None)}
             kind = f"Aggregator_{digest}_{self._watched[-1].start}_{self._watched[-1].kind}"
-            self._identity.append(kind)
+            self._key.append(kind)
             return Alias(StructType(kind, f"the aggregator '{name}'", [WORDS], members))
         return self._value(self._program, name, self._annotations.get(name))
 
     def _function(self, function: Any) -> Any:
-        self._identity.append(self._cloner.function(function))
-        return self._identity[-1]
+        self._key.append(self._cloner.function(function))
+        return self._key[-1]
 
     def _value(self, owner: Any, name: str, annotation: Any) -> Member:
         value = getattr(owner, name)
@@ -131,7 +131,7 @@ class CompiledSelf:
         classes, seen = ((), value) if kind is None else (classes_read(kind, value), _ABSENT)
         self._watched.append(_Watched(owner, name, annotation, kind, classes, len(self._words), seen))
         if kind is not None:
-            self._identity += [kind, describe(classes)]
+            self._key += [kind, describe(classes)]
             encode(kind, value, self._words, [])
             return Value(kind, self._table_field, self._watched[-1].start, classes)
         if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:
@@ -139,5 +139,5 @@ class CompiledSelf:
                 f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "
                 "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers that fit one type"
             )
-        self._identity.append([self._cloner.value(value, self._names)])
-        return Constant(self._identity[-1][0])
+        self._key.append([self._cloner.value(value, self._names)])
+        return Constant(self._key[-1][0])
