@@ -1,7 +1,11 @@
 """Each vertex's PageRank, by power iteration (Brin and Page, 1998). docs/algorithms.md explains the parameters.
 
-In each superstep a vertex divides its rank among its out-edges, loops included. Its new rank is `damping` times what
-it receives, plus what random jumps bring. With `weighted`, a negative or infinite weight raises InputError.
+With damping d and n vertices, each superstep computes
+
+    rank(v) = d * (the sum of rank(u) / out_degree(u) over the edges u -> v) + (1 - d) / n
+
+The last term is `_jump`. `master` works it out, because it also carries the rank of the vertices that have no out-edge.
+Loops count as out-edges. With `weighted`, a negative or infinite weight raises InputError.
 
 >>> pregel.run("pagerank", [(1, 2), (2, 3), (3, 1), (4, 1)], damping=0.9)["rank"].round(3).tolist()
 [0.333, 0.325, 0.317, 0.025]
@@ -35,11 +39,11 @@ class PageRank(VertexProgram):
     message = float
     combiner = Sum
     repeated_weights = "sum"
-    stranded = Aggregator(float, Sum)
-    change = Aggregator(float, Sum)
+    stranded = Aggregator(float, Sum)  # the rank of the vertices that have no out-edge to send it along
+    change = Aggregator(float, Sum)  # how far the ranks moved in this superstep
     _jump = 0.0  # the rank that jumps bring to each vertex that they land on
     _jumps_anywhere = True  # false when jumps land only on the vertices in `personalize`
-    _last_update = 0
+    _last_update = 0  # the superstep in which the run ends at the latest
 
     def compute(self, v: Vertex[State, float], messages: Sequence[float]) -> None:
         rank = self.damping * sum(messages)
@@ -50,13 +54,13 @@ class PageRank(VertexProgram):
         if v.superstep == self._last_update:
             return
         if self.weighted:
-            self._share_by_weight(v, rank)
+            self._send_by_weight(v, rank)
         elif v.out_degree > 0:
             v.send_to_neighbors(rank / v.out_degree)
         else:
             self.stranded.add(rank)
 
-    def _share_by_weight(self, v: Vertex[State, float], rank: float) -> None:
+    def _send_by_weight(self, v: Vertex[State, float], rank: float) -> None:
         total = 0.0
         for edge in v.edges:
             total += edge.weight
@@ -66,6 +70,18 @@ class PageRank(VertexProgram):
         else:
             self.stranded.add(rank)
 
+    def before_supersteps(self, share: Share) -> None:
+        if self.weighted and not np.all((share.weights >= 0) & np.isfinite(share.weights)):
+            raise InputError("pagerank needs finite weights of 0 or more. Mend the input, or set weighted to false.")
+        vertices = max(share.num_vertices, 1)
+        self._total = 1.0 if self.scale == "one" else float(vertices)  # what the vertices' ranks add up to
+        self._last_update = self.max_iterations if self.iterations is None else self.iterations
+        self._landing_places = len(set(self.personalize)) if self.personalize else vertices
+        # Superstep 0 has no messages, so a jump of this size to every vertex is the starting point.
+        self._jump, self._jumps_anywhere = self._total / vertices, True
+        if self.personalize:
+            share.state["_is_favourite"][:] = np.isin(share.ids, self.personalize)
+
     def master(self, run: Run) -> None:
         self._updates = run.superstep
         self._converged = run.superstep > 0 and self.change.value <= self.tolerance
@@ -74,18 +90,6 @@ class PageRank(VertexProgram):
         rescued = self.stranded.value if self.sinks == "spread" else 0.0
         self._jump = ((1 - self.damping) * self._total + self.damping * rescued) / self._landing_places
         self._jumps_anywhere = not self.personalize
-
-    def before_supersteps(self, share: Share) -> None:
-        if self.weighted and not np.all((share.weights >= 0) & np.isfinite(share.weights)):
-            raise InputError("pagerank needs finite weights of 0 or more. Mend the input, or set weighted to false.")
-        vertices = max(share.num_vertices, 1)
-        self._total = 1.0 if self.scale == "one" else float(vertices)
-        self._last_update = self.max_iterations if self.iterations is None else self.iterations
-        self._landing_places = len(set(self.personalize)) if self.personalize else vertices
-        # Superstep 0 has no messages, so a jump of this size to every vertex is the starting point.
-        self._jump, self._jumps_anywhere = self._total / vertices, True
-        if self.personalize:
-            share.state["_is_favourite"][:] = np.isin(share.ids, self.personalize)
 
     def after_supersteps(self, share: Share) -> dict[str, Any]:
         summary: dict[str, Any] = {"iterations": self._updates, "change": self.change.value}
@@ -108,12 +112,12 @@ class PageRank(VertexProgram):
 
 
 def _highest(share: Share, count: int) -> list[dict[str, Any]]:
-    ranks, places = share.state["rank"], np.arange(0)
-    if count and len(ranks):
-        sample = np.sort(ranks[: 64 * count])  # hubs are stored first, so few other vertices beat the best of these
-        places = np.flatnonzero(ranks >= sample[-min(count, len(sample))])
-        places = places[np.lexsort([share.ids[places], -ranks[places]])[:count]]
-    offers = share.allgather(list(zip((-ranks[places]).tolist(), share.ids[places].tolist(), strict=True)))
-    best = sorted(offer for part in offers for offer in part)[:count]
+    scores, places = share.state["rank"], np.arange(0)
+    if count and len(scores):
+        sample = np.sort(scores[: 64 * count])  # hubs are stored first, so few other vertices beat the best of these
+        places = np.flatnonzero(scores >= sample[-min(count, len(sample))])
+        places = places[np.lexsort([share.ids[places], -scores[places]])[:count]]
+    candidates = share.allgather(list(zip((-scores[places]).tolist(), share.ids[places].tolist(), strict=True)))
+    best = sorted(pair for part in candidates for pair in part)[:count]
     names = share.names([id for _, id in best])
     return [{"id": name, "rank": -negated} for name, (negated, _) in zip(names, best, strict=True)]

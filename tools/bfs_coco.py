@@ -1,4 +1,4 @@
-"""bfs-coco: the bfs-components program, with the classic tool's output."""
+"""bfs-coco: the bfs-components program, printing its components and their statistics as two CSV tables."""
 
 import argparse
 import dataclasses

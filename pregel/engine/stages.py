@@ -12,6 +12,8 @@ from pregel.program.declaration import Declaration
 from pregel.program.parameters import parameter_values
 from pregel.program.vertex_program import VertexProgram
 
+# A stage sees only the names in the user's code, so these list each member of `v` that reads in-edges or edits a graph.
+_READS_IN_EDGES = frozenset({"in_edges", "in_degree"})
 _EDITS = frozenset({"add_vertex", "remove_vertex", "add_edge", "remove_edge"})
 Adapter = Callable[[VertexProgram], VertexProgram]  # gives what to plan in place of each program, at any depth
 
@@ -46,7 +48,7 @@ class Stage:
     def warnings(self) -> list[str]:
         """Warnings about what is allowed, but is usually a mistake."""
         declared = self.declaration
-        shapes = [traffic.shape for traffic in (declared.message, declared.edge_message, declared.row) if traffic.shape]
+        shapes = [spec.shape for spec in (declared.message, declared.edge_message, declared.row) if spec.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
         is_own_name = hasattr(self.program, "weight") or any(field.name == "weight" for field in fields)
         has_chosen = any("weighted" in vars(cls) for cls in type(self.program).__mro__ if cls is not VertexProgram)
@@ -126,6 +128,6 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
         simple=bool(by_edge or program.merge_repeats),
     )
     # Removing an out-edge in place would leave its in-edge behind, so the graph is rebuilt instead.
-    rebuilds = removes and not program.undirected and ("in_edges" in names or "in_degree" in names)
+    rebuilds = removes and not program.undirected and not _READS_IN_EDGES.isdisjoint(names)
     edits = interpreted or rebuilds or not _EDITS.isdisjoint(names)
     return Stage(program, declaration, interpreted, code, names, removes and not rebuilds, edits, view)

@@ -1,4 +1,4 @@
-"""A result, spread over the ranks."""
+"""A table that is spread over the ranks: a run's result, or the vertices' initial state."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Table:
-    """This rank's rows of a result, in any order. The whole is sorted by its columns, from the first on."""
+    """This rank's rows, in any order. A result is sorted by its columns, from the first on."""
 
     columns: dict[str, np.ndarray]  # int64, float64 or bool, all of one length; the same names on every rank
     id_columns: frozenset[str] = frozenset()  # these hold vertex ids, to be shown as the user's own

@@ -1,4 +1,4 @@
-"""The base class of the graph tools, which are job steps that are not vertex programs."""
+"""The base class of the graph tools, which a job names like programs but which are no vertex programs."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -27,10 +27,10 @@ _ARGUMENTS = {
 
 
 @dataclass(frozen=True)
-class Traffic:
+class ValueSpec:
     """The shape and combiner of a program's messages, edge messages or rows, or of one of its aggregators."""
 
-    place: str  # what errors call it
+    label: str  # what errors call it
     shape: Shape | None  # None: the program declares none
     combiner: Callable[[Any, Any], Any] | None = None
 
@@ -44,10 +44,10 @@ class Declaration:
         self._check_hooks()
         self.state = state_fields(getattr(program, "State", None), f"{self.name}.State", cls)
         self.edge_state = state_fields(getattr(program, "EdgeState", None), f"{self.name}.EdgeState", cls)
-        self.message = self._traffic("message", "combiner", arrays=True)
-        self.edge_message = self._traffic("edge_message", "edge_combiner", arrays=False)
+        self.message = self._value_spec("message", "combiner", arrays=True)
+        self.edge_message = self._value_spec("edge_message", "edge_combiner", arrays=False)
         row = getattr(program, "Row", None)
-        self.row = Traffic("Row", None if row is None else shape_of(row, f"{self.name}.Row", cls))
+        self.row = ValueSpec("Row", None if row is None else shape_of(row, f"{self.name}.Row", cls))
         found = inspect.getmembers_static(program, lambda item: isinstance(item, Aggregator))
         self.aggregators = {name: self._aggregator(name, aggregator) for name, aggregator in found}
         self._check_consistency()
@@ -66,7 +66,7 @@ class Declaration:
         if not self.hooks & {"compute", "before_supersteps"}:
             raise InputError(f"{self.name} has no compute method. Add `def compute({_ARGUMENTS['compute']})`.")
 
-    def _traffic(self, name: str, combiner_name: str, arrays: bool) -> Traffic:
+    def _value_spec(self, name: str, combiner_name: str, arrays: bool) -> ValueSpec:
         declared = getattr(self._program, name)
         shape = None if declared is None else shape_of(declared, f"{self.name}.{name}", type(self._program), arrays)
         combiner = inspect.getattr_static(self._program, combiner_name)
@@ -74,12 +74,12 @@ class Declaration:
             raise InputError(
                 f"{self.name} has a {combiner_name} but no {name} type. Add one, such as `{name} = float`."
             )
-        return Traffic(f"the {name}", shape, combiner and self._combiner(combiner, shape, combiner_name))
+        return ValueSpec(f"the {name}", shape, combiner and self._combiner(combiner, shape, combiner_name))
 
-    def _aggregator(self, name: str, aggregator: Aggregator) -> Traffic:
-        place = f"the aggregator '{name}'"
-        shape = shape_of(aggregator.kind, f"the type of {place}", type(self._program))
-        return Traffic(place, shape, self._combiner(aggregator.combiner, shape, f"combiner of {place}"))
+    def _aggregator(self, name: str, aggregator: Aggregator) -> ValueSpec:
+        label = f"the aggregator '{name}'"
+        shape = shape_of(aggregator.kind, f"the type of {label}", type(self._program))
+        return ValueSpec(label, shape, self._combiner(aggregator.combiner, shape, f"combiner of {label}"))
 
     def _combiner(self, combiner: Any, shape: Shape | None, role: str) -> Callable[[Any, Any], Any]:
         combiner = combiner.__func__ if isinstance(combiner, staticmethod) else combiner

@@ -43,8 +43,8 @@ class Shape:
         return any(field.varies_in_size for field in self.fields)
 
 
-def shape_of(annotation: Any, place: str, outer: type, arrays: bool = False) -> Shape:
-    """`place` is what errors call the declaration. `arrays` allows lists and objects, whose size varies."""
+def shape_of(annotation: Any, label: str, outer: type, arrays: bool = False) -> Shape:
+    """`label` is what errors call the declaration. `arrays` allows lists and objects, whose size varies."""
     if arrays and annotation is object:
         return Shape((Field("", object),))
     allowed = f"{_SCALARS}, or a list of numbers such as list[int]" if arrays else _SCALARS
@@ -54,28 +54,28 @@ def shape_of(annotation: Any, place: str, outer: type, arrays: bool = False) -> 
         field = _value_field("", annotation, arrays)
         if field is None:
             raise InputError(
-                f"{place} is {describe(annotation)}, but must be {allowed}, or a NamedTuple class of them.{otherwise}"
+                f"{label} is {describe(annotation)}, but must be {allowed}, or a NamedTuple class of them.{otherwise}"
             )
         return Shape((field,))
     annotations, fields = _all_annotations(annotation, outer), []
     for name in names:
         field = _value_field(name, annotations.get(name), arrays)
         if field is None:
-            raise InputError(f"the field '{name}' of {place} must be annotated {allowed}.{otherwise}")
+            raise InputError(f"the field '{name}' of {label} must be annotated {allowed}.{otherwise}")
         fields.append(field)
     return Shape(tuple(fields), annotation)
 
 
-def state_fields(state: Any, place: str, outer: type) -> tuple[Field, ...]:
+def state_fields(state: Any, label: str, outer: type) -> tuple[Field, ...]:
     if state is None:
         return ()
     if not isinstance(state, type):
-        raise InputError(f"{place} must be a class with annotated fields, such as `rank: float = 0.0`")
+        raise InputError(f"{label} must be a class with annotated fields, such as `rank: float = 0.0`")
     annotations = _all_annotations(state, outer)
     for name, value in vars(state).copy().items():
         if isinstance(value, numbers.Real) and name not in annotations and not name.startswith("__"):
-            raise InputError(f"{place}.{name} needs a type: write `{name}: {type(value).__name__} = {value}`")
-    return tuple(_state_field(state, name, annotation, place) for name, annotation in annotations.items())
+            raise InputError(f"{label}.{name} needs a type: write `{name}: {type(value).__name__} = {value}`")
+    return tuple(_state_field(state, name, annotation, label) for name, annotation in annotations.items())
 
 
 def _all_annotations(cls: type, outer: type) -> dict[str, Any]:
@@ -91,14 +91,14 @@ def _value_field(name: str, annotation: Any, arrays: bool) -> Field | None:
     return Field(name, annotation, many=many) if is_allowed else None
 
 
-def _state_field(state: type, name: str, annotation: Any, place: str) -> Field:
+def _state_field(state: type, name: str, annotation: Any, label: str) -> Field:
     inner, optional = split_optional(annotation)
     field, default = _value_field(name, inner, arrays=False), _default_of(state, name)
     if name == "id":
-        raise InputError(f"{place} cannot have a field called id, which is the result's first column. Rename it.")
+        raise InputError(f"{label} cannot have a field called id, which is the result's first column. Rename it.")
     if field is None and not name.startswith("_"):
         raise InputError(
-            f"{place}.{name} is {describe(annotation)}, but a column of the result must be {_SCALARS}. To keep other "
+            f"{label}.{name} is {describe(annotation)}, but a column of the result must be {_SCALARS}. To keep other "
             f"objects, call the field _{name}, which is left out of the result, and run with --mode python."
         )
     if field is None:
@@ -108,7 +108,7 @@ def _state_field(state: type, name: str, annotation: Any, place: str) -> Field:
     if not ((default is None and optional) or _fits(default, field.kind)):
         advice = f"Annotate it `{describe(inner)} | None`." if default is None else "Change the default or the type."
         raise InputError(
-            f"the default {default!r} does not fit {place}.{name}, which is {describe(annotation)}. {advice}"
+            f"the default {default!r} does not fit {label}.{name}, which is {describe(annotation)}. {advice}"
         )
     return dataclasses.replace(field, optional=optional, default=default)
 

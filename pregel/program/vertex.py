@@ -135,7 +135,7 @@ class Vertex(Protocol[State, Message]):
         """Each edge that was notified in the last superstep, with its combined message."""
 
     def send(self, id: int, message: Message) -> None:
-        """Send a direct message to any vertex. An id that does not exist ends the run with a ProgramError."""
+        """Send a message to any vertex. An id that does not exist ends the run with a ProgramError."""
 
     def send_to_neighbors(self, message: Message) -> None:
         """Broadcast a message along every out-edge. It crosses to each other rank once, so this is the fastest send."""

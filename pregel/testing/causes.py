@@ -5,7 +5,7 @@ from typing import Any
 
 from pregel.engine.run.tracing import Namer, describe_value
 from pregel.program.combiners import BUILT_IN, Either
-from pregel.program.declaration import Traffic
+from pregel.program.declaration import ValueSpec
 from pregel.testing.divergence import Divergence, combining
 from pregel.testing.runs import Way
 from pregel.testing.tolerance import Tolerance
@@ -27,13 +27,13 @@ UNREPEATABLE = (
 )
 
 
-def has_own_combiner(traffic: Traffic) -> bool:
-    return traffic.combiner not in (None, *BUILT_IN)
+def has_own_combiner(spec: ValueSpec) -> bool:
+    return spec.combiner not in (None, *BUILT_IN)
 
 
-def broken_law(traffic: Traffic, messages: list[Any], tolerance: Tolerance, name: Namer) -> str | None:
+def broken_law(spec: ValueSpec, messages: list[Any], tolerance: Tolerance, name: Namer) -> str | None:
     """An example, from these messages, of a law that the combiner breaks."""
-    shape, combine, sample = traffic.shape, combining(traffic), messages[:_SAMPLE]
+    shape, combine, sample = spec.shape, combining(spec), messages[:_SAMPLE]
     assert shape is not None
 
     def example(law: str, template: str, *values: Any) -> str:

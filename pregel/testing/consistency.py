@@ -65,7 +65,7 @@ def check_program(
     chosen = validate(Options, {"seed": seed, "max_supersteps": max_supersteps})
     keys = {key: value for key in _LOAD_KEYS if (value := options.pop(key, None)) is not None}
     params = options | dict(params or {})
-    programs = build_programs([(step, {}) for _, step in functions._steps(program)], params)
+    programs = build_programs([(entry, {}) for _, entry in functions._chain_entries(program)], params)
     check_programs(programs)
     if not isinstance(graph, functions.Graph):
         graph = functions.load(graph, weighted=needs_weights(programs), **keys)

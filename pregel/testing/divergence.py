@@ -94,16 +94,16 @@ def _as_received(step: Step, messages: list[Any]) -> Any:
         return repr(error)
 
 
-def combining(traffic: Any) -> Any:
+def combining(spec: Any) -> Any:
     """The combiner as the engine applies it: a plain tuple that it returns becomes a record."""
-    if traffic.shape.varies_in_size:
-        return lambda first, second: traffic.combiner(*copy.deepcopy([first, second]))
-    return _combine(traffic)
+    if spec.shape.varies_in_size:
+        return lambda first, second: spec.combiner(*copy.deepcopy([first, second]))
+    return _combine(spec)
 
 
 @functools.lru_cache(maxsize=8)
-def _combine(traffic: Any) -> Any:
-    return Codec(traffic).interpreted.combine
+def _combine(spec: Any) -> Any:
+    return Codec(spec).interpreted.combine
 
 
 def _vertex_named(step: Step, row: Any) -> int | None:

@@ -47,8 +47,8 @@ class Dependencies:
         declared |= {name: getattr(program, name).empty for name in declaration.aggregators}
         declared |= {f"{name}.combiner": getattr(program, name).combiner for name in declaration.aggregators}
         declared |= {name: inspect.getattr_static(program, name) for name in ("combiner", "edge_combiner")}
-        for traffic in (declaration.message, declaration.edge_message, *declaration.aggregators.values()):
-            digest_value(traffic.shape and traffic.shape.record, self._add_code)
+        for spec in (declaration.message, declaration.edge_message, *declaration.aggregators.values()):
+            digest_value(spec.shape and spec.shape.record, self._add_code)
         for name, value in declared.items():
             self._add_variable(program, name, value, module_of(type(program)))
         for functions in self._walk.rounds():

@@ -15,7 +15,7 @@ from pregel.engine.stages import Stage
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 from pregel.program.annotations import split_optional
-from pregel.program.declaration import Traffic
+from pregel.program.declaration import ValueSpec
 from pregel.program.parameters import Parameter, parameters_of
 from pregel.program.shapes import Field
 from pregel.program.vertex_program import VertexProgram
@@ -90,10 +90,12 @@ def _describe(stage: Stage, dependencies: Dependencies) -> dict[str, Any]:
     layout = {
         "State": _fields(sorted(declaration.state, key=lambda field: field.name)),
         "EdgeState": _fields(sorted(declaration.edge_state, key=lambda field: field.name)),
-        "message": _traffic(declaration.message),
-        "edge_message": _traffic(declaration.edge_message),
-        "Row": _traffic(declaration.row),
-        "aggregators": "; ".join(f"{name}: {_traffic(each)}" for name, each in sorted(declaration.aggregators.items())),
+        "message": _value_spec(declaration.message),
+        "edge_message": _value_spec(declaration.edge_message),
+        "Row": _value_spec(declaration.row),
+        "aggregators": "; ".join(
+            f"{name}: {_value_spec(each)}" for name, each in sorted(declaration.aggregators.items())
+        ),
         "undirected": str(view.undirected),
         "ignore_loops": str(not view.loops),
         "merge_repeats": str(view.simple),
@@ -117,9 +119,9 @@ def _fields(fields: Iterable[Field]) -> str:
     return ", ".join(f"{field.name}: {annotation(field)}".removeprefix(": ") for field in fields)
 
 
-def _traffic(traffic: Traffic) -> str:
-    combined = f" combined by {traffic.combiner.__name__}" if traffic.combiner else ""
-    return _fields(traffic.shape.fields) + combined if traffic.shape else ""
+def _value_spec(spec: ValueSpec) -> str:
+    combined = f" combined by {spec.combiner.__name__}" if spec.combiner else ""
+    return _fields(spec.shape.fields) + combined if spec.shape else ""
 
 
 def _parameter(parameter: Parameter, value: Any) -> list[str]:

@@ -115,9 +115,10 @@ class Dispatcher:
 
 
 def _first_dense_superstep(stage: Stage, f: RankFrame) -> float:
-    """From when `visit_all` is used if all vertices are awake. A program that halts has to compile it as well.
+    """From which superstep on the dense loop is used whenever all vertices are awake.
 
-    Nothing else decides, or a resumed run would add up its floats in another order.
+    A program whose vertices halt needs the sparse loop anyway, so it compiles the dense one only where that gains most.
+    Nothing that a checkpoint could change may count here, or a resumed run would add up its floats in another order.
     """
     if stage.interpreted:
         return math.inf

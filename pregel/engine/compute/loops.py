@@ -39,14 +39,14 @@ def visit_queue(f: RankFrame, count: int) -> int:
 
 
 @FrameKernel
-def visit_all(f: RankFrame, slot_ranges: int) -> int:
+def visit_all(f: RankFrame, ranges: int) -> int:
     """The dense loop: run every vertex, a block at a time. It is vectorised if `compute` is plain arithmetic."""
     f.in_intersection = 0
     pulls = f.codec.combines and f.delivery == FUSED_PULL
     # In superstep 0 nobody has messages, and the empty block inbox saves touching the pages of the whole one.
     by_block = f.codec.combines and (pulls or f.superstep == 0)
     cells, counts = f.block_inbox if by_block else f.inbox, f.block_inbox_counts if by_block else f.inbox_counts
-    first, last = next_chunk(f, 0, slot_ranges)
+    first, last = next_chunk(f, 0, ranges)
     while first < last:
         slot, end = f.slot_ranges[first], f.slot_ranges[last]
         while slot < end:
@@ -58,7 +58,7 @@ def visit_all(f: RankFrame, slot_ranges: int) -> int:
                 f.current_slot[0] = slot
                 _run(f, slot, _take_messages(f, cells, counts, slot - slot_of_first_cell))
                 slot += 1
-        first, last = next_chunk(f, last, slot_ranges)
+        first, last = next_chunk(f, last, ranges)
     # The loop could not be vectorised if it had to leave its last vertex's values in these.
     f.random_draws = f.current_has_broadcast = f.vote = f.current_notified = f.last_named_slot = 0
     return 0

@@ -36,7 +36,7 @@ class RankEngine:
         self.stage, self.partition, self.graph, self.aggregators = stage, partition, graph, aggregators
         self.comm, self._settings, declaration = partition.comm, settings, stage.declaration
         threads = 1 if stage.interpreted else min(settings.threads, MAX_THREADS)
-        self.pool = ThreadPool([RankFrame(aggregators.words) for _ in range(threads)], settings.schedule == "dynamic")
+        self.pool = ThreadPool([RankFrame(aggregators.words) for _ in range(threads)], settings.schedule)
         self.frame = self.pool.frames[0]
         self.state = Columns(declaration.state, "State", graph.owned)
         self.edge_state = Columns(declaration.edge_state, "EdgeState", len(graph.outgoing.slots))
@@ -69,7 +69,7 @@ class RankEngine:
         self.messages, self.edges = MessageExchange(self.partition, self.graph, pool, self.codecs.message, chunk), None
         if stage.removes_edges or stage.declaration.intersects or stage.declaration.edge_message.shape:
             self.edges = EdgeExchange(self.comm, self.graph, pool, self.messages, self.codecs.edge_message, chunk)
-        self.compute = Dispatcher(self.executor, pool, self.messages, self.edges, chunk).compute
+        self._dispatcher = Dispatcher(self.executor, pool, self.messages, self.edges, chunk)
         if self._looks_up_ghosts:
             f.lookup, f.lookup_mask = self.lookup, len(self.lookup) - 1
         self.totals = f.totals
@@ -81,6 +81,10 @@ class RankEngine:
     def slots_of(self, ids: np.ndarray) -> np.ndarray:
         """-1 for an id that this rank does not own."""
         return owned_slots(self.graph, self.lookup, ids)
+
+    def compute(self) -> None:
+        """Run this superstep's vertices."""
+        self._dispatcher.compute()
 
     def exchange(self) -> tuple[int, list[Any]]:
         """Collective: deliver this superstep's messages. Returns the mode of delivery, and the aggregates."""
@@ -107,7 +111,7 @@ class RankEngine:
 
     def _deliver(self) -> int:
         delivery = self.messages.deliver()
-        if self.messages.handle_columns:
+        if self.messages.payload_columns:
             self.messages.fetch_payloads()
         if self.edges and self.totals[wire.EDGE_TRAFFIC]:
             self.edges.exchange()

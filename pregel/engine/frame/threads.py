@@ -91,8 +91,8 @@ def _join(f: _ControlFrame, threads: int) -> int:
 class ThreadPool(Generic[AnyFrame]):
     """A thread for each frame. The first is the caller's, and its frame also collects the others' work."""
 
-    def __init__(self, frames: Sequence[AnyFrame], dynamic: bool) -> None:
-        self.frames, self._dynamic, first = frames, dynamic, frames[0]
+    def __init__(self, frames: Sequence[AnyFrame], schedule: str) -> None:
+        self.frames, self._schedule, first = frames, schedule, frames[0]
         self._threads: list[threading.Thread] = []
         self._alarms = [threading.Event() for _ in frames[1:]]
         self._failures: dict[int, BaseException] = {}  # with the user's lines
@@ -115,7 +115,7 @@ class ThreadPool(Generic[AnyFrame]):
         A static schedule deals the chunks in turn. In a dynamic one each thread has a portion, by default an equal one,
         and helps with the others' once it has finished. So a thread meets the same vertices in each superstep.
         """
-        first, portions, dynamic = self.frames[0], self.frames[0].portions, self._dynamic
+        first, portions, dynamic = self.frames[0], self.frames[0].portions, self._schedule == "dynamic"
         threads = len(self.frames) if starts else min(len(self.frames), -(-count // chunk))
         starts = starts or [count * thread // threads for thread in range(threads + 1)]
         first.portion_count, first.chunk, first.chunk_stride = threads, chunk, chunk if dynamic else chunk * threads

@@ -25,7 +25,7 @@ from pregel.engine.frame.kernels import Kernels
 from pregel.engine.messages.fields import CodecFunctions, MessageFrame
 from pregel.engine.messages.payloads import payload_reader, payload_writer
 from pregel.program.combiners import BUILT_IN, Either, Max, Min, Sum
-from pregel.program.declaration import Declaration, Traffic
+from pregel.program.declaration import Declaration, ValueSpec
 from pregel.program.shapes import Field, Shape
 
 _SOURCE = """
@@ -58,17 +58,17 @@ _compiled_forms: dict[str, types.ModuleType] = {}
 
 
 class Codec:
-    def __init__(self, traffic: Traffic, is_interpreted: bool = False) -> None:
-        self.traffic, self._is_interpreted = traffic, is_interpreted
-        self.shape = traffic.shape or Shape((Field("", int),))
+    def __init__(self, spec: ValueSpec, is_interpreted: bool = False) -> None:
+        self.spec, self._is_interpreted = spec, is_interpreted
+        self.shape = spec.shape or Shape((Field("", int),))
         self.width = len(self.shape.fields)
-        self.has_users_combiner = traffic.combiner not in (None, *BUILT_IN)
-        self.interpreted: CodecFunctions = _module(traffic, "codec", traffic.combiner, lambda function: function)
+        self.has_users_combiner = spec.combiner not in (None, *BUILT_IN)
+        self.interpreted: CodecFunctions = _module(spec, "codec", spec.combiner, lambda function: function)
 
     @functools.cached_property
     def identity_word(self) -> int | None:
         """A stored value that changes nothing when it is combined, if there is one of a single word."""
-        identity = IDENTITIES.get(self.traffic.combiner, {}).get(self.shape.fields[0].kind)
+        identity = IDENTITIES.get(self.spec.combiner, {}).get(self.shape.fields[0].kind)
         if identity is None or self.shape.record or self.shape.fields[0].varies_in_size:
             return None
         return int(np.float64(identity).view(np.int64) if isinstance(identity, float) else identity)
@@ -79,7 +79,7 @@ class Codec:
             return _InterpretedKernels(frame)
         # A scalar's codec is made anew without what only error messages need, so that programs can share its code.
         is_scalar = not (self.has_users_combiner or self.shape.record)
-        module = (_scalar_codec(self.shape.fields[0].kind, self.traffic.combiner) if is_scalar else self).compiled
+        module = (_scalar_codec(self.shape.fields[0].kind, self.spec.combiner) if is_scalar else self).compiled
         return Kernels(module.__name__, {constant: Constant(module)})
 
     @property
@@ -90,13 +90,13 @@ class Codec:
 
     @functools.cached_property
     def _compiled(self) -> Any:
-        traffic, cloner = self.traffic, Cloner()
-        combiner = cloner.function(traffic.combiner) if self.has_users_combiner else traffic.combiner
+        spec, cloner = self.spec, Cloner()
+        combiner = cloner.function(spec.combiner) if self.has_users_combiner else spec.combiner
         record = self.shape.record
-        name = "codec_" + cloner.finish(combiner, traffic.place, repr(traffic.shape and traffic.shape.fields), record)
+        name = "codec_" + cloner.finish(combiner, spec.label, repr(spec.shape and spec.shape.fields), record)
         key = f"{name}/{id(record)}"  # a reloaded file has new classes, which Numba tells from the old ones
         if key not in _compiled_forms:
-            _compiled_forms[key] = _module(traffic, name, combiner, inlined)
+            _compiled_forms[key] = _module(spec, name, combiner, inlined)
         return _compiled_forms[key]
 
 
@@ -112,7 +112,7 @@ class Codecs(NamedTuple):
 
 def codecs_of(declaration: Declaration, is_interpreted: bool, combines: bool) -> Codecs:
     message = declaration.message if combines else dataclasses.replace(declaration.message, combiner=None)
-    return Codecs(*(Codec(traffic, is_interpreted) for traffic in (message, declaration.edge_message, declaration.row)))
+    return Codecs(*(Codec(spec, is_interpreted) for spec in (message, declaration.edge_message, declaration.row)))
 
 
 class _InterpretedKernels(Kernels):
@@ -125,33 +125,31 @@ class _InterpretedKernels(Kernels):
 
 @functools.cache
 def _scalar_codec(kind: type, combiner: Any) -> Codec:
-    return Codec(Traffic("the message", Shape((Field("", kind),)), combiner))
+    return Codec(ValueSpec("the message", Shape((Field("", kind),)), combiner))
 
 
-def _module(traffic: Traffic, name: str, combiner: Any, wrap: Any) -> Any:
-    shape = traffic.shape or Shape((Field("", int),))
+def _module(spec: ValueSpec, name: str, combiner: Any, wrap: Any) -> Any:
+    shape = spec.shape or Shape((Field("", int),))
     scope: dict[str, Any] = {"__name__": __name__, "Record": shape.record, "users_combiner": combiner}
     scope |= {"read_float": read_float, "write_float": write_float, "add_exactly": add_exactly}
     scope["add_in_any_order"] = add_in_any_order
-    scope["check"] = record_check(tuple(field.name for field in shape.fields), traffic.place)
+    scope["check"] = record_check(tuple(field.name for field in shape.fields), spec.label)
     for index, field in enumerate(shape.fields):
-        label = f"the field '{field.name}' of {traffic.place}" if shape.record else traffic.place
+        label = f"the field '{field.name}' of {spec.label}" if shape.record else spec.label
         scope[f"encode{index}"] = payload_writer(field, label) if field.varies_in_size else fitter(field.kind, label)
         scope[f"decode{index}"] = field.varies_in_size and payload_reader(field)
-    if traffic.shape is None:
-        declaration = traffic.place.removeprefix("the ")
+    if spec.shape is None:
+        declaration = spec.label.removeprefix("the ")
         example = "class Row(NamedTuple)" if declaration == "Row" else f"{declaration} = float"
         scope["encode0"] = never(f"the program declares no {declaration}. Add one to the class, such as `{example}`")
     functions: dict[str, Any] = {}
-    exec(
-        _compiled_source(shape, traffic.combiner if traffic.combiner in (None, *BUILT_IN) else "own"), scope, functions
-    )
+    exec(_compiled_source(shape, spec.combiner if spec.combiner in (None, *BUILT_IN) else "own"), scope, functions)
     for function in filter(inspect.isfunction, functions.values()):
         function.__qualname__ = f"{name}_{function.__name__}"
         scope[function.__name__] = wrap(function)
     module = types.ModuleType(name)
     vars(module).update({key: scope[key] for key in functions}, width=len(shape.fields))
-    vars(module).update(declared=traffic.shape is not None, combines=combiner is not None, takes_any=combiner is Either)
+    vars(module).update(declared=spec.shape is not None, combines=combiner is not None, takes_any=combiner is Either)
     sums_integers = combiner is Sum and any(field.kind is not float for field in shape.fields)
     vars(module).update(can_fail=sums_integers or combiner not in (None, *BUILT_IN))
     return module

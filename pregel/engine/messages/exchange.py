@@ -26,7 +26,7 @@ class MessageExchange:
         self._codec, self._chunk, self._frame = codec, chunk, pool.frames[0]
         self._address, self._width, self._combines = self._frame.address, codec.width, codec.interpreted.combines
         self._combining_kernels = codec.kernels(self._frame, "codec") if self._combines else plain_kernels
-        self.handle_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
+        self.payload_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
         self.has_dense_loop = self._has_fanout = False
         self._allocate()
 
@@ -179,7 +179,7 @@ class MessageExchange:
     def fetch_payloads(self) -> None:
         """Collective: the arrays and objects that the delivered messages refer to."""
         cells, rows, _ = self.inbox_rows()
-        undeliverable, in_inbox = self.undeliverable_rows()[:, 2:], np.ix_(rows, np.array(self.handle_columns))
-        handles = np.concatenate([cells[in_inbox], undeliverable[:, self.handle_columns]])
-        starts = payloads.fetch_sent(self._comm, self._pool.frames, handles)
-        cells[in_inbox], undeliverable[:, self.handle_columns] = starts[: len(rows)], starts[len(rows) :]
+        undeliverable, in_inbox = self.undeliverable_rows()[:, 2:], np.ix_(rows, np.array(self.payload_columns))
+        references = np.concatenate([cells[in_inbox], undeliverable[:, self.payload_columns]])
+        starts = payloads.fetch_sent(self._comm, self._pool.frames, references)
+        cells[in_inbox], undeliverable[:, self.payload_columns] = starts[: len(rows)], starts[len(rows) :]

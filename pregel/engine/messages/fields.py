@@ -24,7 +24,7 @@ class CodecFunctions(Protocol):
     can_fail: bool  # combining may raise
 
     def encode(self, frame: "MessageFrame | None", value: Any) -> Any:
-        """The user's value, checked, with handles in place of its arrays."""
+        """The user's value, checked, with references in place of its arrays."""
 
     def decode(self, frame: "MessageFrame", value: Any) -> Any: ...
     def read(self, words: Ints, at: int) -> Any: ...

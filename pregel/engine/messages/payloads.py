@@ -1,7 +1,7 @@
 """Messages whose size varies: arrays and objects.
 
-The content goes into the sender's pool, as its length and then its words, and the message carries a one-word handle.
-Once messages are delivered, each rank fetches the entries that its handles name. So the rest of the engine sees only
+The content goes into the sender's pool, as its length and then its words, and the message carries a one-word reference.
+Once messages are delivered, each rank fetches the entries that its references name. So the rest of the engine sees only
 fixed-size messages, and an array crosses to a rank once however many vertices there receive it.
 """
 
@@ -23,7 +23,7 @@ from pregel.engine.messages.objects import from_words, to_words
 from pregel.graph.ids.search import distinct, spans
 from pregel.program.shapes import Field
 
-# A handle is a rank, a thread, and an offset into that thread's pool.
+# A reference is a rank, a thread, and an offset into that thread's pool.
 _THREAD_SHIFT, _RANK_SHIFT = 35, 45
 MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 
@@ -40,7 +40,7 @@ def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
         words[start] = len(items)
         for index, item in enumerate(items):
             write(words, start + 1 + index, fit(item))
-        return _handle(f, start)
+        return _reference(f, start)
 
     write_array.__qualname__ = f"write_{field.kind.__name__}_{field.name}"
     return inlinable(write_array)
@@ -56,7 +56,7 @@ def _write_int(words: Ints, at: int, number: int) -> None:
 
 
 @inlinable
-def _handle(f: MessageFrame, start: int) -> int:
+def _reference(f: MessageFrame, start: int) -> int:
     """Of the entry that was just written. A program that sends one array along many edges stores it once."""
     words, last, end = f.payloads.words, f.last_payload, f.payloads.length
     same = 0
@@ -72,7 +72,7 @@ def _handle(f: MessageFrame, start: int) -> int:
 def _write_object(f: MessageFrame, item: Any) -> int:
     words, start = to_words(item), f.payloads.length
     extend(f.payloads, np.concatenate([[len(words)], words]))
-    return _handle(f, start)
+    return _reference(f, start)
 
 
 @inlinable
@@ -89,20 +89,20 @@ def _read_object(f: MessageFrame, start: int) -> Any:
     return from_words(_read_ints(f, start))
 
 
-def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], handles: np.ndarray) -> np.ndarray:
+def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], references: np.ndarray) -> np.ndarray:
     """Collective: empty the threads' pools, and fill `inbox_payloads`. Returns where each entry starts in it."""
-    keys, _, positions = distinct(handles.ravel())
+    keys, _, positions = distinct(references.ravel())
     pools = [drain(frame.payloads) for frame in frames]
     pool_starts = np.cumsum([0, *map(len, pools)])
     for frame in frames:
         frame.last_payload = 0
 
-    def locate(own_handles: np.ndarray) -> np.ndarray:
-        threads, offsets = np.divmod(own_handles % (1 << _RANK_SHIFT), 1 << _THREAD_SHIFT)
+    def locate(own: np.ndarray) -> np.ndarray:
+        threads, offsets = np.divmod(own % (1 << _RANK_SHIFT), 1 << _THREAD_SHIFT)
         return pool_starts[threads] + offsets
 
     frames[0].inbox_payloads, starts = fetch_entries(comm, np.concatenate(pools), locate, keys, keys >> _RANK_SHIFT)
-    return starts[positions].reshape(handles.shape)
+    return starts[positions].reshape(references.shape)
 
 
 def fetch_entries(

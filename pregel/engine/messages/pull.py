@@ -30,9 +30,9 @@ def fill_with_identity(f: MessageFrame, identity: int) -> int:
 
 
 @FrameKernel
-def pull_combined(f: MessageFrame, slot_ranges: int) -> int:
+def pull_combined(f: MessageFrame, ranges: int) -> int:
     is_full = f.all_broadcast or f.has_identity
-    first, last = next_chunk(f, 0, slot_ranges)
+    first, last = next_chunk(f, 0, ranges)
     while first < last:
         for slot in range(f.slot_ranges[first], f.slot_ranges[last]):
             edge, end = f.in_offsets[slot], f.in_offsets[slot + 1]
@@ -46,13 +46,13 @@ def pull_combined(f: MessageFrame, slot_ranges: int) -> int:
                 total = _gather_all(f, f.broadcasts, edge, end) if is_full else _gather_some(f, edge, end)
                 f.status[slot] = AWAKE
                 receive(f, slot, total)
-        first, last = next_chunk(f, last, slot_ranges)
+        first, last = next_chunk(f, last, ranges)
     return 0
 
 
 @FrameKernel
-def pull_uncombined(f: MessageFrame, slot_ranges: int) -> int:
-    first, last = next_chunk(f, 0, slot_ranges)
+def pull_uncombined(f: MessageFrame, ranges: int) -> int:
+    first, last = next_chunk(f, 0, ranges)
     while first < last:
         for slot in range(f.slot_ranges[first], f.slot_ranges[last]):
             count, start = f.inbox_counts[slot], f.inbox_starts[slot]
@@ -64,7 +64,7 @@ def pull_uncombined(f: MessageFrame, slot_ranges: int) -> int:
             f.inbox_counts[slot] = count
             if count:
                 f.status[slot] = AWAKE
-        first, last = next_chunk(f, last, slot_ranges)
+        first, last = next_chunk(f, last, ranges)
     return 0
 
 

@@ -13,6 +13,7 @@ from pregel.engine.outcome import Observer
 
 MAX_STEPS = 20_000  # later supersteps count in the totals, but have no line of their own
 _PROGRESS_SECONDS = 0.1
+_COUNTS = ("superstep", "active", "messages", "delivery")  # in the order in which `record` adds them
 
 
 class StepLog:
@@ -23,7 +24,7 @@ class StepLog:
         self._steps = steps
         self._room = MAX_STEPS - len(steps)
         # Flat, since thousands of small tuples would set off the garbage collector.
-        self._counts: list[int] = []  # superstep, active, messages and the mode of delivery
+        self._counts: list[int] = []
         self._aggregates: list[Any] = []
         self._last_progress = -math.inf
         self._start_clocks()
@@ -44,14 +45,13 @@ class StepLog:
 
     def flush(self) -> None:
         """Collective: move the entries into `steps`."""
-        ranks, count = self._comm.size, len(self._counts) // 4
-        own = np.column_stack([np.diff(np.reshape(self._clocks, (-1, 3)), axis=0), self._counts[3::4]])
-        everyones, _ = self._comm.exchange(np.tile(own, (ranks, 1)), [count] * ranks, "the figures of the supersteps")
-        sent, seconds, waiting, modes = everyones.reshape(ranks, count, 4).T
-        columns = {
-            "superstep": self._counts[0::4],
-            "active": self._counts[1::4],
-            "messages": self._counts[2::4],
+        counts = {name: self._counts[at :: len(_COUNTS)] for at, name in enumerate(_COUNTS)}
+        # What differs between the ranks: bytes sent, seconds, seconds waiting, and the mode of delivery.
+        own = np.column_stack([np.diff(np.reshape(self._clocks, (-1, 3)), axis=0), counts.pop("delivery")])
+        ranks, label = self._comm.size, "the figures of the supersteps"
+        everyones, _ = self._comm.exchange(np.tile(own, (ranks, 1)), [len(own)] * ranks, label)
+        sent, seconds, waiting, modes = everyones.reshape(ranks, *own.shape).T
+        columns = counts | {
             "bytes": sent.sum(axis=1).astype(np.int64).tolist(),
             "delivery": np.array(MODE_NAMES, object)[modes.astype(np.int64)].tolist(),
             "waiting": waiting.tolist(),

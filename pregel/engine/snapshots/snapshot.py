@@ -90,23 +90,23 @@ def _capture_messages(engine: RankEngine) -> Tables:
             "id": np.append(messages["id"], undeliverable[:, 0]),
             "words": np.vstack([messages["words"], undeliverable[:, 2:]]),
         }
-    columns = engine.messages.handle_columns
+    columns = engine.messages.payload_columns
     if not columns:
         return {"messages": messages}
     # Each array is kept once, under the id of one of its receivers: its holder.
-    pool, handles = np.asarray(engine.frame.inbox_payloads), messages["words"][:, columns]
-    starts, first_use, positions = distinct(handles.ravel())
+    pool, references = np.asarray(engine.frame.inbox_payloads), messages["words"][:, columns]
+    starts, first_use, positions = distinct(references.ravel())
     holders, lengths = messages["id"][first_use // len(columns)], pool[starts] + 1
     prefix = engine.comm.rank << _KEY_RANK_SHIFT
-    messages["words"][:, columns] = prefix + handles
-    messages["holders"] = holders[positions].reshape(handles.shape)
+    messages["words"][:, columns] = prefix + references
+    messages["holders"] = holders[positions].reshape(references.shape)
     keys = np.repeat(prefix + starts, lengths)
     payloads = {"id": np.repeat(holders, lengths), "key": keys, "word": pool[spans(starts, lengths)]}
     return {"messages": messages, "payloads": payloads}
 
 
 def _restore_messages(engine: RankEngine, tables: Tables) -> np.ndarray:
-    messages, columns = tables["messages"], engine.messages.handle_columns
+    messages, columns = tables["messages"], engine.messages.payload_columns
     words, slots = messages["words"].copy(), engine.slots_of(messages["id"])
     if columns:
         order = np.argsort(tables["payloads"]["key"], kind="stable")

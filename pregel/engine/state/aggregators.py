@@ -24,7 +24,7 @@ class _Tally:
     def __init__(self, aggregator: Aggregator, codec: Codec, at: int) -> None:
         self.aggregator, self.codec, self.at = aggregator, codec, at
         self.functions = codec.interpreted
-        empty, combiner = aggregator.empty, codec.traffic.combiner
+        empty, combiner = aggregator.empty, codec.spec.combiner
         if empty is None:
             kinds = [field.kind for field in codec.shape.fields]
             values = tuple(IDENTITIES[combiner][kind] if combiner in (Min, Max) else kind() for kind in kinds)
@@ -41,9 +41,9 @@ class Aggregators:
     def __init__(self, program: Any, declaration: Declaration) -> None:
         self._tallies: dict[str, _Tally] = {}
         self.word_types: list[type] = []  # of a frame's tail
-        for name, traffic in declaration.aggregators.items():
+        for name, spec in declaration.aggregators.items():
             setattr(program, name, copy.copy(getattr(program, name)))
-            codec = Codec(traffic)
+            codec = Codec(spec)
             self._tallies[name] = _Tally(getattr(program, name), codec, len(self.word_types))
             self.word_types += [int, *(field.kind for field in codec.shape.fields)]
         self.words = len(self.word_types)

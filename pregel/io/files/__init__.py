@@ -1,1 +1,1 @@
-"""Files as bytes: occurrence, decompressing and decoding them, and writing them whole or not at all."""
+"""Files as bytes: listing, decompressing and decoding them, and writing them whole or not at all."""

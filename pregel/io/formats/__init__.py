@@ -2,8 +2,9 @@
 
 A module has:
 - `TITLE`, for the summary, and `SUFFIXES`;
-- `recognises(head)`, true only where the content leaves no doubt;
+- `recognises(head)`, true only where the content leaves no doubt. Otherwise a file is chosen by its suffix;
 - `read(ctx)`, which is collective over `ctx.comm` and yields equally many bounded batches on every rank;
+  it reports what it finds out with `ctx.describe`, such as `directed`, `direction_from` and `weights`;
 - `KEYS`, if keys of the job other than the general ones apply to it;
 - `ONE_RANK = True` if it cannot be read in parallel: rank 0 then reads it and scatters the batches;
 - `NEEDS_FILE = True` if it must seek: it is then unpacked to a temporary file first.

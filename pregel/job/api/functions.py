@@ -129,9 +129,11 @@ def run(
     ranks = graph._ranks if is_loaded else Ranks(simulate, comm)
 
     def prepare() -> _Plan:
-        steps = _steps(program)
+        entries = _chain_entries(program)
         chosen = validate(Options, {key: _as_job_value(key, options[key]) for key in _RUN_KEYS if key in options})
-        programs = build_programs([(step, {}) for _, step in steps], _parameters(steps, options) | dict(params or {}))
+        programs = build_programs(
+            [(entry, {}) for _, entry in entries], _parameters(entries, options) | dict(params or {})
+        )
         check_programs(programs)
         keys = {key: options[key] for key in _LOAD_KEYS if options.get(key) is not None}
         if is_loaded:
@@ -142,7 +144,7 @@ def run(
             source = Graph(graph, ranks, keys, placing, needs_weights(programs), parts)
         reports = [_with_home(path) for path in ([report] if isinstance(report, str | os.PathLike) else report or ())]
         written = None if output is None else validate(Output, output)
-        return _Plan([name for name, _ in steps], programs, source, chosen, written, reports)
+        return _Plan([name for name, _ in entries], programs, source, chosen, written, reports)
 
     plan = _on_every_process(ranks, prepare)
 
@@ -186,25 +188,25 @@ def _on_every_process(ranks: Ranks, make: Callable[[], Made]) -> Made:
     return make() if ranks.mpi_comm is None else ranks.each(lambda comm: make())[0]
 
 
-def _steps(program: Any) -> list[tuple[str, Any]]:
+def _chain_entries(program: Any) -> list[tuple[str, Any]]:
     """The name of each program, with its class or instance."""
-    steps = []
+    entries = []
     for item in program if isinstance(program, list | tuple) else [program]:
-        step = find_program(item) if isinstance(item, str) else item
-        kind = step if isinstance(step, type) else type(step)
+        entry = find_program(item) if isinstance(item, str) else item
+        kind = entry if isinstance(entry, type) else type(entry)
         if not issubclass(kind, VertexProgram):
             raise InputError(
                 f"{repr(item)[:60]} is not a vertex program. Call pregel.run(program, graph) with a subclass of "
                 "VertexProgram, an instance of one, or a built-in program's name."
             )
-        steps.append((item if isinstance(item, str) else name_of(kind), step))
-    return steps
+        entries.append((item if isinstance(item, str) else name_of(kind), entry))
+    return entries
 
 
-def _parameters(steps: list[tuple[str, Any]], options: Mapping[str, Any]) -> dict[str, Any]:
+def _parameters(entries: list[tuple[str, Any]], options: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords that are meant for the programs."""
-    known = {name for _, step in steps for name in parameters_of(step if isinstance(step, type) else type(step))}
-    takers = {name for _, step in steps if isinstance(step, type) for name in parameters_of(step)}
+    known = {name for _, entry in entries for name in parameters_of(entry if isinstance(entry, type) else type(entry))}
+    takers = {name for _, entry in entries if isinstance(entry, type) for name in parameters_of(entry)}
     for name in options:
         if name in _OPTION_KEYS and name in takers:
             raise InputError(

@@ -66,16 +66,16 @@ def execute(comm: Communicator, job: Job, invocation: Invocation) -> None:
 
 
 def _make_programs(job: Job, invocation: Invocation) -> list[Any]:
-    steps = [(find_program(step.program, invocation.module_folders), step.params) for step in job.program]
-    tools = [step.program for step, (kind, _) in zip(job.program, steps, strict=True) if issubclass(kind, Tool)]
-    if tools and len(steps) > 1:
+    entries = [(find_program(entry.program, invocation.module_folders), entry.params) for entry in job.program]
+    tools = [entry.program for entry, (kind, _) in zip(job.program, entries, strict=True) if issubclass(kind, Tool)]
+    if tools and len(entries) > 1:
         raise InputError(f"{tools[0]} is a tool, which cannot be part of a chain. Give it a job of its own.")
     shared = job.params
-    if tools and job.seed and "seed" in parameters_of(steps[0][0]):
-        if "seed" in shared | steps[0][1]:
+    if tools and job.seed and "seed" in parameters_of(entries[0][0]):
+        if "seed" in shared | entries[0][1]:
             raise InputError(f"{tools[0]} is given a seed twice, as the job's and as a parameter. Keep one.")
         shared = shared | {"seed": job.seed}
-    return build_programs(steps, shared)
+    return build_programs(entries, shared)
 
 
 def _run_programs(
@@ -103,7 +103,7 @@ def _run_programs(
         runner.write(outcome.table, job.output)
     is_shown = any(map(is_page, invocation.reports)) or (job.output is None and not invocation.quiet)
     rows = first_rows(comm, outcome.table) if is_shown else []
-    return runner.report([step.program for step in job.program], programs, outcome), rows
+    return runner.report([entry.program for entry in job.program], programs, outcome), rows
 
 
 def _run_tool(

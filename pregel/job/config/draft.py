@@ -39,9 +39,9 @@ class JobDraft:
         """Give a key, such as `input.path` or `program.0.params.k`, a value that overrides the file's."""
         *sections, last = key = tuple(dotted.split(".", 1 if dotted.startswith("params.") else -1))
         if sections == ["params"]:
-            for step in self._steps():
-                if isinstance(step.get("params"), dict):
-                    step["params"].pop(last, None)
+            for entry in self._chain_entries():
+                if isinstance(entry.get("params"), dict):
+                    entry["params"].pop(last, None)
         home: Any = self._data
         for part in sections:
             slot = _slot(home, part, dotted)
@@ -79,8 +79,8 @@ class JobDraft:
                 self._data[section] = {SHORT_FORMS[kind]: self._data[section]}
         program = self._data.get("program")
         if program is not None:
-            steps = program if isinstance(program, list) else [program]
-            self._data["program"] = [{"program": step} if isinstance(step, str) else step for step in steps]
+            entries = program if isinstance(program, list) else [program]
+            self._data["program"] = [{"program": entry} if isinstance(entry, str) else entry for entry in entries]
 
     def _anchor_paths(self, folder: str) -> None:
         for section, name, path in self._paths():
@@ -88,7 +88,7 @@ class JobDraft:
                 path = os.path.expanduser(path)
                 is_glob = section == "input" and glob.has_magic(path) and not os.path.exists(os.path.join(folder, path))
                 self._data[section][name] = os.path.join(glob.escape(folder) if is_glob else folder, path)
-        for home, name in [(self._data, "partitioner"), *((step, "program") for step in self._steps())]:
+        for home, name in [(self._data, "partitioner"), *((entry, "program") for entry in self._chain_entries())]:
             if isinstance(home.get(name), str) and names_file(home[name]):
                 home[name] = os.path.join(folder, os.path.expanduser(home[name]))
 
@@ -97,8 +97,8 @@ class JobDraft:
         found = [(section, name, sections.get(section, {}).get(name)) for section, name in PATH_KEYS]
         return [(section, name, path) for section, name, path in found if isinstance(path, str)]
 
-    def _steps(self) -> list[dict[str, Any]]:
-        return [step for step in self._data.get("program") or [] if isinstance(step, dict)]
+    def _chain_entries(self) -> list[dict[str, Any]]:
+        return [entry for entry in self._data.get("program") or [] if isinstance(entry, dict)]
 
     def _place(self, key: Key) -> str:
         return f"{self.file}, line {self._lines[key]}: " if key in self._lines else ""

@@ -10,19 +10,19 @@ from pregel.job.config.user_files import blamed_on_user
 from pregel.program.parameters import Parameter, is_converted, parameters_of
 
 
-def build_programs(steps: Sequence[tuple[Any, Mapping[str, Any]]], shared: Mapping[str, Any]) -> list[Any]:
-    """Each step is a class with its own parameters, or a ready program. A shared parameter goes to all that have it."""
-    if not steps:
+def build_programs(entries: Sequence[tuple[Any, Mapping[str, Any]]], shared: Mapping[str, Any]) -> list[Any]:
+    """An entry is a class with its own parameters, or a ready program. A shared parameter goes to all that take it."""
+    if not entries:
         raise InputError("the list of programs is empty. Name at least one.")
-    classes = [kind for kind, _ in steps if isinstance(kind, type)]
+    classes = [kind for kind, _ in entries if isinstance(kind, type)]
     known = {name for kind in classes for name in parameters_of(kind)}
     for name in shared:
         if not classes:
             raise InputError(f"the program is already made, so it cannot take '{name}'. Pass that to its constructor.")
         if name not in known:
-            owner = classes[0].__name__ + " has no" if len(steps) == 1 else "no program in the chain has a"
+            owner = classes[0].__name__ + " has no" if len(entries) == 1 else "no program in the chain has a"
             raise InputError(f"{owner} parameter '{name}'. {suggestion(str(name), known)}")
-    return [_build(kind, own, shared) if isinstance(kind, type) else kind for kind, own in steps]
+    return [_build(kind, own, shared) if isinstance(kind, type) else kind for kind, own in entries]
 
 
 def _build(kind: type, own: Mapping[str, Any], shared: Mapping[str, Any]) -> Any:

@@ -38,7 +38,7 @@ class Checkpoint:
 
 
 @dataclass(frozen=True)
-class Step:
+class ChainEntry:
     """One program of a chain."""
 
     program: str
@@ -62,7 +62,7 @@ class Options:
 
 @dataclass(frozen=True, kw_only=True)
 class Job(Options):
-    program: list[Step]
+    program: list[ChainEntry]
     params: dict[str, Any] = field(default_factory=dict)  # each goes to the programs that have it
     input: Input | None = None
     output: Output | None = None
@@ -71,7 +71,7 @@ class Job(Options):
 
 
 # Where a job may give one value in place of a section, the key that it stands for.
-SHORT_FORMS = {Input: "path", Output: "path", Checkpoint: "dir", Step: "program"}
+SHORT_FORMS = {Input: "path", Output: "path", Checkpoint: "dir", ChainEntry: "program"}
 PATH_KEYS = (
     ("input", "path"),
     ("input", "vertices"),

@@ -51,10 +51,10 @@ def _answer(report: Report, first_rows: Rows) -> Iterator[str]:
         yield f"<h3>The first {len(first_rows)} of {counted(report['rows'], 'row')}</h3>" + _table(first_rows)
     if report["output"] is not None:
         yield _paragraph(f"Written to {report['output']}.")
-    for step in report["programs"]:
-        if given := {name: value for name, value in step["params"].items() if value not in (None, [])}:
+    for entry in report["programs"]:
+        if given := {name: value for name, value in entry["params"].items() if value not in (None, [])}:
             listing = "; ".join(f"{name} = {cell(value)}" for name, value in given.items())
-            yield _paragraph(f"Parameters of {step['program']}: {listing}.", "remark")
+            yield _paragraph(f"Parameters of {entry['program']}: {listing}.", "remark")
 
 
 def _chart_of(rows: Rows) -> str:

@@ -37,7 +37,7 @@ def swap_pair(f: Earlier, _):
 
 
 def test_only_common_fields_are_copied_to_the_other_threads():
-    pool = ThreadPool(frames := [Later(), Later()], dynamic=True)
+    pool = ThreadPool(frames := [Later(), Later()], "dynamic")
     frames[0].own, frames[0].common, frames[0].added, frames[1].own = 1, 10, 7, 2
     try:
         pool.run(plain_kernels, add_common, 3, 2)

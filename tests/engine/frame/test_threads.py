@@ -202,7 +202,7 @@ def meet(f: Meeting, threads):
 
 
 def test_threads_run_side_by_side_even_after_sleeping():
-    workers = ThreadPool([Meeting() for _ in range(3)], dynamic=True)
+    workers = ThreadPool([Meeting() for _ in range(3)], "dynamic")
     try:
         for _ in range(3):
             workers.frames[0].totals = np.zeros(1, np.int64)
