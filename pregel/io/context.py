@@ -23,9 +23,7 @@ class ReadContext:
     head: Head
     log: ReadLog = field(default_factory=ReadLog)
     number: int = 0  # of this file in the input
-    first_heads: list[Head] = field(
-        default_factory=list
-    )  # among part files, the first two, which set the layout for all
+    first_heads: list[Head] = field(default_factory=list)  # of the first two part files, which set the layout for all
     advance: Callable[[float], None] = lambda fraction: None  # tells how much of the file has been read
     cache: dict[str, Any] = field(default_factory=dict)  # kept from one part file to the next
     job_ranks: int = 1  # how many ranks will hold the graph, which may be more than read this file
