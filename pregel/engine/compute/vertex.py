@@ -319,14 +319,8 @@ def _require(was_built: int) -> None:
 def _notify(f: RankFrame, half_edge: int, message: Any) -> None:
     f.messages_sent += 1
     f.edge_traffic += 1
-    combine_into(
-        f.edge_codec,
-        f.edge_outbox_cells,
-        f.edge_outbox_flags,
-        f.edge_outbox,
-        half_edge,
-        f.edge_codec.encode(f, message),
-    )
+    encoded = f.edge_codec.encode(f, message)
+    combine_into(f.edge_codec, f.edge_outbox_cells, f.edge_outbox_flags, f.edge_outbox, half_edge, encoded)
 
 
 @inlinable

@@ -44,15 +44,12 @@ def left_by(engine: RankEngine, wanted: set[str]) -> Tables:
 
 
 def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
-    return {
-        f"{columns.title}.{name}": {
-            **keys,
-            "value": values,
-            **({"absent": columns.absent[name]} if field.optional else {}),
-        }
-        for (name, values), field in zip(columns.values.items(), columns.fields.values(), strict=True)
-        if field.is_public and f"{columns.title}.{name}" in wanted
-    }
+    tables = {}
+    for name, field in columns.fields.items():
+        if field.is_public and f"{columns.title}.{name}" in wanted:
+            absent = {"absent": columns.absent[name]} if field.optional else {}
+            tables[f"{columns.title}.{name}"] = {**keys, "value": columns.values[name], **absent}
+    return tables
 
 
 def fill_fields(engine: RankEngine, handed_on: Tables) -> None:
