@@ -97,7 +97,7 @@ class RankEngine:
             raise
         except USER_ERRORS as error:
             raise combining_failed(error, self.stage, self.frame)  # noqa: B904
-        if self.frame.checksums_differ:
+        if self.totals[wire.OTHER_CHECKSUMS]:
             raise ProgramError(
                 f"the attributes of {self.stage.declaration.name} differ between ranks in superstep "
                 f"{self.frame.superstep}. Its master and before_supersteps must set the same on every rank: "

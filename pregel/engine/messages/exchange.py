@@ -41,7 +41,7 @@ class MessageExchange:
         f.inbox_starts, f.inbox_payloads = np.zeros(0 if combines else owned, np.int64), np.empty(0, np.int64)
         f.broadcasts, f.has_broadcast = paged_zeros(slots * width, np.int64), paged_zeros(slots, np.uint8)
         f.previous_broadcasts = paged_zeros(slots * width * combines, np.int64)
-        f.broadcasters, f.totals = np.empty(slots + 1, np.uint32), np.zeros(wire.TOTALS, np.int64)
+        f.broadcasters, f.totals = np.empty(slots + 1, np.uint32), np.zeros(wire.TOTALS + 1, np.int64)
         f.segment_sizes, f.segment_cursors = np.zeros((2, ranks), np.int64)
         f.broadcast_counts, f.direct_counts, f.by_id_counts = np.zeros((3, ranks), np.int64)
         # There is room for a superstep in which all broadcast. MPI copies faster between huge pages too.

@@ -83,7 +83,6 @@ class MessageFrame(ActiveFrame):
     # What the exchange brought.
     totals = ArrayField(np.int64)  # the sums of the headers
     all_tallies = ArrayField(np.int64)  # every rank's
-    checksums_differ = IntField()
     arrivals = BufferField()  # (slot, message) for owned vertices
     undeliverable = BufferField()  # by-id messages for ids that do not exist
     vertices_with_edges = IntField()  # the owned vertices that can broadcast

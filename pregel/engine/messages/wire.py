@@ -14,6 +14,7 @@ from pregel.graph.ids.lookup import find_slot
 # The header. Its first TOTALS words are summed over the ranks, into `totals`.
 STILL_AWAKE, MESSAGES, COMPUTED, EDGE_TRAFFIC, EDITS, WANT_CHECKPOINT, TOTALS = range(7)
 _CHECKSUM, _BROADCASTS, _DIRECT, _BY_ID, _HEADER = range(TOTALS, TOTALS + 5)
+OTHER_CHECKSUMS = TOTALS  # the last word of `totals`: how many ranks have another checksum than this one
 # In place of a number of broadcasts: all of the sender's vertices have broadcast, so the values follow with no slots.
 _ALL = -1
 _AHEAD = 8  # broadcasters
@@ -191,13 +192,13 @@ def unpack(f: MessageFrame, _: int) -> int:
 
 @inlinable
 def _read_headers(f: MessageFrame, words: Ints) -> None:
-    for word in range(TOTALS):
+    for word in range(TOTALS + 1):
         f.totals[word] = 0
     at, all_broadcast = 0, True
     for rank in range(f.ranks):
         for word in range(TOTALS):
             f.totals[word] += words[at + word]
-        f.checksums_differ |= words[at + _CHECKSUM] != f.checksum
+        f.totals[OTHER_CHECKSUMS] += words[at + _CHECKSUM] != f.checksum
         for word in range(f.tally_words):
             f.all_tallies[rank * f.tally_words + word] = words[at + _HEADER + word]
         all_there = words[at + _BROADCASTS] == _ALL
