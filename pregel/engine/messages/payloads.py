@@ -21,6 +21,7 @@ from pregel.compile.types.buffers import drain, extend
 from pregel.engine.messages.fields import MessageFrame
 from pregel.engine.messages.objects import from_words, to_words
 from pregel.graph.ids.search import distinct, spans
+from pregel.graph.local import offsets_of
 from pregel.program.shapes import Field
 
 # A reference is a rank, a thread, and an offset into that thread's pool.
@@ -93,7 +94,7 @@ def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], references: n
     """Collective: empty the threads' pools, and fill `inbox_payloads`. Returns where each entry starts in it."""
     keys, _, positions = distinct(references.ravel())
     pools = [drain(frame.payloads) for frame in frames]
-    pool_starts = np.cumsum([0, *map(len, pools)])
+    pool_starts = offsets_of([len(pool) for pool in pools])
     for frame in frames:
         frame.last_payload = 0
 
@@ -123,7 +124,7 @@ def fetch_entries(
     found = locate(asked)
     lengths = pool[found] + 1
     sizes, _ = comm.exchange(lengths, askers, "payload sizes")
-    ends = np.concatenate([[0], np.cumsum(lengths)])[np.cumsum(askers)]
-    entries, _ = comm.exchange(pool[spans(found, lengths)], np.diff(ends, prepend=0), "payloads")
-    starts[remote[order]] = len(pool) + np.cumsum(sizes) - sizes
+    words_by_asker = np.diff(offsets_of(lengths)[offsets_of(askers)])
+    entries, _ = comm.exchange(pool[spans(found, lengths)], words_by_asker, "payloads")
+    starts[remote[order]] = len(pool) + offsets_of(sizes)[:-1]
     return np.concatenate([pool, entries]), starts
