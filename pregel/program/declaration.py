@@ -10,7 +10,7 @@ from typing import Any
 
 from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
-from pregel.program.combiners import Max, Min, Sum
+from pregel.program.combiners import BUILT_IN, Max, Min, Sum
 from pregel.program.parameters import parameters_of
 from pregel.program.shapes import Field, Shape, shape_of, state_fields
 from pregel.program.vertex_program import VertexProgram
@@ -33,6 +33,10 @@ class ValueSpec:
     label: str  # what errors call it
     shape: Shape | None  # None: the program declares none
     combiner: Callable[[Any, Any], Any] | None = None
+
+    @property
+    def has_users_combiner(self) -> bool:
+        return self.combiner not in (None, *BUILT_IN)
 
 
 class Declaration:

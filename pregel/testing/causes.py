@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 from pregel.engine.run.tracing import Namer, describe_value
-from pregel.program.combiners import BUILT_IN, Either
+from pregel.program.combiners import Either
 from pregel.program.declaration import ValueSpec
 from pregel.testing.divergence import Divergence, combining
 from pregel.testing.runs import Way
@@ -25,10 +25,6 @@ THRESHOLD = " Floats had already been rounded differently, so a comparison of tw
 UNREPEATABLE = (
     "the program does not repeat itself. Use v.random() for random numbers, and keep nothing in global variables."
 )
-
-
-def has_own_combiner(spec: ValueSpec) -> bool:
-    return spec.combiner not in (None, *BUILT_IN)
 
 
 def broken_law(spec: ValueSpec, messages: list[Any], tolerance: Tolerance, name: Namer) -> str | None:
@@ -57,12 +53,12 @@ def cause_at(divergence: Divergence, second: Way) -> str | None:
     """The cause that this kind of divergence points to, or None if it points to none in particular."""
     declaration, superstep = divergence.steps[0].declaration, divergence.steps[0].superstep
     if divergence.kind == "aggregator":
-        combiner = declaration.aggregators[divergence.subject].combiner
-        if combiner is Either:
+        spec = declaration.aggregators[divergence.subject]
+        if spec.combiner is Either:
             return f"the aggregator '{divergence.subject}' keeps any one value, with Either. Use Min or Max."
-        if combiner not in BUILT_IN and (second.ranks > 1 or second.threads > 1):
+        if spec.has_users_combiner and (second.ranks > 1 or second.threads > 1):
             return f"the combiner of the aggregator '{divergence.subject}'. {_LAWS}"
-    if divergence.kind == "edge messages" and has_own_combiner(declaration.edge_message):
+    if divergence.kind == "edge messages" and declaration.edge_message.has_users_combiner:
         return f"the edge_combiner. {_LAWS}"
     if divergence.kind == "start" and superstep == 0:
         return "before_supersteps, or an earlier program, leaves a state that depends on how the graph is divided."
@@ -70,7 +66,7 @@ def cause_at(divergence: Divergence, second: Way) -> str | None:
         ours, theirs = (step.visits[divergence.vertex or 0].messages[:1] for step in divergence.steps)
         if ours != theirs:
             return "the combiner Either keeps any one message, and it matters here which. Use Min or Max."
-    if divergence.kind == "messages" and has_own_combiner(declaration.message):
+    if divergence.kind == "messages" and declaration.message.has_users_combiner:
         return f"the combiner, or else what was sent in superstep {superstep - 1}. {_LAWS}"
     if divergence.kind in ("messages", "activity") and superstep > 0:
         return f"different messages were sent in superstep {superstep - 1}, because {cause_of_change(second)}"

@@ -68,7 +68,7 @@ def difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance
 def _aggregator_difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance) -> list[str]:
     """Compare the aggregators that have the user's own combiners, since the result may not show a fault in one."""
     for declaration in trial.declarations:
-        for name in (name for name, spec in declaration.aggregators.items() if causes.has_own_combiner(spec)):
+        for name in (name for name, spec in declaration.aggregators.items() if spec.has_users_combiner):
             ours, theirs = (
                 {
                     step["superstep"]: step["aggregates"][name]
@@ -117,7 +117,7 @@ def _cause(
         return causes.cause_of_change(second.way)
     generous = Tolerance(max(tolerance.relative, _ROUNDING), tolerance.absolute)
     spec = divergence.steps[0].declaration.message
-    if divergence.vertex is not None and causes.has_own_combiner(spec):
+    if divergence.vertex is not None and spec.has_users_combiner:
         apart = history_of(trial.run(dataclasses.replace(first.way, combine=False), Recorder))
         visits = [step.visits.get(divergence.vertex) for step in (*apart[divergence.index :][:1], *divergence.steps)]
         messages = max((visit.messages for visit in visits if visit), key=len)

@@ -24,7 +24,7 @@ from pregel.compile.types.structs import Constant
 from pregel.engine.frame.kernels import Kernels
 from pregel.engine.messages.fields import CodecFunctions, MessageFrame
 from pregel.engine.messages.payloads import payload_reader, payload_writer
-from pregel.program.combiners import BUILT_IN, Either, Max, Min, Sum
+from pregel.program.combiners import Either, Max, Min, Sum
 from pregel.program.declaration import Declaration, ValueSpec
 from pregel.program.shapes import Field, Shape
 
@@ -62,8 +62,7 @@ class Codec:
         self.spec, self._is_interpreted = spec, is_interpreted
         self.shape = spec.shape or Shape((Field("", int),))
         self.width = len(self.shape.fields)
-        self.has_users_combiner = spec.combiner not in (None, *BUILT_IN)
-        self.interpreted: CodecFunctions = _module(spec, "codec", spec.combiner, lambda function: function)
+        self.interpreted: CodecFunctions = _module(spec, self.shape, "codec", spec.combiner, lambda function: function)
 
     @functools.cached_property
     def identity_word(self) -> int | None:
@@ -75,10 +74,10 @@ class Codec:
 
     def kernels(self, frame: MessageFrame, constant: str) -> Kernels:
         """The kernels that combine these values, and know this codec as `f.<constant>`."""
-        if self._is_interpreted and self.has_users_combiner:  # then the combiner is interpreted too
+        if self._is_interpreted and self.spec.has_users_combiner:  # then the combiner is interpreted too
             return _InterpretedKernels(frame)
         # A scalar's codec is made anew without what only error messages need, so that programs can share its code.
-        is_scalar = not (self.has_users_combiner or self.shape.record)
+        is_scalar = not (self.spec.has_users_combiner or self.shape.record)
         module = (_scalar_codec(self.shape.fields[0].kind, self.spec.combiner) if is_scalar else self).compiled
         return Kernels(module.__name__, {constant: Constant(module)})
 
@@ -91,12 +90,12 @@ class Codec:
     @functools.cached_property
     def _compiled(self) -> Any:
         spec, cloner = self.spec, Cloner()
-        combiner = cloner.function(spec.combiner) if self.has_users_combiner else spec.combiner
+        combiner = cloner.function(spec.combiner) if spec.has_users_combiner else spec.combiner
         record = self.shape.record
         name = "codec_" + cloner.finish(combiner, spec.label, repr(spec.shape and spec.shape.fields), record)
         key = f"{name}/{id(record)}"  # a reloaded file has new classes, which Numba tells from the old ones
         if key not in _compiled_forms:
-            _compiled_forms[key] = _module(spec, name, combiner, inlined)
+            _compiled_forms[key] = _module(spec, self.shape, name, combiner, inlined)
         return _compiled_forms[key]
 
 
@@ -128,8 +127,7 @@ def _scalar_codec(kind: type, combiner: Any) -> Codec:
     return Codec(ValueSpec("the message", Shape((Field("", kind),)), combiner))
 
 
-def _module(spec: ValueSpec, name: str, combiner: Any, wrap: Any) -> Any:
-    shape = spec.shape or Shape((Field("", int),))
+def _module(spec: ValueSpec, shape: Shape, name: str, combiner: Any, wrap: Any) -> Any:
     scope: dict[str, Any] = {"__name__": __name__, "Record": shape.record, "users_combiner": combiner}
     scope |= {"read_float": read_float, "write_float": write_float, "add_exactly": add_exactly}
     scope["add_in_any_order"] = add_in_any_order
@@ -143,7 +141,7 @@ def _module(spec: ValueSpec, name: str, combiner: Any, wrap: Any) -> Any:
         example = "class Row(NamedTuple)" if declaration == "Row" else f"{declaration} = float"
         scope["encode0"] = never(f"the program declares no {declaration}. Add one to the class, such as `{example}`")
     functions: dict[str, Any] = {}
-    exec(_compiled_source(shape, spec.combiner if spec.combiner in (None, *BUILT_IN) else "own"), scope, functions)
+    exec(_compiled_source(shape, "own" if spec.has_users_combiner else spec.combiner), scope, functions)
     for function in filter(inspect.isfunction, functions.values()):
         function.__qualname__ = f"{name}_{function.__name__}"
         scope[function.__name__] = wrap(function)
@@ -151,7 +149,7 @@ def _module(spec: ValueSpec, name: str, combiner: Any, wrap: Any) -> Any:
     vars(module).update({key: scope[key] for key in functions}, width=len(shape.fields))
     vars(module).update(declared=spec.shape is not None, combines=combiner is not None, takes_any=combiner is Either)
     sums_integers = combiner is Sum and any(field.kind is not float for field in shape.fields)
-    vars(module).update(can_fail=sums_integers or combiner not in (None, *BUILT_IN))
+    vars(module).update(can_fail=sums_integers or spec.has_users_combiner)
     return module
 
 
