@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pregel.graph.edge_data import EdgeData
+from pregel.program.edge_data import DataField
+
 if TYPE_CHECKING:
     from pregel.graph.ids.names import NameTable
 
@@ -16,6 +19,7 @@ class EdgeBlock:
     sources: np.ndarray
     targets: np.ndarray
     weights: np.ndarray | None = None  # None: every weight is 1
+    data: EdgeData = field(default_factory=dict)
 
 
 @dataclass
@@ -32,3 +36,5 @@ class EdgeList:
     description: dict[str, Any] = field(default_factory=dict)
     # Things the user should hear about, a sentence each, the same on every rank.
     warnings: list[str] = field(default_factory=list)
+    data_fields: tuple[DataField, ...] = ()  # what each block's `data` holds
+    columns: list[str] = field(default_factory=list)  # the names of all the input's columns, the same on every rank

@@ -1,12 +1,13 @@
 """Batches, the bounded pieces of a graph that readers yield, and ways to spread them over the ranks."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.graph.edge_data import DataColumn, EdgeData, select_data
 
 # An int64 array if every id in it is a plainly written integer, else an Arrow large_string array.
 Ids = Any
@@ -25,10 +26,12 @@ class Batch:
     weights: np.ndarray | None = None  # float64. None: every weight is 1
     vertices: Ids = field(default_factory=no_ids)
     undirected: np.ndarray | None = None  # where the format gives each edge its own direction
+    data: EdgeData = field(default_factory=dict)  # see edge_data.py
 
     def selected(self, edges: np.ndarray | slice) -> "Batch":
         """The chosen edges. Only for integer ids."""
-        return Batch(self.sources[edges], self.targets[edges], None if self.weights is None else self.weights[edges])
+        weights = None if self.weights is None else self.weights[edges]
+        return Batch(self.sources[edges], self.targets[edges], weights, data=select_data(self.data, edges))
 
     @property
     def has_text(self) -> bool:
@@ -58,13 +61,24 @@ def scatter(comm: Communicator, batches: Iterator[Batch]) -> Iterator[Batch]:
         batch = next(batches, None) if comm.rank == 0 else None
         outgoing: list[Any] = [batch is not None] * comm.size
         if batch is not None and receiver != 0:
-            outgoing[receiver] = [_pack(getattr(batch, column.name)) for column in fields(Batch)]
+            outgoing[receiver] = _pack_batch(batch)
             batch = None
         received = comm.exchange_objects(outgoing, "a batch of edges")[0]
         if received is False:
             return
-        yield (batch or Batch()) if received is True else Batch(*map(_unpack, received))
+        yield (batch or Batch()) if received is True else _unpack_batch(received)
         receiver = (receiver + 1) % comm.size
+
+
+def _pack_batch(batch: Batch) -> list[Any]:
+    arrays = {name: _pack(array) for name, array in vars(batch).items() if name != "data"}
+    return [arrays, {name: [_pack(column.values), _pack(column.missing)] for name, column in batch.data.items()}]
+
+
+def _unpack_batch(packed: list[Any]) -> Batch:
+    arrays, data = packed
+    columns = {name: DataColumn(*map(_unpack, parts)) for name, parts in data.items()}
+    return Batch(**{name: _unpack(array) for name, array in arrays.items()}, data=columns)
 
 
 def _pack(array: Any) -> Sequence[Any] | None:

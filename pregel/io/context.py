@@ -11,6 +11,7 @@ from pregel.errors import InputError
 from pregel.io.files.head import Head
 from pregel.io.log import SKIPPED, Occurrence, ReadLog
 from pregel.io.spec import InputSpec
+from pregel.program.edge_data import DataField
 
 SKIP_CURE = "Mend the line, or set input.bad_lines: skip."
 
@@ -28,6 +29,7 @@ class ReadContext:
     cache: dict[str, Any] = field(default_factory=dict)  # kept from one part file to the next
     job_ranks: int = 1  # how many ranks will hold the graph, which may be more than read this file
     unit: str = "line"  # what messages call a position in the file
+    data_fields: tuple[DataField, ...] = ()  # the columns that programs want on their edges; see edge_data.py
 
     def place(self, line: int = 0) -> str:
         return f"{self.head.file.label}, {self.unit} {line}" if line else self.head.file.label

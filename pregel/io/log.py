@@ -1,5 +1,6 @@
 """The log of what each rank finds while it reads. The ranks merge their logs at the end."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, SupportsInt
 
 from pregel.comm import Communicator
@@ -36,6 +37,15 @@ class ReadLog:
         self._facts: dict[str, tuple[int, Any]] = {}
         self._occurrences: dict[str, Occurrence] = {}
         self._warnings: dict[str, Occurrence] = {}
+        self._columns: dict[str, None] = {}
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the edges' columns or attributes."""
+        return list(self._columns)
+
+    def list_columns(self, names: Iterable[str]) -> None:
+        self._columns.update(dict.fromkeys(names))
 
     def describe(self, file: int, name: str, value: Any) -> None:
         """Record a fact about how the input is read. Where files differ, the first file's value is kept."""
@@ -54,7 +64,9 @@ class ReadLog:
 
     def merged(self, comm: Communicator) -> "ReadLog":
         whole = ReadLog()
-        for facts, occurrences, warnings in comm.allgather([self._facts, self._occurrences, self._warnings], "notes"):
+        own = [self._facts, self._occurrences, self._warnings, self.columns]
+        for facts, occurrences, warnings, columns in comm.allgather(own, "notes"):
+            whole.list_columns(columns)
             for name, (file, value) in facts.items():
                 whole.describe(file, name, value)
             for kind, occurrence in occurrences.items():

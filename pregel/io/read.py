@@ -10,6 +10,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.errors import InputError
+from pregel.graph.edge_data import join_data, select_data
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.io import log
 from pregel.io.batch import Batch, Ids
@@ -21,6 +22,7 @@ from pregel.io.interpretation import interpret
 from pregel.io.log import ReadLog
 from pregel.io.source import GraphSource, OnProgress
 from pregel.io.spec import InputSpec
+from pregel.program.edge_data import DataField
 
 if TYPE_CHECKING:
     from pregel.graph.ids.names import NameTable
@@ -29,10 +31,16 @@ if TYPE_CHECKING:
 _BLOCK_EDGES = 1 << 20
 
 
-def read_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: OnProgress | None = None) -> EdgeList:
+def read_graph(
+    comm: Communicator,
+    spec: InputSpec,
+    weighted: bool,
+    progress: OnProgress | None = None,
+    data_fields: tuple[DataField, ...] = (),
+) -> EdgeList:
     """Collective: this rank's part of the input."""
-    with comm.together(), GraphSource(comm, spec, weighted, progress) as source:
-        if source.format == "ecg" and source.is_plain_file and not source.vertex_files:
+    with comm.together(), GraphSource(comm, spec, weighted, progress, data_fields) as source:
+        if source.format == "ecg" and source.is_plain_file and not source.vertex_files and not data_fields:
             return _read_ecg(comm, spec, source.files[0], progress)
         part = _EdgeCollector()
         for batch in source:
@@ -44,7 +52,8 @@ def read_graph(comm: Communicator, spec: InputSpec, weighted: bool, progress: On
     if read_as.mixed:
         blocks += [reversed_edges(block) for block in part.undirected_blocks]
     vertices = np.concatenate([np.empty(0, np.int64), *part.vertices], dtype=np.int64)
-    return EdgeList(blocks, read_as.directed, vertices, names, read_as.description, read_as.warnings)
+    facts = read_as.description, read_as.warnings, data_fields, source.columns
+    return EdgeList(blocks, read_as.directed, vertices, names, *facts)
 
 
 def input_files(spec: InputSpec) -> list[Path]:
@@ -90,7 +99,7 @@ class _EdgeCollector:
             self._switch_to_text()
         if len(batch.vertices):
             self.vertices.append(self._stored(batch.vertices))
-        block = EdgeBlock(self._stored(batch.sources), self._stored(batch.targets), batch.weights)
+        block = EdgeBlock(self._stored(batch.sources), self._stored(batch.targets), batch.weights, batch.data)
         if batch.undirected is not None and batch.undirected.any():
             self.undirected_blocks.append(selected_edges(block, batch.undirected))
             block = selected_edges(block, ~batch.undirected)
@@ -111,6 +120,7 @@ class _EdgeCollector:
                     np.concatenate([piece.sources for piece in pieces], dtype=kind),
                     np.concatenate([piece.targets for piece in pieces], dtype=kind),
                     np.concatenate(weights) if weights else None,
+                    join_data([piece.data for piece in pieces]),
                 )
             )
             self._open = []
@@ -156,9 +166,10 @@ def selected_edges(block: EdgeBlock, chosen: np.ndarray | slice) -> EdgeBlock:
     """The chosen edges, with both ends in one integer type."""
     kind = np.result_type(block.sources, block.targets)
     sources, targets = (ids[chosen].astype(kind, copy=False) for ids in (block.sources, block.targets))
-    return EdgeBlock(sources, targets, None if block.weights is None else block.weights[chosen])
+    weights = None if block.weights is None else block.weights[chosen]
+    return EdgeBlock(sources, targets, weights, select_data(block.data, chosen))
 
 
 def reversed_edges(block: EdgeBlock) -> EdgeBlock:
     """The other direction of each edge that is not a loop."""
-    return selected_edges(EdgeBlock(block.targets, block.sources, block.weights), block.sources != block.targets)
+    return selected_edges(replace(block, sources=block.targets, targets=block.sources), block.sources != block.targets)

@@ -24,6 +24,7 @@ from pregel.errors import InputError, printable
 from pregel.io import log
 from pregel.io.batch import Batch, in_lockstep, scatter
 from pregel.io.context import ReadContext
+from pregel.io.edge_data import complete, require_columns
 from pregel.io.files.compression import Unpacked
 from pregel.io.files.head import Head, read_head
 from pregel.io.files.listing import InputFile, agree_on_files, temporary_copy, vertex_file_beside
@@ -33,6 +34,7 @@ from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.vertex_list import read_vertices
+from pregel.program.edge_data import DataField
 
 OnProgress = Callable[[int, int], None]  # called with this rank's bytes done and bytes in all
 
@@ -48,7 +50,16 @@ class GraphSource:
     Opening checks that every rank sees the input, and finds its format. It is collective: use `comm.together()`.
     """
 
-    def __init__(self, comm: Communicator, spec: InputSpec, weighted: bool, progress: OnProgress | None = None) -> None:
+    def __init__(
+        self,
+        comm: Communicator,
+        spec: InputSpec,
+        weighted: bool,
+        progress: OnProgress | None = None,
+        data_fields: tuple[DataField, ...] = (),
+    ) -> None:
+        self._data_fields = data_fields
+        self.columns: list[str] = []  # the names of the edges' columns, known after a whole pass
         self._comm, self._spec, self._weighted, self._progress = comm, spec, weighted, progress
         self._interpretation: Interpretation | None = None
         self._unpacked: dict[InputFile, InputFile] = {}
@@ -76,7 +87,9 @@ class GraphSource:
 
     def __iter__(self) -> Iterator[Batch]:
         self._log, self._bytes_done = ReadLog(), np.zeros(len(self.files))
+        label = printable(self._spec.path)
         for batch in self._batches():
+            complete(batch, self._data_fields, label, self._log.columns)
             self._log.count(log.EDGE, len(batch.sources))
             self._log.count(log.VERTEX, len(batch.vertices))
             self._log.count(log.TEXT_BATCH, batch.has_text)
@@ -86,7 +99,11 @@ class GraphSource:
             yield batch
         facts = {"format": self.format, "files": len(self.files)}
         facts |= {"vertices": self._vertex_path} if self._vertex_path else {}
-        self._interpretation = interpret(self._spec, self._weighted, self._log.merged(self._comm), facts)
+        found = self._log.merged(self._comm)
+        self.columns = found.columns
+        if found.times(log.EDGE) or found.times(log.SKIPPED):
+            require_columns(self._data_fields, label, self.columns)
+        self._interpretation = interpret(self._spec, self._weighted, found, facts)
 
     @property
     def interpretation(self) -> Interpretation:
@@ -136,6 +153,7 @@ class GraphSource:
         head = next((head for head in self._first_heads if head.file == file), None)
         head = head or read_head(comm, file, self._spec)
         ctx = ReadContext(comm, self._spec, self._weighted, head, self._log, number, job_ranks=self._comm.size)
+        ctx.data_fields = self._data_fields
         ctx.advance = lambda fraction: self._advance(number, fraction)
         if len(self.files) > 1:
             ctx.first_heads, ctx.cache = self._first_heads, self._cache

@@ -14,6 +14,7 @@ from pregel.graph.ids.names import number_names
 from pregel.io import log
 from pregel.io.batch import Batch, RowGroups
 from pregel.io.context import ReadContext
+from pregel.io.edge_data import complete
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
@@ -21,6 +22,7 @@ from pregel.io.spec import InputSpec
 from pregel.io.table.columns import choose_columns
 from pregel.job.inputs.sources import as_arrow, graph_columns
 from pregel.job.report.wording import counted
+from pregel.program.edge_data import DataField
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -49,7 +51,15 @@ def checked_ids(ctx: ReadContext, column: pa.Array) -> pa.Array:
 class MemoryGraph:
     """A private copy of the columns that matter, so that it can be read again for its weights."""
 
-    def __init__(self, source: Any, spec: InputSpec, vertices: Any, weighted: bool | None) -> None:
+    def __init__(
+        self,
+        source: Any,
+        spec: InputSpec,
+        vertices: Any,
+        weighted: bool | None,
+        data_fields: tuple[DataField, ...] = (),
+    ) -> None:
+        self._data_fields = data_fields
         given = graph_columns(source, spec)
         self._spec = replace(spec, path=given.title, source=None, target=None, weight=None)
         self._directed = given.directed if spec.directed is None else spec.directed
@@ -82,13 +92,15 @@ class MemoryGraph:
         groups = RowGroups(rows.schema, rows.schema.names, 1, lambda *_: [rows], lambda _: start)
         batches = list(columnar.read_edges(ctx, lambda _: groups))
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
+        for batch in batches:
+            complete(batch, self._data_fields, ctx.place(), ctx.log.columns)
         directed = self._direction(comm, batches)
 
         # A file's "7" is a number, but a Python caller who gives "7" expects "7" back.
         ends = [rows.column(name) for name in ("source", "target")] if len(rows) else []
         is_text = any(map(_holds_text, ends)) or any(not isinstance(ids, np.ndarray) for ids in _id_arrays(batches))
         names = _number(comm, batches) if comm.any(is_text) else None
-        blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights) for batch in batches]
+        blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights, batch.data) for batch in batches]
         if directed and self._directed is None:
             marked = [(block, batch.undirected) for block, batch in zip(blocks, batches, strict=True)]
             blocks += [reversed_edges(selected_edges(block, mask)) for block, mask in marked if mask is not None]
@@ -101,7 +113,8 @@ class MemoryGraph:
         description = facts | {"text": f"Read {comm.broadcast(self._spec.path)}: {meaning}."}
         vertices = np.concatenate([np.empty(0, np.int64), *(batch.vertices for batch in batches)])
         blocks = [block for block in blocks if len(block.sources)]
-        return EdgeList(blocks, directed, vertices, names, description, self._all_warnings(comm, ctx))
+        warnings, columns = self._all_warnings(comm, ctx), ctx.log.merged(comm).columns
+        return EdgeList(blocks, directed, vertices, names, description, warnings, self._data_fields, columns)
 
     def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
         stated = set(comm.allgather(self._directed, "direction")) - {None}

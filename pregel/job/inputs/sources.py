@@ -28,6 +28,7 @@ class Columns:
     vertices: Any = None  # those that the source declares
     directed: bool | None = None
     warnings: list[str] = field(default_factory=list)
+    attributes: Mapping[str, Any] = field(default_factory=dict)  # more columns by name, which only EdgeData reads
 
 
 def graph_columns(source: Any, spec: InputSpec) -> Columns:
