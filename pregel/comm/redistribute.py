@@ -1,11 +1,13 @@
 """Sending rows to the ranks that they belong on, and choosing the splitters of a sample sort."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.errors import ProgramError
 
 
 def by_rank(ranks: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -21,12 +23,37 @@ def ungrouped(values: np.ndarray, order: np.ndarray) -> np.ndarray:
     return restored
 
 
+def exchange_rows(
+    comm: Communicator, rows: np.ndarray, counts: Sequence[int] | np.ndarray, label: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Collective: `comm.exchange` for any array, even one of Python objects or of rows without width."""
+    if comm.size == 1 or not (rows.dtype.hasobject or 0 in rows.shape[1:]):
+        return comm.exchange(rows, counts, label)
+    from pregel.comm.objects.packing import Unsendable, pack_object, unpack_object
+
+    groups = np.split(rows, np.cumsum(counts))[:-1]
+    try:
+        packed = [
+            b"" if rank == comm.rank else pack_object([len(group), group.ravel().tolist()])
+            for rank, group in enumerate(groups)
+        ]
+        data, sizes = comm.exchange(np.frombuffer(b"".join(packed), np.uint8), list(map(len, packed)), label)
+        for rank, content in enumerate(np.split(data, np.cumsum(sizes)[:-1])):
+            if rank != comm.rank:
+                count, items = unpack_object(content.data)
+                cells = np.fromiter(items, rows.dtype, count * math.prod(rows.shape[1:]))
+                groups[rank] = cells.reshape(count, *rows.shape[1:])
+    except Unsendable as error:
+        raise ProgramError(f"a column has to move between ranks, but {error}.") from None
+    return np.concatenate(groups), np.array(list(map(len, groups)), np.int64)
+
+
 def send_rows(comm: Communicator, ranks: np.ndarray, *columns: np.ndarray, label: str = "rows") -> list[np.ndarray]:
     """Collective: the rows that were meant for this rank. Each sender's keep their order."""
     if comm.size == 1:
         return list(columns)
     order, counts = by_rank(ranks, comm.size)
-    return [comm.exchange(column[order], counts, label)[0] for column in columns]
+    return [exchange_rows(comm, column[order], counts, label)[0] for column in columns]
 
 
 def ask(
@@ -36,8 +63,8 @@ def ask(
     if comm.size == 1:
         return answer(questions)
     order, counts = by_rank(ranks, comm.size)
-    asked, askers = comm.exchange(questions[order], counts, "questions")
-    return ungrouped(comm.exchange(answer(asked), askers, "answers")[0], order)
+    asked, askers = exchange_rows(comm, questions[order], counts, "questions")
+    return ungrouped(exchange_rows(comm, answer(asked), askers, "answers")[0], order)
 
 
 def sample_positions(comm: Communicator, rows: int, per_rank: int) -> np.ndarray:

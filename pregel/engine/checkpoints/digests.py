@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from pregel.comm.objects.packing import pack_plain
+from pregel.comm.objects.parts import PLAIN, attributes_of, keys_and_values, random_state
 from pregel.compile.code_walk import instructions, nested_code, unwrapped
-from pregel.engine.checkpoints.values import PLAIN, attributes_of, keys_and_values, random_state
-from pregel.engine.messages.objects import pack_object
 
 _MAX_DEPTH = 40
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
@@ -27,7 +27,7 @@ _NOT_CONSTANT = (ast.Call, ast.Subscript, ast.List, ast.Dict, ast.Set, ast.compr
 
 
 def digest(*plain: Any) -> str:
-    return hashlib.sha256(pack_object(list(plain))).hexdigest()[:16]
+    return hashlib.sha256(pack_plain(list(plain))).hexdigest()[:16]
 
 
 def digest_value(value: Any, on_code: Callable[[Any], None] = lambda code: None) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgpack
 
-from pregel.engine.messages.objects import pack_object, unpack_object
+from pregel.comm.objects.packing import pack_plain, unpack_object
 
 Manifest = dict[str, Any]
 MANIFEST = "manifest.msgpack"
@@ -23,7 +23,7 @@ class TooNew(Exception):
 
 def pack_manifest(manifest: Manifest, version: int = VERSION) -> bytes:
     """Every version has this outer map. Its checksum covers the version, so damage never looks like a new format."""
-    body = pack_object(manifest)
+    body = pack_plain(manifest)
     return msgpack.packb({"format": _FORMAT, "version": version, "crc32": zlib.crc32(body, version), "body": body})
 
 

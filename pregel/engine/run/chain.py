@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from pregel.comm.objects.classes import preferring
 from pregel.compile.cache.machine_code import Ledger
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Observer, Outcome
@@ -60,7 +61,14 @@ def run_chain(
         else:
             planned = plan()
         stages = [dataclasses.replace(stage, program=_private_copy(stage.program)) for stage in planned]
+        cleanup.enter_context(preferring(functools.partial(_classes_used, stages)))
         return _Chain(partition, stages, settings, observer, cleanup, watcher).run(initial, last)
+
+
+def _classes_used(stages: list[Stage]) -> list[type]:
+    from pregel.engine.checkpoints.dependencies import Dependencies
+
+    return [kind for stage in stages for kind in Dependencies(stage, stage.declaration.hooks).classes.values()]
 
 
 def _freeze_garbage_collector(cleanup: contextlib.ExitStack) -> None:

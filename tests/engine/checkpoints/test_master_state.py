@@ -16,8 +16,8 @@ from engine.checkpoints.saving import run
 from engine.checkpoints.user_programs import Ledger, Offer, Phase
 
 from pregel import ProgramError, VertexProgram
+from pregel.comm.objects.packing import pack_object, unpack_object
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
-from pregel.engine.messages.objects import pack_object, unpack_object
 
 
 class Access(enum.IntFlag):
@@ -47,6 +47,7 @@ def through(value):
         [None, True, -(2**80), float("nan"), -0.0, "é\udc80", b"\0", 1j, bytearray(b"a"), range(1, 9, 2)],
         {(1, "a"): {2}, frozenset([3]): ["same", 0]},
         [Counter("abb"), OrderedDict(b=1, a=2), defaultdict(list, a=[1]), deque([1, 2], 3), SimpleNamespace(a=1)],
+        [Stack([1])],
         [Fraction(1, 3), Decimal("1.10"), Path("a/b")],
         [np.float32(1.5), np.uint8(3), np.True_, np.str_("ab"), np.array(3), np.empty((0, 2), int)],
         [np.arange(6, dtype=np.int16).reshape(2, 3).T, np.array(["a", "bc"]), np.ma.array([1, 2], mask=[0, 1])],
@@ -78,7 +79,7 @@ def circular():
     return items
 
 
-@pytest.mark.parametrize("value", [print, lambda: 0, iter([1]), defaultdict(lambda: 0), Stack(), Offer, circular()])
+@pytest.mark.parametrize("value", [print, lambda: 0, iter([1]), defaultdict(lambda: 0), Offer, circular()])
 def test_other_values_are_refused(value):
     with pytest.raises(Unsavable):
         through({"inside": [value]})
