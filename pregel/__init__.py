@@ -12,6 +12,7 @@ from pregel.program.combiners import Either, Max, Min, Sum
 from pregel.program.ids import VertexId
 from pregel.program.run import Run
 from pregel.program.share import Share
+from pregel.program.vector import vector
 from pregel.program.vertex import Edge, Vertex
 from pregel.program.vertex_program import VertexProgram
 from pregel.stack import with_stack_room as _with_stack_room
@@ -43,6 +44,7 @@ __all__ = [
     "compiled",
     "load",
     "run",
+    "vector",
 ]
 
 # Imported on first use, so that declaring a program costs no import of NumPy, Numba or MPI.

@@ -14,6 +14,8 @@ from pregel.program.ids import VertexId, is_vertex_id
 
 # Of classes that were copied from another process without their modules, as they were evaluated there.
 received_annotations: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
+_CONTAINERS: dict[Any, type] = {kind: kind for kind in (list, set, frozenset, dict, tuple)}
+_CONTAINERS |= {collections.abc.Sequence: list, collections.abc.Set: set, collections.abc.Mapping: dict}
 
 
 def annotations_of(cls: type, outer: type | None = None) -> dict[str, Any]:
@@ -71,6 +73,17 @@ def element_of(annotation: Any) -> Any:
     return None
 
 
+def container_of(annotation: Any) -> tuple[type | None, tuple[Any, ...]]:
+    """The class and the arguments of a list, set, frozenset, dict or tuple whose items are annotated."""
+    kind, arguments = _CONTAINERS.get(typing.get_origin(annotation)), typing.get_args(annotation)
+    is_complete = len(arguments) == (2 if kind is dict else 1) or (kind is tuple and len(arguments) > 1)
+    return (kind, arguments) if kind and is_complete else (None, ())
+
+
+def is_record(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, tuple) and hasattr(annotation, "_fields")
+
+
 def describe(annotation: Any) -> str:
     """An annotation as its author wrote it."""
     inner, optional = split_optional(annotation)
@@ -78,8 +91,10 @@ def describe(annotation: Any) -> str:
         return f"{describe(inner)} | None"
     if element_of(annotation) is not None:
         return f"list[{describe(element_of(annotation))}]"
+    if (kind := container_of(annotation)[0]) is not None:
+        return f"{kind.__name__}[{', '.join(map(describe, typing.get_args(annotation)))}]"
     if typing.get_origin(annotation) is typing.Literal:
         return " | ".join(map(str, typing.get_args(annotation)))
     if is_vertex_id(annotation):
         return "VertexId"
-    return annotation.__name__ if type(annotation) is type else str(annotation)
+    return annotation.__name__ if isinstance(annotation, type) else str(annotation)

@@ -4,31 +4,36 @@ from typing import Any
 
 
 def Sum(first: Any, second: Any) -> Any:
-    """The combiner that adds. NamedTuples are added field by field. A `bool` cannot be summed.
+    """The combiner that adds. Tuples are added field by field, and arrays element by element. A `bool` cannot be summed.
 
     >>> pregel.Sum(2, 3)
     5
     """
     if isinstance(first, tuple):
-        return type(first)(*(ours + theirs for ours, theirs in zip(first, second, strict=True)))
+        sums = [Sum(ours, theirs) for ours, theirs in zip(first, second, strict=True)]
+        return type(first)(*sums) if hasattr(first, "_fields") else tuple(sums)
     return first + second
 
 
 def Min(first: Any, second: Any) -> Any:
-    """The combiner that keeps the lesser value. NamedTuples compare as tuples do.
+    """The combiner that keeps the lesser value. NamedTuples compare as tuples do, and arrays element by element.
 
     >>> pregel.Min((1, 9), (2, 0))
     (1, 9)
     """
+    if getattr(first, "ndim", 0):
+        return first.clip(max=second)
     return second if second < first else first
 
 
 def Max(first: Any, second: Any) -> Any:
-    """The combiner that keeps the greater value. NamedTuples compare as tuples do.
+    """The combiner that keeps the greater value. NamedTuples compare as tuples do, and arrays element by element.
 
     >>> pregel.Max(2, 3)
     3
     """
+    if getattr(first, "ndim", 0):
+        return first.clip(min=second)
     return second if second > first else first
 
 

@@ -8,14 +8,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
 from pregel.program.combiners import BUILT_IN, Max, Min, Sum
 from pregel.program.parameters import parameters_of
-from pregel.program.shapes import Field, Shape, shape_of, state_fields
+from pregel.program.shapes import Field, Shape
+from pregel.program.type_reader import TypeReader, with_lists_read_as_arrays
 from pregel.program.vertex_program import VertexProgram
 
 _SYNONYMS: list[tuple[Any, Any]] = [(min, Min), (max, Max), (sum, Sum), (operator.add, Sum)]
+_SYNONYMS_FOR_ARRAYS: list[tuple[Any, Any]] = [(np.minimum, Min), (np.maximum, Max), (np.add, Sum)]
 _MISNAMED = {"state": "State", "master_compute": "master", "combine": "combiner", "Message": "message"}
 _ARGUMENTS = {
     "compute": "self, v, messages",
@@ -46,19 +50,22 @@ class Declaration:
         self.hooks = {name for name in _ARGUMENTS if getattr(cls, name) is not getattr(VertexProgram, name)}
         self.intersects = "on_intersection" in self.hooks
         self._check_hooks()
-        self.state = state_fields(getattr(program, "State", None), f"{self.name}.State", cls)
-        self.edge_state = state_fields(getattr(program, "EdgeState", None), f"{self.name}.EdgeState", cls)
-        self.message = self._value_spec("message", "combiner", arrays=True)
-        self.edge_message = self._value_spec("edge_message", "edge_combiner", arrays=False)
+        self._types = TypeReader(program)
+        self.state, self.edge_state = self._types.state("State"), self._types.state("EdgeState")
+        self._types.take_arrays_from(self.state)
+        self.message = self._value_spec("message", "combiner")
+        if self.message.shape and not self.message.combiner:
+            self.message = ValueSpec(self.message.label, with_lists_read_as_arrays(self.message.shape))
+        self.edge_message = self._value_spec("edge_message", "edge_combiner")
         row = getattr(program, "Row", None)
-        self.row = ValueSpec("Row", None if row is None else shape_of(row, f"{self.name}.Row", cls))
+        self.row = ValueSpec("Row", None if row is None else self._types.shape(row, f"{self.name}.Row"))
         found = inspect.getmembers_static(program, lambda item: isinstance(item, Aggregator))
         self.aggregators = {name: self._aggregator(name, aggregator) for name, aggregator in found}
         self._check_consistency()
 
     @property
     def sends_objects(self) -> bool:
-        return self.message.shape == Shape((Field("", object),))
+        return self.message.shape is not None and self.message.shape.whole.kind is object
 
     def _check_hooks(self) -> None:
         cls = type(self._program)
@@ -70,36 +77,42 @@ class Declaration:
         if not self.hooks & {"compute", "before_supersteps"}:
             raise InputError(f"{self.name} has no compute method. Add `def compute({_ARGUMENTS['compute']})`.")
 
-    def _value_spec(self, name: str, combiner_name: str, arrays: bool) -> ValueSpec:
+    def _value_spec(self, name: str, combiner_name: str) -> ValueSpec:
         declared = getattr(self._program, name)
-        shape = None if declared is None else shape_of(declared, f"{self.name}.{name}", type(self._program), arrays)
+        shape = None if declared is None else self._types.shape(declared, f"{self.name}.{name}")
         combiner = inspect.getattr_static(self._program, combiner_name)
-        if combiner is not None and shape is None:
+        if combiner is None:
+            return ValueSpec(f"the {name}", shape)
+        if shape is None:
             raise InputError(
                 f"{self.name} has a {combiner_name} but no {name} type. Add one, such as `{name} = float`."
             )
-        return ValueSpec(f"the {name}", shape, combiner and self._combiner(combiner, shape, combiner_name))
+        return ValueSpec(f"the {name}", shape, self._combiner(combiner, shape, combiner_name))
 
     def _aggregator(self, name: str, aggregator: Aggregator) -> ValueSpec:
         label = f"the aggregator '{name}'"
-        shape = shape_of(aggregator.kind, f"the type of {label}", type(self._program))
+        shape = self._types.shape(aggregator.kind, f"the type of {label}", aggregator.empty)
         return ValueSpec(label, shape, self._combiner(aggregator.combiner, shape, f"combiner of {label}"))
 
-    def _combiner(self, combiner: Any, shape: Shape | None, role: str) -> Callable[[Any, Any], Any]:
+    def _combiner(self, combiner: Any, shape: Shape, role: str) -> Callable[[Any, Any], Any]:
         combiner = combiner.__func__ if isinstance(combiner, staticmethod) else combiner
-        combiner = next((ours for theirs, ours in _SYNONYMS if combiner is theirs), combiner)
+        synonyms = _SYNONYMS + _SYNONYMS_FOR_ARRAYS * shape.whole.holds_arrays
+        combiner = next((ours for theirs, ours in synonyms if combiner is theirs), combiner)
         if not callable(combiner) or (inspect.isfunction(combiner) and not _takes(combiner, 2)):
             raise InputError(
                 f"the {role} of {self.name} must be Sum, Min, Max, Either or a function of two values, with no self"
             )
-        if combiner is Sum and shape and any(field.kind is bool for field in shape.fields):
-            raise InputError(f"the {role} of {self.name} cannot Sum a bool. Use int to count, or Max for 'any'.")
+        if problem := _why_it_cannot_combine(combiner, shape.whole):
+            raise InputError(f"the {role} of {self.name} {problem}")
         return combiner if inspect.isfunction(combiner) else _as_function(combiner)
 
     def _check_consistency(self) -> None:
-        program, shape = self._program, self.message.shape
-        if self.message.combiner and shape and any(field.many for field in shape.fields):
-            raise InputError(f"{self.name}'s messages hold arrays, which cannot be combined. Remove its combiner.")
+        program, shape = self._program, self.edge_message.shape
+        if shape and (shape.varies_in_size or shape.whole.holds_arrays):
+            raise InputError(
+                f"{self.name}.edge_message is {shape.whole.annotation()}, but must be a number, an enum, or a tuple "
+                "or NamedTuple of these. Send anything else to the vertex, with edge.send."
+            )
         if self.edge_message.shape and not self.edge_message.combiner:
             raise InputError(f"{self.name} has an edge_message but no edge_combiner. Add one, such as Sum.")
         if (self.edge_message.shape or self.intersects) and not program.undirected:
@@ -126,6 +139,22 @@ class Declaration:
             sense = ", with the opposite value" if name == "directed" else ""
             if meant and meant[0] not in vars(cls) and not _is_used(cls, name) and not name.startswith("_"):
                 raise InputError(f"{self.name}.{name} has no effect. Did you mean '{meant[0]}'{sense}?")
+
+
+def _why_it_cannot_combine(combiner: Any, field: Field) -> str | None:
+    own = "Write a function of two values that merges them."
+    if combiner is Sum and field.has_members:
+        return next(filter(None, (_why_it_cannot_combine(Sum, item) for item in field.items)), None)
+    if combiner is Sum and (field.kind is bool or (field.kind is np.ndarray and field.dtype.kind == "b")):
+        return "cannot Sum a bool. Use int to count, or Max for 'any'."
+    if combiner is Sum and (field.optional or field.is_enum or field.kind in (set, frozenset, dict)):
+        return f"cannot Sum a {field.annotation()}. {own}"
+    if combiner in (Min, Max) and field.kind is not np.ndarray:
+        for part in field.parts():
+            is_unordered = part.is_enum and not issubclass(part.kind, int | str)
+            if is_unordered or part.optional or part.kind in (np.ndarray, set, frozenset, dict):
+                return f"cannot find the {combiner.__name__} of a {field.annotation()}, which has no order. {own}"
+    return None
 
 
 def _is_used(cls: type, name: str) -> bool:

@@ -113,8 +113,8 @@ def _describe(stage: Stage, dependencies: Dependencies) -> dict[str, Any]:
 
 def _fields(fields: Iterable[Field]) -> str:
     def annotation(field: Field) -> str:
-        kind = "VertexId" if field.is_id else field.kind.__name__
-        return f"list[{kind}]" if field.many else f"{kind} | None" if field.optional else kind
+        # Whatever else a private field is annotated as, the interpreter lets it hold any object.
+        return field.annotation() if field.is_public or field.is_number else "object"
 
     return ", ".join(f"{field.name}: {annotation(field)}".removeprefix(": ") for field in fields)
 

@@ -33,7 +33,8 @@ MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
     if field.kind is object:
         return _write_object
-    fit, write = fitter(field.kind, f"an item of {label}"), write_float if field.kind is float else _write_int
+    kind = field.items[0].kind
+    fit, write = fitter(kind, f"an item of {label}"), write_float if kind is float else _write_int
 
     def write_array(f: MessageFrame, items: Any) -> int:
         start = f.payloads.claim(1 + len(items))
@@ -43,12 +44,12 @@ def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
             write(words, start + 1 + index, fit(item))
         return _reference(f, start)
 
-    write_array.__qualname__ = f"write_{field.kind.__name__}_{field.name}"
+    write_array.__qualname__ = f"write_{kind.__name__}_{field.name}"
     return inlinable(write_array)
 
 
 def payload_reader(field: Field) -> Callable[[Any, int], Any]:
-    return {int: _read_ints, float: _read_floats, object: _read_object}[field.kind]
+    return {int: _read_ints, float: _read_floats, object: _read_object}[(field.items or [field])[0].kind]
 
 
 @inlinable

@@ -94,9 +94,9 @@ def abridged(items: list[Any], describe: Callable[[Any], str]) -> str:
 
 
 def _named(field: Field, value: Any, name: Namer) -> Any:
-    if not field.is_id or value is None:
+    if not field.holds_ids or value is None:
         return value
-    return [name(item) for item in value] if field.many else name(value)
+    return [name(item) for item in value] if field.read_as_array else name(value)
 
 
 class Tracer(Watcher):
