@@ -13,7 +13,7 @@ from pregel.program.parameters import parameter_values
 from pregel.program.vertex_program import VertexProgram
 
 # A stage sees only the names in the user's code, so these list each member of `v` that reads in-edges or edits a graph.
-_READS_IN_EDGES = frozenset({"in_edges", "in_degree"})
+_READS_IN_EDGES = frozenset({"in_edges", "in_degree", "send_to_in_neighbors"})
 _EDITS = frozenset({"add_vertex", "remove_vertex", "add_edge", "remove_edge"})
 Adapter = Callable[[VertexProgram], VertexProgram]  # gives what to plan in place of each program, at any depth
 
@@ -43,7 +43,8 @@ class Stage:
     @property
     def is_likely_to_push(self) -> bool:
         """Where no vertex ever halts, they usually all broadcast, and the broadcasts are pulled."""
-        return "send_to_neighbors" in self.names and self.vertices_halt
+        sends_back = self.view.undirected and "send_to_in_neighbors" in self.names
+        return (sends_back or "send_to_neighbors" in self.names) and self.vertices_halt
 
     def warnings(self) -> list[str]:
         """Warnings about what is allowed, but is usually a mistake."""

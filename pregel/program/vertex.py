@@ -1,10 +1,11 @@
 """What `compute` sees, as types for annotations. The engine supplies the objects."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol, TypeVar
 
 State = TypeVar("State", covariant=True)
 Message = TypeVar("Message", contravariant=True)
+Item = TypeVar("Item")
 
 
 class Edge(Protocol[Message]):
@@ -120,7 +121,7 @@ class Vertex(Protocol[State, Message]):
 
     @property
     def neighbors(self) -> Sequence[int]:
-        """The ids at the ends of the out-edges, ascending."""
+        """The ids at the ends of the out-edges, ascending. `id in v.neighbors` takes logarithmic time."""
 
     @property
     def in_degree(self) -> int:
@@ -140,6 +141,9 @@ class Vertex(Protocol[State, Message]):
     def send_to_neighbors(self, message: Message) -> None:
         """Broadcast a message along every out-edge. It crosses to each other rank once, so this is the fastest send."""
 
+    def send_to_in_neighbors(self, message: Message) -> None:
+        """Send a message back along every in-edge."""
+
     def vote_to_halt(self) -> None:
         """Sleep from the next superstep until a message comes. This does not return from `compute`."""
 
@@ -148,6 +152,9 @@ class Vertex(Protocol[State, Message]):
 
     def random(self) -> float:
         """The next number in [0, 1) of a stream that depends only on the seed, the id and the superstep."""
+
+    def choice(self, items: Sequence[Item], weights: Iterable[float] | None = None) -> Item:
+        """One of the items, picked by the next `random()`: each alike, or in proportion to its weight."""
 
     def emit(self, row: Any) -> None:
         """Add a `Row`, or a tuple of its fields, to the result."""

@@ -264,6 +264,7 @@ class _Writer:
         self.parts["act"] += [self.sometimes(change) for change in self.some(changes)]
 
     def _edge_removal(self):
+        self.observe("sum(v.id + step in v.neighbors for step in range(-3, 4))")
         lines = [
             _block(
                 "for edge in v.edges",
@@ -296,6 +297,7 @@ class _Writer:
         ]
         if "in_edges" in self.features:
             sends += [f"for back in v.in_edges:\n    back.send({message})"] * 2
+            sends += [f"v.send_to_in_neighbors({message})"] * 3
         if "mutation" in self.features:
             sends.append(f"v.add_vertex({NEW_IDS[0]})\nv.send({NEW_IDS[0]}, {message})")
         elif self.chance(0.5):
@@ -340,7 +342,14 @@ class _Writer:
         self.parts["halt"] += [self.sometimes(vote) for vote in self.some(votes)]
 
     def _random(self):
-        self.observe(*["int(v.random() * 1e6)"] * self.random.randint(1, DRAWS))
+        draws = [
+            "int(v.random() * 1e6)",
+            "v.choice(v.neighbors) if v.neighbors else 0",
+            "v.choice(range(3, 9 + seen % 5, 2))",
+            "v.choice(v.edges, [edge.target % 3 + 0.5 for edge in v.edges]).target if v.edges else 0",
+            "v.choice((4, 5, 6), weights=(seen % 3, 0, 0.5))",
+        ]
+        self.observe(*self.random.choices(draws, k=self.random.randint(1, DRAWS)))
 
     def _edge_state(self):
         self.parts["EdgeState"] += ["uses: int = 2", "_last: float | None = None"]

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+import random
 import types
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -161,6 +162,13 @@ class _Vertex:
     def send_to_neighbors(self, message):
         for edge in self.edges:
             edge.send(message)
+
+    def send_to_in_neighbors(self, message):
+        for edge in self.in_edges:
+            edge.send(message)
+
+    def choice(self, items, weights=None):
+        return random.Random.choices(self, list(items), weights)[0]  # which draws from `self.random()`
 
     def vote_to_halt(self):
         self._run.awake.discard(self.id)

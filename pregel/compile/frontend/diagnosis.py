@@ -46,7 +46,7 @@ _REASONS = [
     (r">>> setitem\(readonly array|Cannot modify readonly", "compiled code cannot change a global, a message or self"),
     (r"Invalid use of (int64|float64|bool) with parameters", "a value is called like a function. Leave out the ()"),
     (r"failed to unpack (?:In)?Edge", "an edge is not a tuple. Use edge.target and edge.weight"),
-    (r">>> (?:Random\.)?(choice|shuffle|sample)\(", "compiled code has no random.{0}. Build it on v.random()"),
+    (r">>> (?:Random\.)?(choice|shuffle|sample)\(", "compiled code has no random.{0}. Use v.choice or v.random"),
     (r">>> exception_match", "compiled code can only catch every error, with `except Exception:`"),
     (r"found for signature:\s*>>> (.*)", "compiled code has no {0}"),
     (r"Use of unsupported opcode \((IMPORT_NAME)\)", "an import must be at the top of the file, not in compiled code"),

@@ -16,8 +16,9 @@ from numba.core.typeconv import Conversion
 from numba.extending import overload, register_model
 
 from pregel.compile.lowlevel.inlining import inlined
-from pregel.compile.lowlevel.native import native
+from pregel.compile.lowlevel.native import Function, native
 from pregel.compile.types.structs import (
+    BoundMethod,
     Member,
     Method,
     Part,
@@ -58,14 +59,33 @@ def _members_of(cls: Any) -> dict[str, Member]:
         if isinstance(item, property) and item.fget:
             members[name] = Property(inlined(item.fget))
         elif inspect.isfunction(item) and not name.startswith("__"):
-            members[name] = Method(inlined(item))
+            members[name] = _OtherMethod(item.compile) if hasattr(item, "compile") else Method(inlined(item))
     return members
+
+
+def compiled_by(make: Callable[[], Any]) -> Callable[[Function], Function]:
+    """Mark a handle's method for which compiled code calls the dispatcher that `make` returns."""
+
+    def mark(method: Function) -> Function:
+        vars(method)["compile"] = make
+        return method
+
+    return mark
+
+
+class _OtherMethod(Method):
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make = make
+
+    def type(self, typing: Any, owner: StructType) -> types.Type:
+        return BoundMethod(self._make(), owner)
 
 
 class Items:
     """A base for handles that read as sequences. They have `_length` or `_count`, and `_at`, which need check nothing.
 
     One that can never have two items says so with `_is_single`, and a loop over it compiles to an `if`.
+    One that can find a number faster than by looking at every item has `_has`.
     """
 
     __slots__ = ()
@@ -90,6 +110,10 @@ class Items:
 
     def __iter__(self) -> Iterator[Any]:
         return map(self._at, range(self._count()))
+
+    def __contains__(self: Any, wanted: Any) -> bool:
+        can_search = hasattr(self, "_has") and isinstance(wanted, int | np.integer)
+        return self._has(int(wanted)) if can_search else wanted in iter(self)
 
     def __repr__(self) -> str:
         return repr(list(self))
@@ -172,10 +196,18 @@ def _contains(sequence: Any, wanted: Any) -> bool:
     return found
 
 
+@overload(operator.contains, strict=False, jit_options={"forceinline": True, "no_cfunc_wrapper": True})
+def _choose_contains(*args: Any) -> Any:
+    sequence, wanted = args
+    if not isinstance(sequence, _SequenceType):
+        return None
+    can_search = "_has" in sequence.members and isinstance(wanted, types.Integer) and wanted != types.uint64
+    return (lambda sequence, wanted: sequence._has(wanted)) if can_search else _contains
+
+
 _for_sequences(len, lambda sequence: sequence._count())
 _for_sequences(bool, lambda sequence: sequence._count() > 0)
 _for_sequences(operator.not_, lambda sequence: sequence._count() == 0)
-_for_sequences(operator.contains, _contains)
 _for_sequences(np.array, lambda sequence: np.array(list(sequence)))
 _for_sequences(np.asarray, lambda sequence: np.array(list(sequence)))
 _for_sequences(operator.getitem, lambda sequence, index: sequence._item(index), types.Integer)

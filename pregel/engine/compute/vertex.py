@@ -3,9 +3,10 @@
 from typing import Any
 
 from pregel.compile.frames import Ints
+from pregel.compile.frontend.choosing import choose, compiled_choice, position_of
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.native import inlinable
-from pregel.compile.types.handles import Items, handle
+from pregel.compile.types.handles import Items, compiled_by, handle
 from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, record_edit
 from pregel.engine.compute.fields import RankFrame
 from pregel.engine.edges.fields import LEAVING, PRESENT
@@ -13,6 +14,7 @@ from pregel.engine.edges.live import compact_row
 from pregel.engine.frame.active import HALTED, RETIRED
 from pregel.engine.frame.words import first_of, second_of
 from pregel.engine.messages.outbox import broadcast, combine_into, send_direct, send_to_id
+from pregel.graph.ids.lookup import search_row
 from pregel.graph.local import INCOMING, OUTGOING
 
 _as_id, _as_weight = fitter(int, "a vertex id"), fitter(float, "a weight")
@@ -89,6 +91,15 @@ class Vertex:
             for edge in self.edges:
                 send_direct(f, f.targets[edge._half_edge], encoded)
 
+    def send_to_in_neighbors(self, message: Any) -> None:
+        f = self._f
+        if f.symmetric:
+            self.send_to_neighbors(message)
+        else:
+            encoded = f.codec.encode(f, message)
+            for half_edge in range(f.in_offsets[self._slot], f.in_offsets[self._slot + 1]):
+                send_direct(f, f.in_sources[half_edge], encoded)
+
     def vote_to_halt(self) -> None:
         _only_in_compute(self._f)
         self._f.vote = RETIRED if self._f.vote == RETIRED else HALTED
@@ -103,6 +114,13 @@ class Vertex:
         f.random_draws += 1
         stream = _mix(_mix(_mix(f.seed) ^ self.id) ^ (2 * f.superstep + (self.id < 0)))
         return (_mix(stream + f.random_draws * 0x1E3779B97F4A7C15) >> 10) * 2.0**-53
+
+    @compiled_by(compiled_choice)
+    def choice(self, items: Any, weights: Any = None) -> Any:
+        return choose(self, items, weights)
+
+    def _draw_position(self, items: Any, weights: Any) -> int:
+        return position_of(self.random(), items, weights)
 
     def emit(self, row: Any) -> None:
         f = self._f
@@ -243,6 +261,12 @@ class Neighbors(Items):
 
     def _at(self, index: int) -> int:
         return self._edges._at(index).target
+
+    def _has(self, id: int) -> bool:
+        f, start = self._edges._f, self._edges._start
+        targets, end = f.live_targets if f.removes_edges else f.targets, start + self._edges._length
+        at = search_row(f.ids, targets, start, end, id)
+        return at < end and f.ids[targets[at]] == id
 
 
 @handle("v.in_edges")
