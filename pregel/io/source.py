@@ -158,7 +158,8 @@ class GraphSource:
         if len(self.files) > 1:
             ctx.first_heads, ctx.cache = self._first_heads, self._cache
             found = find_format(head, self._spec) if head.raw or head.suffix in (".parquet", ".arrow") else self.format
-            if found != self.format and {found, self.format} != _TEXT_PARTS:
+            # A small part may look like another of the formats that have no signature.
+            if found != self.format and not (self.format in _TEXT_PARTS and found in (*_TEXT_PARTS, "matrix")):
                 first = self._first_heads[0].file.label
                 raise ctx.error(f"this is {FORMATS[found].TITLE}, but {first} is {module.TITLE}. {_CHOOSE}")
         if head.layers:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 Format = Literal[
-    "edges", "adjacency", "parquet", "arrow", "mtx", "metis", "dimacs", "pajek", "graphml", "gml", "gra", "ecg"
-]
+    "edges", "adjacency", "parquet", "arrow", "mtx", "metis", "dimacs", "pajek", "graphml", "gml", "gra", "ecg",
+    "matrix", "gexf",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
 from pregel.errors import InputError, printable
-from pregel.io.files.listing import InputFile, is_auxiliary
+from pregel.io.files.listing import InputFile, is_auxiliary, main_matrix
 from pregel.io.wording import shown
 
 _SIGNATURES = {
@@ -123,10 +123,10 @@ def _choose_member(file: InputFile, names: list[str]) -> str:
     if "[Content_Types].xml" in names or "content.xml" in names:
         raise InputError(f"{file.label} is a spreadsheet or an office document. Save the edges as CSV.")
     graphs = [name for name in names if not is_auxiliary(PurePosixPath(name))]
-    # SuiteSparse packs NAME.mtx with NAME_coord.mtx and the like, which describe the vertices.
-    matrix = [name for name in graphs if content_name(name, []) == content_name(file.path, []) + ".mtx"]
-    if len(graphs) == 1 or len(matrix) == 1:
-        return (matrix or graphs)[0]
+    paths = [PurePosixPath(_SUFFIXES.sub("", name)) for name in graphs]
+    matrix = main_matrix(paths, content_name(file.path, []))
+    if len(graphs) == 1 or matrix:
+        return graphs[paths.index(PurePosixPath(matrix)) if matrix else 0]
     listed = ", ".join(map(shown, graphs[:5])) + (", ..." if len(graphs) > 5 else "")
     problem = f"holds {len(graphs)} files ({listed})" if graphs else "holds no graph file"
     raise InputError(f"{file.label} {problem}. Unpack it, and name the file or folder that has the edges.")

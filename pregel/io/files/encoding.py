@@ -18,6 +18,9 @@ BYTE_ORDER_MARKS = {
 _WESTERN = "cp1252"
 _ONE_BYTE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 _TWO_BYTE_PAGES = ["cp932", "gb18030", "cp949", "cp950"]
+_XML_DECLARATION = re.compile(rb"""<\?xml[^>]{1,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+# Windows writes these larger character sets under the names of the smaller ones.
+_SUPERSETS = {"shift_jis": "cp932", "gb2312": "gb18030", "gbk": "gb18030", "euc_kr": "cp949", "big5": "cp950"}
 
 
 class Encoding(NamedTuple):
@@ -31,7 +34,7 @@ class Encoding(NamedTuple):
 
 
 def find_encoding(start: bytes, given: str | None) -> Encoding:
-    """The encoding that the job gives, or else the one that the first bytes show."""
+    """The encoding that the job gives, or else the one that the first bytes show or declare."""
     if given is not None:
         return Encoding(_codec_name(given))
     for mark, name in BYTE_ORDER_MARKS.items():
@@ -43,6 +46,8 @@ def find_encoding(start: bytes, given: str | None) -> Encoding:
         return Encoding("utf-16-be")
     if start.startswith(codecs.BOM_UTF8):
         return Encoding()
+    if declared := _declared_in_xml(start):
+        return Encoding(declared)
     if b"\0" in start or _is_utf8(start):
         return Encoding(fallback=_WESTERN)
     page = _guess_code_page(start)
@@ -78,6 +83,18 @@ def _codec_name(given: str) -> str:
             f"input.encoding is {shown(given)}, which is no known encoding. Examples: utf-8, utf-16, cp1252, cp1251."
         ) from None
     return codecs.lookup(given).name.removesuffix("-sig")
+
+
+def _declared_in_xml(start: bytes) -> str | None:
+    """The encoding that an XML declaration names, unless that is UTF-8, which files claim that are not."""
+    if (declaration := _XML_DECLARATION.match(start)) is None:
+        return None
+    try:
+        name = codecs.lookup(declaration[1].decode().lower().replace("windows-31j", "cp932")).name
+        is_possible = declaration[0].decode(name) == declaration[0].decode("ascii")
+    except (LookupError, ValueError):
+        return None
+    return _SUPERSETS.get(name, name) if is_possible and not name.startswith("utf-8") else None
 
 
 def _is_utf8(start: bytes) -> bool:

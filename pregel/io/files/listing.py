@@ -7,7 +7,7 @@ import shutil
 import socket
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path, PurePath
 from typing import IO, NamedTuple
@@ -39,6 +39,8 @@ def list_files(pattern: str) -> list[Path]:
     path = Path(pattern)
     if os.path.isdir(path):
         found = list(_walk(path))
+        if matrix := main_matrix(found):
+            return [Path(matrix)]
     elif os.path.exists(path) or not glob.has_magic(pattern):
         return [path]
     else:
@@ -47,6 +49,22 @@ def list_files(pattern: str) -> list[Path]:
         found = [file for match in wanted for file in (_walk(match) if match.is_dir() else [match])]
     companions = {vertex_file_beside(file) for file in found}
     return sorted(set(found) - companions)
+
+
+def main_matrix(files: Sequence[PurePath], archive: str = "") -> PurePath | None:
+    """SuiteSparse keeps NAME/NAME.mtx with NAME_coord.mtx and the like, which describe the vertices.
+
+    `archive` is the name of the archive that has the files, without its suffixes.
+    """
+    for file in files:
+        if file.suffix.lower() == ".mtx":
+            stem, others = file.stem.lower(), [other for other in files if other != file]
+            if stem == archive:
+                return file
+            are_side_files = all(other.name.lower().startswith(f"{stem}_") for other in others)
+            if are_side_files and (archive or stem == file.parent.name.lower()):
+                return file
+    return None
 
 
 def vertex_file_beside(path: Path) -> Path | None:

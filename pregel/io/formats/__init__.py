@@ -13,14 +13,15 @@ A module has:
 from types import ModuleType
 
 from pregel.io.files.head import Head
-from pregel.io.formats import adjacency, arrow, dimacs, ecg, edges, gml, gra, graphml, metis, mtx, pajek, parquet
+from pregel.io.formats import adjacency, arrow, dimacs, ecg, edges, gra, matrix, metis, mtx, pajek, parquet
+from pregel.io.formats.markup import gexf, gml, graphml
 from pregel.io.formats.not_a_graph import refuse_if_no_graph
 from pregel.io.spec import InputSpec
 
 # In the order in which they are tried.
 FORMATS: dict[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
-    for module in (parquet, arrow, ecg, gra, mtx, graphml, gml, pajek, dimacs, metis, adjacency, edges)
+    for module in (parquet, arrow, ecg, gra, mtx, graphml, gexf, gml, pajek, dimacs, metis, adjacency, matrix, edges)
 }
 # These look like edge lists, so they are not guessed if the name shows a format or the job describes columns.
 _LOOKALIKES = ("metis", "adjacency")
@@ -31,6 +32,8 @@ def find_format(head: Head, spec: InputSpec) -> str:
     named = next((name for name, module in FORMATS.items() if head.suffix in module.SUFFIXES), None)
     is_table = any(key is not None for key in (spec.delimiter, spec.header, spec.source, spec.target))
     tried = [name for name in FORMATS if name not in _LOOKALIKES or not (named or is_table)]
+    if named not in (None, "edges", "adjacency") or any(key is not None for key in (spec.source, spec.target)):
+        tried.remove("matrix")  # it is often named like an edge list
     recognised = None if spec.format else next((name for name in tried if FORMATS[name].recognises(head)), None)
     chosen = spec.format or recognised or named or "edges"
     if chosen == "ecg" or chosen in _LOOKALIKES or not FORMATS[chosen].recognises(head):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,14 +21,17 @@ SUFFIXES = (".paj", ".pajek")
 ONE_RANK = True
 
 _DIALECT = Dialect(quotes=False)  # only labels are quoted, and they are not read
+_MOST_TITLES = 30  # lines of text before `*Vertices n`
 _ABOUT_VERTICES = ("partition", "vector", "permutation", "cluster", "hierarchy")
 # What may follow an edge's two vertices in place of a weight.
 _DRAWING_KEYS = rb"c l p w s a ap lp lr lphi lc la fos font h1 h2 a1 a2 k1 k2".split()
 
 
 def recognises(head: Head) -> bool:
-    lines = first_lines(head)
-    return bool(lines) and re.match(r"\*(network\b|vertices\s+\d)", lines[0], re.I) is not None
+    for number, line in enumerate(first_lines(head)[:_MOST_TITLES]):
+        if re.match(r"\*vertices\s+\d" if number else r"\*(network\b|vertices\s+\d)", line, re.I):
+            return True
+    return False
 
 
 def read(ctx: ReadContext) -> Iterator[Batch]:
@@ -46,6 +50,27 @@ def read(ctx: ReadContext) -> Iterator[Batch]:
         ctx.warn("{place} has no *Arcs or *Edges section, so the graph has no edges. The file may be cut off.")
     ctx.describe(directed=network.has_arcs, direction_from="its sections")
     yield from numbered.declared_vertices(ctx, 1, network.vertices)
+
+
+def _without_relations(records: Records) -> Records:
+    """In a network of several relations, a line may begin with the number of its own, as in `2: 1 3`."""
+    first = records.column(0)
+    if first.is_integer.all():
+        return records
+    named = (first.finals == ord(":")) & (first.lengths > 1) & (records.widths > 1)
+    return replace(records, firsts=records.firsts + named, widths=records.widths - named, stride=0)
+
+
+def _without_signs(records: Records, columns: int | None) -> Records:
+    """Pajek ignores a minus before a vertex's number. The first `columns` hold vertices, or else all do."""
+    numbers = records.fields.values
+    if numbers.min() >= 0:
+        return records
+    _, owners, positions = records.columns_from(0)
+    vertices = (records.firsts[owners] + positions)[positions < columns if columns else slice(None)]
+    numbers = numbers.copy()
+    numbers[vertices] = np.abs(numbers[vertices])
+    return replace(records, fields=replace(records.fields, values=numbers))
 
 
 class _Network:
@@ -91,6 +116,8 @@ class _Network:
             self._check_vertex_lines(records, faults)
             return Batch()
         read = self._matrix if self._section == "matrix" else self._lists if "list" in self._section else self._pairs
+        if self._section != "matrix":
+            records = _without_signs(_without_relations(records), None if "list" in self._section else 2)
         batch = read(records, faults, self.vertices)
         batch.undirected = np.full(len(batch.sources), self._section.startswith("edges"))
         self.has_arcs |= not self._section.startswith("edges")
@@ -98,9 +125,10 @@ class _Network:
 
     def _check_vertex_lines(self, records: Records, faults: Faults) -> None:
         if self.vertices is None:
-            faults.add(np.ones(len(records), bool), lambda row: "the line comes before `*Vertices n`")
+            like_edges = records.column(0).is_integer & records.column(1).is_integer  # any other line is a title
+            faults.add(like_edges, lambda row: "the line comes before `*Vertices n`")
         else:
-            numbered.vertex_column(records, 0, self.vertices, faults)
+            numbered.vertex_column(_without_signs(records, 1), 0, self.vertices, faults)
         faults.check()
 
     def _pairs(self, records: Records, faults: Faults, vertices: int) -> Batch:

@@ -8,8 +8,10 @@ from pregel.io import limits
 from pregel.io.batch import Batch
 from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.formats.batch_builder import BatchBuilder
+from pregel.io.formats.markup.batch_builder import BatchBuilder
 from pregel.io.text.pieces import utf8_blocks
+from pregel.io.text.records import is_number
+from pregel.io.weight_attribute import report_no_weights
 from pregel.io.wording import shown
 
 TITLE = "GML"
@@ -19,6 +21,8 @@ ONE_RANK = True
 
 _TOKEN = re.compile(rb'(\r\n?|\n)|#[^\r\n]*|("[^"]*"?|[\[\]]|[^\s\[\]"]+)')
 _LINE_END = re.compile(rb"\r\n?|\n")
+_KEY = re.compile(rb"[A-Za-z_][\w.-]*")
+_ENTITY = re.compile(r"&#?\w{1,10};")
 _OPENING = re.compile(rb"graph\s*\[")
 _BEFORE_OPENING = re.compile(rb'\s+|#[^\r\n]*|\w+[ \t]+(?:"[^"]*"|[\d.]+\s)')
 
@@ -52,16 +56,15 @@ def read(ctx: ReadContext) -> Iterator[Batch]:
         raise ctx.error("the file ends inside a list or a string, so it is cut off. Fetch it again.", line - 1)
     if not document.graphs:
         raise ctx.error("there is no `graph [ ... ]` in it. If it is not GML, set input.format.")
-    if ctx.weighted and ctx.spec.weight is not None and not document.has_weights:
-        raise ctx.error(f"edges have no attribute {shown(str(ctx.spec.weight))}. See input.weight.")
+    document.finish()
     ctx.describe(directed=document.directed, direction_from="its key `directed`" if document.directed else "its format")
 
 
 class _Document:
     def __init__(self, ctx: ReadContext) -> None:
-        self.builder = BatchBuilder(ctx)
+        self.builder = BatchBuilder(ctx, checks_ends=True)
         self.graphs = 0
-        self.directed = self.has_weights = False
+        self.directed = self._has_weights = False
         self._ctx = ctx
         chosen = ctx.spec.weight
         self._weight_keys = [b"weight", b"value"] if chosen is None else [str(chosen).lower().encode()]
@@ -69,16 +72,24 @@ class _Document:
         self._key: bytes | None = None
         self._item: dict[bytes, bytes] = {}  # of the open node or edge
         self._item_line = 0
+        self._examples: dict[bytes, bytes] = {}  # a value of each attribute that edges have
 
     @property
     def is_complete(self) -> bool:
         return not self._path and self._key is None
 
+    def finish(self) -> None:
+        self.builder.finish()
+        self._ctx.log.list_columns(key.decode() for key in self._examples)
+        if not self._has_weights:
+            numeric = (key.decode() for key, token in self._examples.items() if is_number(token.decode("latin-1")))
+            report_no_weights(self._ctx, numeric)
+
     def take(self, token: bytes, line: int) -> None:
         key, self._key = self._key, None
         if key is None and token == b"]" and self._path:
             self._close()
-        elif key is None and re.fullmatch(rb"[A-Za-z_][\w.-]*", token):
+        elif key is None and _KEY.fullmatch(token):
             self._key = token.lower()
         elif key is None or token == b"]":
             found = shown(token.decode("utf-8", "replace"))
@@ -88,7 +99,7 @@ class _Document:
             self._open(key, line)
         elif self._path == [b"graph"] and key == b"directed":
             self.directed = token.strip(b'"').lower() not in (b"0", b"false")
-        elif len(self._path) == 2 and key in (b"id", b"source", b"target", *self._weight_keys):
+        elif len(self._path) == 2:
             self._item[key] = token
 
     def _open(self, key: bytes, line: int) -> None:
@@ -107,10 +118,12 @@ class _Document:
         elif self._path == [b"graph", b"edge"]:
             key = next((key for key in self._weight_keys if key in self._item and self._ctx.weighted), None)
             if key:
-                self.has_weights = True
+                self._has_weights = True
                 self._ctx.describe(weights=f"the attribute {shown(key.decode())}")
             ends = [self._value(b"source"), self._value(b"target")]
-            self.builder.add_edge(ends, self._value(key) if key else None, self._item_line)
+            self._examples |= self._item
+            data = {name.decode(): self._value(name) for name in self._item} if self._ctx.data_fields else {}
+            self.builder.add_edge(ends, self._value(key) if key else None, data, self._item_line)
         self._path.pop()
 
     def _value(self, key: bytes) -> str | None:
@@ -120,4 +133,4 @@ class _Document:
             text = token.decode()
         except UnicodeDecodeError:
             text = token.decode("latin-1")  # the encoding that GML prescribes
-        return re.sub(r"&#?\w{1,10};", lambda entity: html.unescape(entity[0]), text.strip('"'))
+        return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text.strip('"'))

@@ -1,0 +1,40 @@
+"""From the entries of an adjacency matrix to edges. The entry in row i and column j is an edge from i to j."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pregel.io.batch import Batch
+from pregel.io.context import ReadContext
+
+
+def are_edges(values: np.ndarray) -> np.ndarray:
+    """In a dense matrix, a zero is no edge. Nor is a missing value, or the infinity of a table of distances."""
+    return np.isfinite(values) & (values != 0)
+
+
+def as_edges(ctx: ReadContext, entries: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
+    """Collective. Each call of `entries` makes a pass over the matrix, and gives the values as weights.
+
+    A symmetric matrix lists each undirected edge twice, and it must not count twice.
+    """
+    keeps_one_triangle = False
+    if ctx.spec.directed is False:
+        keeps_one_triangle = sum(ctx.comm.allgather(sum(map(_asymmetry, entries())) % 2**64)) % 2**64 == 0
+    if ctx.weighted:
+        ctx.describe(weights="the values")
+    for batch in entries():
+        batch = batch.selected(batch.sources <= batch.targets) if keeps_one_triangle else batch
+        yield batch if ctx.weighted else Batch(batch.sources, batch.targets)
+
+
+def _asymmetry(batch: Batch) -> int:
+    """A hash of each entry, added above the diagonal and taken away below it."""
+    assert batch.weights is not None
+    mixed = np.zeros(len(batch.sources), np.uint64)
+    for column in (np.minimum(batch.sources, batch.targets), np.maximum(batch.sources, batch.targets), batch.weights):
+        mixed ^= column.view(np.uint64)
+        for multiplier in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+            mixed ^= mixed >> np.uint64(29)
+            mixed *= np.uint64(multiplier)
+    return int(((mixed ^ mixed >> np.uint64(32)).view(np.int64) * np.sign(batch.targets - batch.sources)).sum())

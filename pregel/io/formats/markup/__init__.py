@@ -1,0 +1,1 @@
+"""GraphML, GEXF and GML, which one rank parses an element at a time."""
