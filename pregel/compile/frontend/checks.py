@@ -101,7 +101,16 @@ class CheckedLower(AliasingLower):
         """Numba would cast the value first, and lose what did not fit."""
         owner, item_type = self.typeof(inst.target.name), self.typeof(inst.value.name)
         target, item = self.loadvar(inst.target.name), self.loadvar(inst.value.name)
-        owner.member(inst.attr).store(self.context, self.builder, owner, target, item, item_type, inst.attr)
+        store = functools.partial(owner.member(inst.attr).store, self.context, self.builder, owner, target)
+        if not self._is_wide(inst.value):
+            return store(item, item_type, inst.attr)
+        number, is_present = self._load(inst.value)
+        with self.builder.if_else(self.builder.and_(is_present, number.fits(types.int64))) as (signed, unsigned):
+            with signed:
+                store(number.value, types.int64, inst.attr)
+            with unsigned:
+                self._check_wide_operands(inst)
+                store(item, item_type, inst.attr)
 
     def _check_bound(self, inst: Any) -> None:
         """Numba gives zero for a variable that was never assigned, so each that may be so has a flag."""

@@ -134,7 +134,8 @@ class CompiledSelf:
             self._key += [kind, describe(classes)]
             encode(kind, value, self._words, [])
             return Value(kind, self._table_field, self._watched[-1].start, classes)
-        if isinstance(value, dict | list | set | np.ndarray | int) and not is_flag:
+        is_large = type(value) is int and abs(value) < 2**127
+        if isinstance(value, dict | list | set | np.ndarray | int) and not (is_flag or is_large):
             return Unusable(
                 f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "
                 "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers that fit one type"

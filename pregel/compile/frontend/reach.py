@@ -6,7 +6,7 @@ import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from pregel.compile.code_walk import CodeWalk, is_native, names_used, nested_code, unwrapped
+from pregel.compile.code_walk import CodeWalk, cell_value, is_native, names_used, nested_code, unwrapped
 
 SourceLine = tuple[str, int, str]  # a file, a line number, and the name of the function there
 
@@ -19,7 +19,7 @@ def reachable_code(program: Any, roots: list[str]) -> list[types.CodeType]:
         found = [vars(owner)[name] for owner, name in attributes]
         for function in functions:
             found += map(function.__globals__.get, names_used(function.__code__))
-            found += [cell.cell_contents for cell in function.__closure__ or ()]
+            found += map(cell_value, function.__closure__ or ())
         for item in filter(_may_hold_users_code, map(unwrapped, found)):
             walk.add(item)
     return [function.__code__ for function in walk.functions]

@@ -17,7 +17,7 @@ from numba.core.registry import CPUDispatcher
 
 from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.cache.machine_code import attach_cache
-from pregel.compile.code_walk import globals_used, is_native, names_used, plain_function
+from pregel.compile.code_walk import cell_value, globals_used, is_native, names_used, plain_function
 from pregel.compile.frontend import diagnosis, replacements
 from pregel.compile.frontend.constants import WatchedConstant
 from pregel.compile.frontend.pipeline import CHECKS, UsersCompiler
@@ -29,6 +29,7 @@ from pregel.program.ids import VertexId
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _RECORD = "_the_record_class"
+_UNASSIGNED = object()  # in place of a closure's variable that has no value. Code that reads it is refused
 
 
 class Cloner:
@@ -94,8 +95,9 @@ class Cloner:
                     self._constants.append(WatchedConstant(functools.partial(original.__globals__.get, name)))
         for name, cell in zip(original.__code__.co_freevars, original.__closure__ or (), strict=True):
             if name in cells:
-                cells[name].cell_contents = None if name == "__class__" else self.value(cell.cell_contents, names)
-                self._constants.append(WatchedConstant(functools.partial(getattr, cell, "cell_contents")))
+                value = cell_value(cell, _UNASSIGNED)
+                cells[name].cell_contents = None if name == "__class__" else self.value(value, names)
+                self._constants.append(WatchedConstant(functools.partial(cell_value, cell, _UNASSIGNED)))
         return dispatcher
 
     def _namespace(self, owner: Any, names: list[str]) -> types.ModuleType:

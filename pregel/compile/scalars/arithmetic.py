@@ -15,9 +15,10 @@ from numba.core.typing import signature
 from pregel.compile.lowlevel.conversions import TOO_LARGE, outside_int64, raise_if
 from pregel.compile.lowlevel.error_trail import Limit
 from pregel.compile.scalars.inspection import unknown_class_error
-from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, is_in_range, truncated
+from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, bits_of, intrinsic, truncated
 from pregel.compile.scalars.rounding import round_as_numpy, round_as_python, round_integer
 from pregel.compile.scalars.rules import COMPARISONS, CONVERSIONS, WHOLE, Rule, cases
+from pregel.compile.scalars.wide import WideArithmetic
 from pregel.compile.types.number_classes import PYTHON_CLASSES, STORAGE, describe, is_float
 
 _INSTRUCTIONS = {
@@ -28,9 +29,6 @@ _ROUNDING_INTRINSICS = {round: "rint", math.floor: "floor", math.ceil: "ceil"}
 _OUT_OF_RANGE = "math domain or range error"
 _NUMPY_BY_ZERO = Limit(
     "division by zero. NumPy would only warn, but compiled code cannot go on. Test the divisor first"
-)
-_NEGATIVE_AND_UNSIGNED = Limit(
-    "a variable is given both a negative integer and an np.uint64, and no 64-bit type holds both. Use two variables"
 )
 
 
@@ -80,12 +78,7 @@ class Arithmetic:
 
     def chosen(self, is_first: Any, first: Number, second: Number, storage: types.Type) -> Number:
         builder, classes = self._builder, first.classes | second.classes
-        if storage == types.uint64:  # the negative one may well be the one that is dropped
-            whole = builder.select(is_first, first.whole(), second.whole())
-            self._fail_unless(is_in_range(builder, whole, storage), OverflowError, _NEGATIVE_AND_UNSIGNED)
-            value = builder.trunc(whole, self._context.get_value_type(storage))
-        else:
-            value = builder.select(is_first, *(self.stored_as(each, storage).value for each in (first, second)))
+        value = builder.select(is_first, *(self.stored_as(each, storage).value for each in (first, second)))
         has_tag = first.known_tag or second.known_tag
         if len(classes) == 1 and storage == first.storage == second.storage and not has_tag:
             return Number(builder, value, storage, classes)
@@ -100,9 +93,10 @@ class Arithmetic:
             is_plain = len(number.classes) == 1 and all(map(is_float, number.classes))
             tag = None if is_plain else number.tag()
             return Number(self._builder, number.real(storage), storage, number.classes, tag)
-        message = _NEGATIVE_AND_UNSIGNED if storage == types.uint64 and number.storage != WHOLE else TOO_LARGE
+        if storage == types.uint64:
+            return Number(self._builder, number.wrapped(storage), storage, number.classes, number.tag())
         if not self._may_wrap:
-            self._fail_unless(number.fits(storage), OverflowError, message)
+            self._fail_unless(number.fits(storage), OverflowError, TOO_LARGE)
         return dataclasses.replace(number, value=number.wrapped(storage), storage=storage)
 
     def _check_numpy_divisor(self, operands: Sequence[Number]) -> None:
@@ -138,7 +132,7 @@ class Arithmetic:
                     differs = builder.and_(builder.fcmp_unordered("!=", value, result.value), builder.not_(is_nan))
                     differs = builder.or_(differs, builder.not_(result.is_kept_by(storage)))
                 else:
-                    differs = builder.icmp_signed("!=", value, result.value)
+                    differs = builder.icmp_signed("!=", whole, result_whole)
                 self._fail_if(builder.and_(is_done, differs), ValueError, message)
                 # Rules for integers come first, and only they know the exact value.
                 result_whole = builder.select(is_done, whole, result_whole)
@@ -161,7 +155,7 @@ class Arithmetic:
             value = self._round_to_digits(rule, operands)
         elif function in CONVERSIONS:
             if rule.result is int and operands[0].storage == types.uint64:
-                kind = types.uint64
+                return Number(self._builder, operands[0].whole(), WHOLE, frozenset([int]))
             value = self._convert(function, rule, operands[0], kind)
         elif function in COMPARISONS:
             value = self._compare(COMPARISONS[function], rule, *operands)
@@ -171,22 +165,24 @@ class Arithmetic:
             value = self._logical_operation(function, [operand.wrapped(kind) for operand in operands])
         elif rule.as_numpy:
             value = self._wrapping_operation(function, kind, [self._exactly(operand, kind) for operand in operands])
-        elif any(operand.storage == types.uint64 for operand in operands) and not self._may_wrap:
-            return self._large_operation(function, operands)
+        elif any(operand.storage == types.uint64 for operand in operands) and function is not operator.pow:
+            wide = WideArithmetic(self._builder, self._fail_if, self._may_wrap)
+            value, kind = wide.apply(function, *(operand.whole() for operand in operands)), WHOLE
         else:
             value = self._checked_operation(function, [self._exactly(operand, kind) for operand in operands])
         return Number(self._builder, value, kind, frozenset([rule.result]))
 
     def _exactly(self, number: Number, kind: types.Type) -> Any:
-        if not (self._may_wrap and kind == types.int64):
-            message = TOO_LARGE if kind == types.int64 else f"a Python integer is out of bounds for {kind}"
-            self._fail_unless(number.fits(kind), OverflowError, message)
+        message = TOO_LARGE if kind == types.int64 else f"a Python integer is out of bounds for {kind}"
+        self._fail_unless(number.fits(kind), OverflowError, message)
         return number.wrapped(kind)
 
     def _convert(self, function: Any, rule: Rule, number: Number, kind: types.Type) -> Any:
         builder = self._builder
         if isinstance(kind, types.Float):
             return number.real(kind)
+        if kind == types.boolean and number.storage == types.uint64:
+            return cgutils.is_not_null(builder, number.whole())
         if kind == types.boolean:
             return self._context.cast(builder, number.value, number.storage, kind)
         if rule.operand_types[0] == WHOLE:
@@ -217,6 +213,9 @@ class Arithmetic:
         wholes = [left.whole(), right.whole()]
         wholes[left_type == WHOLE] = truncated(builder, integer)
         is_tie = builder.and_(is_large, builder.fcmp_ordered("==", *reals))
+        if types.uint64 in (left.storage, right.storage):
+            is_beyond = builder.fcmp_ordered(">", intrinsic(builder, "fabs", integer), integer.type(2.0**64))
+            self._fail_if(builder.and_(is_tie, is_beyond), OverflowError, TOO_LARGE)
         return builder.select(is_tie, builder.icmp_signed(symbol, *wholes), outcome)
 
     def _real_operation(self, function: Any, kind: types.Type, reals: list[Any]) -> Any:
@@ -283,19 +282,6 @@ class Arithmetic:
             estimate = intrinsic(builder, "pow", *(builder.sitofp(value, ir.DoubleType()) for value in values))
             self._fail_if(outside_int64(builder, estimate), OverflowError, TOO_LARGE)
         return result
-
-    def _large_operation(self, function: Any, operands: Sequence[Number]) -> Number:
-        """Compute with Python integers of which one may be 2^63 or more: a constant, or `int` of an np.uint64."""
-        builder, classes = self._builder, frozenset([int])
-        if function in _INSTRUCTIONS:
-            whole = getattr(builder, _INSTRUCTIONS[function])(*(operand.whole() for operand in operands))
-            return Number(builder, whole, WHOLE, classes)
-        if function in (operator.floordiv, operator.mod, operator.rshift) and operands[0].storage == types.uint64:
-            self._fail_unless(operands[1].fits(types.uint64), OverflowError, TOO_LARGE)
-            values = [operand.wrapped(types.uint64) for operand in operands]
-            return Number(builder, self._wrapping_operation(function, types.uint64, values), types.uint64, classes)
-        values = [self._exactly(operand, types.int64) for operand in operands]
-        return Number(builder, self._checked_operation(function, values), types.int64, classes)
 
     def _round_to_digits(self, rule: Rule, operands: Sequence[Number]) -> Any:
         kind, digits = rule.operand_types[0], self._exactly(operands[1], types.int64)

@@ -9,6 +9,7 @@ from numba.core import ir, ir_utils, types
 
 # The low bits of these operations' results depend only on the low bits of their operands.
 _MODULAR = {operator.add, operator.sub, operator.mul, operator.xor, operator.or_, operator.and_}
+_MODULAR |= {operator.neg, operator.invert}
 
 
 def statements(function: Any) -> list[Any]:
@@ -42,6 +43,14 @@ def names_read(statement: Any) -> list[str]:
     return [variable.name for variable in getattr(statement.value, "list_vars", list)()]
 
 
+def indexed_by(statement: Any, index: Any) -> Any:
+    """The variable of which the statement reads, assigns or deletes the item `index`, or None."""
+    if isinstance(statement, ir.SetItem | ir.DelItem):
+        return statement.target if statement.index.name == index.name else None
+    value = getattr(statement, "value", None)
+    return value.value if getattr(value, "op", None) == "getitem" and value.index.name == index.name else None
+
+
 def is_no_value(value: Any) -> bool:
     """Numba assigns this on a path where a variable has not been assigned."""
     return isinstance(value, ir.Expr) and value.op in ("null", "undef")
@@ -57,7 +66,7 @@ def variables_holding(function: Any, is_wanted: Callable[[Any], bool]) -> dict[s
     return origins
 
 
-def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set[str]:
+def masked_variables(function: Any, is_integer: Callable[[str], bool]) -> set[str]:
     """The variables of which only low bits are ever used, as in hash functions. They may wrap without harm."""
     uses = defaultdict(list)
     for statement in statements(function):
@@ -66,8 +75,8 @@ def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set
     masked = set(uses)
 
     def is_harmless(use: Any, name: str) -> bool:
-        is_integer = isinstance(use, ir.Assign) and type_of(use.target.name) == types.int64
-        return is_integer and _masks(function, use.value, name, use.target.name in masked)
+        gives_integer = isinstance(use, ir.Assign) and is_integer(use.target.name)
+        return gives_integer and _masks(function, use.value, name, use.target.name in masked)
 
     while unsafe := {name for name in masked if not all(is_harmless(use, name) for use in uses[name])}:
         masked -= unsafe
@@ -75,16 +84,15 @@ def masked_variables(function: Any, type_of: Callable[[str], types.Type]) -> set
 
 
 def _masks(function: Any, value: Any, name: str, result_is_masked: bool) -> bool:
-    if isinstance(value, ir.Var):
+    if isinstance(value, ir.Var) or (getattr(value, "op", None) == "unary" and value.fn in _MODULAR):
         return result_is_masked
     if getattr(value, "op", None) not in ("binop", "inplace_binop"):
         return False
     operation = value.immutable_fn if value.op == "inplace_binop" else value.fn
     is_left = value.rhs.name != name
     other = ir_utils.guard(ir_utils.find_const, function, value.rhs if is_left else value.lhs)
-    if isinstance(other, int) and 0 <= other < 2**63:
-        if operation is operator.and_ or (operation is operator.mod and is_left and other.bit_count() == 1):
-            return True
-        if operation is operator.lshift and is_left and other < 64:
-            return result_is_masked
-    return operation in _MODULAR and result_is_masked
+    if isinstance(other, int) and operation is operator.and_ and 0 <= other < 2**64:
+        return True
+    if isinstance(other, int) and operation is operator.mod and is_left and 0 < other <= 2**64:
+        return other.bit_count() == 1
+    return result_is_masked and (operation in _MODULAR or (operation is operator.lshift and is_left))

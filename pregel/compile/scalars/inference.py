@@ -12,6 +12,7 @@ from numba.core.typeinfer import TypeInferer
 from pregel.compile.scalars.number import needs_tag
 from pregel.compile.scalars.propagation import CALLS, Inferred, Propagation
 from pregel.compile.scalars.signatures import signature_of
+from pregel.compile.scalars.wide import fold_constants, is_wide_constant
 from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 
 
@@ -26,6 +27,7 @@ class ClassInference(NopythonTypeInference):
     """Infers types and classes. The classes go into the function's metadata, for lowering and for its callers."""
 
     def run_pass(self, state: Any) -> bool:
+        fold_constants(state.func_ir, state.args)
         warnings, inferred = errors.WarningsFixer(errors.NumbaWarning), Inferred()
         inferer = _Inferer(state.typingctx, state.func_ir, warnings, inferred)
         with state.typingctx.callstack.register(state.targetctx.target, inferer, state.func_id, state.args), warnings:
@@ -90,6 +92,12 @@ class _Inferer(TypeInferer):
         operands, keywords = self.propagation.operands(expression)
         self._signature = signature_of(fnty, operands, keywords, is_starred, super().resolve_call)
         return self._signature
+
+    def typeof_assign(self, inst: Any) -> None:
+        if isinstance(inst.value, ir.Const | ir.Global | ir.FreeVar) and is_wide_constant(inst.value.value):
+            self.add_type(inst.target.name, types.uint64, inst.loc)
+        else:
+            super().typeof_assign(inst)
 
     def add_type(self, var: str, tp: types.Type, loc: Any, unless_locked: bool = False) -> None:
         super().add_type(var, untagged(tp), loc, unless_locked)

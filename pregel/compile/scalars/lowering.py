@@ -16,16 +16,25 @@ from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import Arithmetic
 from pregel.compile.scalars.arrays import is_list
 from pregel.compile.scalars.containers import items_of
-from pregel.compile.scalars.flow import is_no_value, masked_variables, positional_operands
+from pregel.compile.scalars.flow import (
+    callee,
+    indexed_by,
+    is_no_value,
+    masked_variables,
+    names_read,
+    positional_operands,
+)
 from pregel.compile.scalars.inspection import has_class, is_same_boolean, text_of_number, text_of_value
 from pregel.compile.scalars.number import BITS, WIDE, Number, Tag, needs_tag
-from pregel.compile.scalars.rules import TRUTH_TESTS
-from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature
+from pregel.compile.scalars.rules import TRUTH_TESTS, WHOLE
+from pregel.compile.scalars.signatures import ArraySignature, InspectionSignature, ScalarSignature, users_helper
+from pregel.compile.scalars.wide import NEEDS_ITS_TAG, is_wide_constant
 from pregel.compile.types.number_classes import (
     Tagged,
     fitted,
     flattened,
     is_array,
+    is_dict,
     item_type,
     joined,
     likeliest_class,
@@ -34,6 +43,7 @@ from pregel.compile.types.number_classes import (
     present_type,
     untagged,
 )
+from pregel.compile.types.structs import BoundMethod
 
 
 def _is_reiterable(kind: types.Type) -> bool:
@@ -50,7 +60,11 @@ class ScalarLower(lowering.Lower):
 
     @functools.cached_property
     def _masked(self) -> set[str]:
-        return masked_variables(self.func_ir, self.typeof)
+        def is_integer(name: str) -> bool:
+            kind = self.typeof(name)
+            return kind == types.int64 or (kind == types.uint64 and self._classes(name) == {int})
+
+        return masked_variables(self.func_ir, is_integer)
 
     @functools.cached_property
     def _tag_cells(self) -> dict[str, Tag]:
@@ -64,6 +78,7 @@ class ScalarLower(lowering.Lower):
 
     def lower_inst(self, inst: Any) -> None:
         self._substitutes.clear()
+        self._check_wide_operands(inst)
         for variable, held_as, _ in items_of(inst, self.fndesc.typemap.get):
             self._check_kept(variable, held_as)
         restype = self.fndesc.restype
@@ -77,6 +92,11 @@ class ScalarLower(lowering.Lower):
     def lower_assign(self, ty: Any, inst: Any) -> Any:
         name, source = inst.target.name, inst.value
         self._tag, self._arithmetic = None, Arithmetic(self.context, self.builder, may_wrap=name in self._masked)
+        if isinstance(source, ir.Const | ir.Global | ir.FreeVar) and is_wide_constant(source.value):
+            constant = Number(self.builder, WIDE(source.value), WHOLE, frozenset([int]))
+            source = ir.Const(source.value % 2**64, inst.loc, use_literal_type=False)
+            self._assigned(self._arithmetic.stored_as(constant, number_type(ty)), ty, constant.classes)
+            inst = ir.Assign(source, inst.target, inst.loc)
         copied = source.value if isinstance(source, ir.Expr) and source.op == "cast" else source
         if isinstance(copied, ir.Var):
             self._follow_copy(copied, name, ty)
@@ -117,6 +137,38 @@ class ScalarLower(lowering.Lower):
         substitute = self._stand_in(value, element, stored.value)
         return super().lower_setitem(target, index, substitute, signature(sig.return_type, *sig.args[:2], element))
 
+    def _is_wide(self, variable: Any) -> bool:
+        """Whether it is a variable whose value may be in its tag alone."""
+        name = getattr(variable, "name", None)
+        return name in self._tag_cells and number_type(self.typeof(name)) == types.uint64
+
+    def _check_wide_operands(self, inst: Any) -> None:
+        """A wide integer that is used without its tag must be what its 64 bits say."""
+        wide = [each for each in inst.list_vars() if self._is_wide(each) and each.name in names_read(inst)]
+        for variable in wide:
+            if self._keeps_tag(inst, variable):
+                continue
+            number, is_present = self._load(variable)
+            with self.builder.if_then(is_present):
+                self._fail_if(self.builder.not_(number.fits(types.uint64)), OverflowError, NEEDS_ITS_TAG)
+                if (indexed := indexed_by(inst, variable)) and not is_dict(self.typeof(indexed.name)):
+                    self._fail_if(self.builder.not_(number.fits(types.int64)), IndexError, "index out of range")
+
+    def _keeps_tag(self, inst: Any, variable: Any) -> bool:
+        if isinstance(inst, ir.Return):
+            return isinstance(self.fndesc.restype, Tagged)
+        source = inst.value if isinstance(inst, ir.Assign) else None
+        if not isinstance(source, ir.Expr) or source.op == "cast":
+            return source is not None and not isinstance(source, ir.Yield)
+        sig = self.fndesc.calltypes.get(source)
+        if isinstance(sig, ScalarSignature):
+            return sig.function not in (str, *TRUTH_TESTS)
+        if source.op != "call" or source.vararg or sig is None:
+            return False
+        called = self.typeof(source.func.name)
+        is_narrowed = (callee(called) is range or isinstance(called, BoundMethod)) and not source.kws
+        return bool(users_helper(called)) or (is_narrowed and self.typeof(variable.name) == types.uint64)
+
     def _stand_in(self, variable: Any, kind: types.Type, value: Any) -> Any:
         """Another variable, which has this value in the current statement."""
         substitute = ir.Var(variable.scope, f"$stored.{kind}", variable.loc)
@@ -128,6 +180,8 @@ class ScalarLower(lowering.Lower):
         return self._substitutes[name] if name in self._substitutes else super().loadvar(name)
 
     def _cast_var(self, var: Any, ty: Any) -> Any:
+        if ty == types.int64 and self._is_wide(var):
+            return Arithmetic(self.context, self.builder).stored_as(self._number(var), ty).value
         if not isinstance(ty, Tagged):
             return super()._cast_var(var, ty)
         builder, value = self.builder, super()._cast_var(var, ty.base)
@@ -185,7 +239,7 @@ class ScalarLower(lowering.Lower):
             number, is_present = self._load(source)
             if name in self._tag_cells:
                 self._tag = number.tag()
-            if not isinstance(storage, types.Float):
+            if not isinstance(storage, types.Float) and storage != types.uint64:
                 with self.builder.if_then(is_present):
                     self._arithmetic.stored_as(number, storage)
             elif name not in self._tag_cells:

@@ -38,6 +38,8 @@ class Number:
             if self.known_tag or all(map(is_float, self.classes)):
                 return self.known_tag.whole if self.known_tag else WIDE(0)
             return self.builder.select(self._is_whole(), truncated(self.builder, self.real(types.float64)), WIDE(0))
+        if self._is_wide():
+            return self.tag().whole
         return (self.builder.sext if _is_signed(self.storage) else self.builder.zext)(self.value, WIDE)
 
     def real(self, kind: types.Type) -> Any:
@@ -49,6 +51,8 @@ class Number:
             return self.builder.fpext(self.value, target)
         if self.storage == types.float64:
             return self.builder.fptrunc(self.value, target)
+        if self._is_wide() or self.storage == WHOLE:
+            return _nearest_float(self.builder, self.whole(), target)
         return (self.builder.sitofp if _is_signed(self.storage) else self.builder.uitofp)(self.value, target)
 
     def wrapped(self, kind: types.Type) -> Any:
@@ -77,13 +81,16 @@ class Number:
 
     def fits(self, kind: types.Type) -> Any:
         """Whether an integer is in the range of `kind`."""
-        is_plain_integer = self.storage not in (WHOLE, types.float32, types.float64)
+        is_plain_integer = self.storage not in (WHOLE, types.float32, types.float64) and not self._is_wide()
         if is_plain_integer and np.can_cast(as_dtype(self.storage), as_dtype(kind)):
             return cgutils.true_bit
         whole = self.whole()
         if isinstance(self.storage, types.Float) and all(map(is_float, self.classes)):
             whole = truncated(self.builder, self.real(types.float64))
         return is_in_range(self.builder, whole, kind)
+
+    def _is_wide(self) -> bool:
+        return self.storage == types.uint64 and self.known_tag is not None
 
     def _is_whole(self) -> Any:
         builder, real = self.builder, self.real(types.float64)
@@ -111,6 +118,8 @@ def needs_tag(storage: types.Type | None, classes: Any) -> bool:
     """Whether the stored value alone leaves something out."""
     if storage is None:
         return False
+    if storage == types.uint64 and int in classes:
+        return True
     return len(classes) > 1 or (isinstance(storage, types.Float) and not all(map(is_float, classes)))
 
 
@@ -126,6 +135,19 @@ def truncated(builder: Any, real: Any) -> Any:
     quarter = builder.fptosi(builder.fmul(real, _DOUBLE(0.25)), _WORD)
     rest = builder.fptosi(builder.fsub(real, builder.fmul(builder.sitofp(quarter, _DOUBLE), _DOUBLE(4.0))), _WORD)
     return builder.add(builder.mul(builder.sext(quarter, WIDE), WIDE(4)), builder.sext(rest, WIDE))
+
+
+def _nearest_float(builder: Any, whole: Any, target: Any) -> Any:
+    """It is rounded once, from the leading 64 bits and whether any other is set. It needs no library."""
+    is_negative = cgutils.is_neg_int(builder, whole)
+    size = builder.select(is_negative, builder.neg(whole), whole)
+    excess = builder.sub(_WORD(64), builder.ctlz(builder.trunc(builder.lshr(size, WIDE(64)), _WORD), cgutils.false_bit))
+    leading = builder.lshr(size, builder.zext(excess, WIDE))
+    is_inexact = builder.icmp_unsigned("!=", builder.shl(leading, builder.zext(excess, WIDE)), size)
+    real = builder.uitofp(builder.or_(builder.trunc(leading, _WORD), builder.zext(is_inexact, _WORD)), target)
+    scale = builder.bitcast(builder.shl(builder.add(excess, _WORD(1023)), _WORD(52)), _DOUBLE)
+    real = builder.fmul(real, scale if target == _DOUBLE else builder.fptrunc(scale, target))
+    return builder.select(is_negative, builder.fneg(real), real)
 
 
 def intrinsic(builder: Any, name: str, *reals: Any) -> Any:

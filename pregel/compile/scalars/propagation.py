@@ -7,6 +7,7 @@ from typing import Any
 from numba.core import ir, types
 from numba.core.registry import cpu_target
 
+from pregel.compile.lowlevel.native import refusal
 from pregel.compile.scalars.arrays import Operand
 from pregel.compile.scalars.containers import items_of
 from pregel.compile.scalars.flow import callee, positional_operands
@@ -17,6 +18,7 @@ from pregel.compile.types.number_classes import (
     Tagged,
     classes_of_value,
     fitted,
+    flattened,
     is_array,
     joined,
     likeliest_class,
@@ -33,6 +35,7 @@ CALLS = ("call", "binop", "inplace_binop", "unary")
 # NumPy's functions, methods and attributes that give Python's own numbers.
 _GIVE_PYTHON_NUMBERS = frozenset(
     {"item", "shape", "size", "ndim", "itemsize", "nbytes", "strides", "iinfo", "array_equal", "allclose", "isscalar"}
+    | {"bit_length", "bit_count"}
 )
 # Of the other functions that give a single number, these take it from a container. The rest make one of Python's.
 _PASS_NUMBERS_ON = frozenset(
@@ -199,6 +202,8 @@ class Propagation:
             return member.classes or self._default(kind, python_class)
         if number_type(owner_type) is not None and name in ("real", "imag"):
             return self._classes(owner)
+        if name == "bit_length" and number_type(owner_type) and flattened(self._classes(owner)) - {int, bool}:
+            raise refusal("only an int has bit_length, and NumPy's integers do not. Write int(x).bit_length()")
         gives_numpy = is_array(owner_type) and name not in _GIVE_PYTHON_NUMBERS
         return self._default(kind, numpy_class if gives_numpy else python_class)
 

@@ -15,7 +15,9 @@ from pregel.compile.scalars import arrays
 from pregel.compile.scalars.arrays import Operand
 from pregel.compile.scalars.flow import callee
 from pregel.compile.scalars.inspection import BOOLEANS
+from pregel.compile.scalars.methods import as_dtype_argument
 from pregel.compile.scalars.rules import BINARY, IN_PLACE, TRUTH_TESTS, cases, has_rules
+from pregel.compile.scalars.wide import gives_wide, is_wide
 from pregel.compile.types.number_classes import (
     ALL_CLASSES,
     NO_CLASSES,
@@ -89,6 +91,9 @@ def signature_of(
     function = _function_of(called)
     if function in (sorted, "sort") and "key" in keywords and keywords["key"][0] != types.none:
         raise refusal("compiled code cannot keep ties in order here. Write sorted(items, key=...) in a function")
+    if is_from_numpy(called):
+        operands = [(as_dtype_argument(kind), classes) for kind, classes in operands]
+        keywords = {name: (as_dtype_argument(kind), classes) for name, (kind, classes) in keywords.items()}
     if operands and not (keywords or is_starred):
         if function in TRUTH_TESTS and (isinstance(operands[0][0], types.Optional) or arrays.is_list(*operands[0])):
             return ScalarSignature(function, operands, types.boolean, frozenset([bool]))
@@ -100,7 +105,12 @@ def signature_of(
     kinds = _types(operands)
     if getattr(function, "__module__", None) == "math":  # Python's floats have 64 bits
         kinds = tuple(types.float64 if number_type(kind) == types.float32 else kind for kind in kinds)
-    by_numba = resolve(called, kinds, {name: kind for name, (kind, _) in keywords.items()})
+    if function is range or isinstance(called, BoundMethod):
+        kinds = tuple(
+            types.int64 if is_wide(*each) and present_type(each[0]) is each[0] else each[0] for each in operands
+        )
+    named = {name: kind for name, (kind, _) in keywords.items()}
+    by_numba = resolve(called, kinds, named)
     if not (by_numba and is_from_numpy(called)) or isinstance(function, np.ufunc):
         return by_numba
     given = list(operands)
@@ -158,8 +168,8 @@ def _on_numbers(function: Any, operands: Sequence[Operand]) -> ScalarSignature |
     classes = frozenset(rule.result for rule in cases(function, choices).values() if rule)
     if not classes:
         raise refusal(f"{function.__name__.rstrip('_')} does not take {' and '.join(map(describe, choices))}")
-    stays_large = set(storages) == {types.uint64} and function not in (operator.sub, operator.neg, operator.invert)
-    result = common_type(types.uint64 if cls is int and stays_large else STORAGE[cls] for cls in classes)
+    integer = types.uint64 if gives_wide(function, _types(operands)) else types.int64
+    result = common_type(integer if cls is int else STORAGE[cls] for cls in classes)
     return ScalarSignature(function, operands, result, classes)
 
 

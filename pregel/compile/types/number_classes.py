@@ -98,6 +98,10 @@ def is_array(kind: types.Type) -> bool:
     return isinstance(present_type(kind), types.Array)
 
 
+def is_dict(kind: types.Type) -> bool:
+    return isinstance(present_type(kind), types.DictType)
+
+
 def is_float(cls: type) -> bool:
     return issubclass(cls, float | np.floating)
 

@@ -89,16 +89,16 @@ class Part(Member):
 
 class Constant(Member):
     def __init__(self, value: Any) -> None:
-        self._value, self.classes = value, classes_of_value(value)
+        self.value, self.classes = value, classes_of_value(value)
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
-        return typing.resolve_value_type(self._value)
+        return typing.resolve_value_type(self.value)
 
     def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
         kind = self.type(context.typing_context, owner)
         if isinstance(kind, types.Dummy):
             return context.get_dummy_value()
-        constant = context.get_constant_generic(builder, kind, self._value)
+        constant = context.get_constant_generic(builder, kind, self.value)
         context.nrt.incref(builder, kind, constant)
         return constant
 

@@ -175,7 +175,7 @@ ERRORS = {
     "-(zero - 2**63)": "too large|64 bits",
     "abs(zero - 2**62 - 2**62)": "64 bits",
     "(zero - 2**62 - 2**62) // -1": "64 bits",
-    "int(u64[0]) * int(u64[0]) % 7": "64 bits",
+    "int(u64[0]) * int(u64[0]) * 9 % 7": "64 bits",
     "applied(lambda x: x * x, wide)": "64 bits",
     "[half, wide][1] == wide": "would be changed",
     "cells = [half];;put(cells, wide);;cells[1] == wide": "would be changed",
