@@ -25,11 +25,20 @@ class View:
 
 @dataclass
 class Adjacency:
-    """Compressed rows: row r is `slots[offsets[r]:offsets[r + 1]]`."""
+    """Compressed rows: row r is `slots[offsets[r]:ends[r]]`. Only in a changed graph are there gaps between rows."""
 
     offsets: np.ndarray  # int64
     slots: np.ndarray  # uint32
     weights: np.ndarray | None = None  # float64, beside `slots`; None where every weight is 1
+
+    @property
+    def ends(self) -> np.ndarray:
+        return self.offsets[1:]
+
+    @property
+    def used(self) -> int:
+        """How much of `slots` has been given to rows."""
+        return int(self.offsets[-1])
 
 
 def offsets_of(lengths: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -61,7 +70,7 @@ class LocalGraph:
     build_fanout: Callable[[], Adjacency]
     directions: np.ndarray | None  # uint8 OUTGOING | INCOMING, beside outgoing.slots
 
-    # int64, ranks + 1: slots source_starts[r]:source_starts[r + 1] are rank r's ghosts that have an edge to here.
+    # int64, ranks + 1: slots source_starts[r]:source_ends[r] are rank r's ghosts that have an edge to here.
     source_starts: np.ndarray
     # A row for each rank: the owned slots with an edge to that rank, ascending. It matches that rank's ghost range.
     mirrors: Adjacency
@@ -73,6 +82,25 @@ class LocalGraph:
     total_edges: int  # after merging; an undirected edge once
     total_loops: int  # met in the input
     total_repeats: int  # edges of the input that were merged into another
+
+    @property
+    def source_ends(self) -> np.ndarray:
+        return self.source_starts[1:]
+
+    @property
+    def owned_capacity(self) -> int:
+        """The slots before the ghosts. A changed graph keeps some of them spare, for new vertices."""
+        return int(self.source_starts[0])
+
+    @property
+    def live_vertices(self) -> np.ndarray | slice:
+        """Picks the vertices from a column of `owned_capacity` rows. A changed graph has spare and removed ones."""
+        return slice(None)
+
+    @property
+    def live_half_edges(self) -> np.ndarray | slice:
+        """Picks the half-edges from a column beside `outgoing.slots`."""
+        return slice(None)
 
     @functools.cached_property
     def fanout(self) -> Adjacency:

@@ -92,6 +92,7 @@ def _state(engine: RankEngine, slot: int) -> dict[str, Any]:
 
 def _edges(engine: RankEngine, slot: int) -> dict[int, dict[str, Any]]:
     f = engine.frame
-    half_edges = range(f.offsets[slot], f.offsets[slot + 1]) if engine.edge_state.fields or engine.edges else ()
+    row = range(f.offsets[slot], f.offsets[slot] + f.degrees[slot])
+    half_edges = row if engine.edge_state.fields or engine.edges else ()
     present = [half_edge for half_edge in half_edges if not engine.edges or f.edge_status[half_edge] == PRESENT]
     return {f.ids[f.targets[half_edge]]: state_of(engine.edge_state, half_edge) for half_edge in present}

@@ -40,6 +40,7 @@ def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degr
     f.owned, f.ids, f.half_edge_count = 1, np.array(list(slots), np.int64), len(targets)
     f.degrees = np.array([degrees.get(end, len(targets)) for end in slots], np.uint32)
     f.offsets, f.in_offsets = (np.array([0, len(row)], np.int64) for row in (targets, sources))
+    f.in_ends = np.array([len(sources)], np.int64)
     f.targets, f.in_sources = (np.array([slots[end] for end in row], np.uint32) for row in (targets, sources))
     f.weights, f.in_weights = (np.array(list(row.values()), np.float64) for row in (targets, sources))
     f.has_weights = view.weights is not None

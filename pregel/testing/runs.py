@@ -66,6 +66,9 @@ class LastEngine(Watcher):
         self.engine = engine
         self.supersteps += 1
 
+    def graph_changed(self, engine: RankEngine) -> None:
+        self.engine = engine
+
 
 class Trial:
     """Holds the whole graph, to distribute it over any number of ranks: its source may not be there to read twice."""

@@ -115,6 +115,17 @@ def reallocate(address: int, size: int) -> int:
     return _libc.realloc(address, size) or 0
 
 
+def _emit_move_bytes(context: Any, builder: Any, sig: Any, args: Any) -> None:
+    data = make_array(sig.args[0])(context, builder, args[0]).data
+    cgutils.raw_memmove(builder, builder.gep(data, [args[1]]), builder.gep(data, [args[2]]), args[3], 1)
+
+
+@native(types.none, _emit_move_bytes)
+def move_bytes(data: np.ndarray, target: int, source: int, count: int) -> None:
+    """C's memmove, within an array of bytes."""
+    data[target : target + count] = data[source : source + count]
+
+
 def emit_prefetch(builder: Any, address: Any) -> None:
     flag = ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])

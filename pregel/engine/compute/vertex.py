@@ -66,7 +66,7 @@ class Vertex:
     @property
     def in_degree(self) -> int:
         f = self._f
-        return self.out_degree if f.symmetric else f.in_offsets[self._slot + 1] - f.in_offsets[self._slot]
+        return self.out_degree if f.symmetric else f.in_ends[self._slot] - f.in_offsets[self._slot]
 
     @property
     def in_edges(self) -> "InEdges":
@@ -97,7 +97,7 @@ class Vertex:
             self.send_to_neighbors(message)
         else:
             encoded = f.codec.encode(f, message)
-            for half_edge in range(f.in_offsets[self._slot], f.in_offsets[self._slot + 1]):
+            for half_edge in range(f.in_offsets[self._slot], f.in_ends[self._slot]):
                 send_direct(f, f.in_sources[half_edge], encoded)
 
     def vote_to_halt(self) -> None:

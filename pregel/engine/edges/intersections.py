@@ -143,7 +143,7 @@ def mark_neighbours(f: EdgeFrame, responder: int, first_task: int) -> bool:
 def match(f: EdgeFrame, responder: int, is_marked: bool, task: int) -> int:
     """Put pair(our half-edge, theirs) into `matches` for each common neighbour. Returns their number."""
     start, count = f.tasks.words[task + _TASK_START], f.tasks.words[task + _TASK_COUNT]
-    low, high = f.offsets[responder], f.offsets[responder + 1]
+    low, high = f.offsets[responder], f.offsets[responder] + f.degrees[responder]
     _prefetch_task(f, f.tasks.words[task + TASK_NEXT])
     matches, found = f.matches.reset(count + 1), 0
     if is_marked:

@@ -31,7 +31,10 @@ class ThreadFrame(Frame):
 
 
 class GraphFrame(ThreadFrame):
-    """The arrays of a LocalGraph, which describes them. A half-edge is an index into `targets`."""
+    """The arrays of a LocalGraph, which describes them. A half-edge is an index into `targets`.
+
+    A row need not end where the next one starts. That of `targets` is as long as its slot's degree.
+    """
 
     rank = IntField()
     ranks = IntField()
@@ -57,16 +60,21 @@ class GraphFrame(ThreadFrame):
 
     in_edge_count = IntField()
     in_offsets = ArrayField(np.int64)
+    in_ends = ArrayField(np.int64)
     in_sources = ArrayField(np.uint32)
     has_in_weights = IntField()
     in_weights = ArrayField(np.float64)
 
     fanout_offsets = ArrayField(np.int64)  # set when a broadcast may first be pushed
+    fanout_ends = ArrayField(np.int64)
     fanout_targets = ArrayField(np.uint32)
     source_starts = ArrayField(np.int64)
+    source_ends = ArrayField(np.int64)
     mirror_offsets = ArrayField(np.int64)
+    mirror_ends = ArrayField(np.int64)
     mirror_slots = ArrayField(np.uint32)
     copy_offsets = ArrayField(np.int64)
+    copy_ends = ArrayField(np.int64)
     copy_slots = ArrayField(np.uint32)
     copy_ranks = ArrayField(np.int32)
 
@@ -75,10 +83,11 @@ class GraphFrame(ThreadFrame):
         self.ids, self.owners, self.home_slots, self.degrees = graph.ids, graph.owners, graph.home_slots, graph.degrees
         self.offsets, self.targets = graph.outgoing.offsets, graph.outgoing.slots
         self.in_offsets, self.in_sources = graph.incoming.offsets, graph.incoming.slots
-        self.half_edge_count, self.in_edge_count = len(self.targets), len(self.in_sources)
+        self.half_edge_count, self.in_edge_count = len(self.targets), graph.incoming.used
         self.mirror_offsets, self.mirror_slots = graph.mirrors.offsets, graph.mirrors.slots
         self.copy_offsets, self.copy_slots, self.copy_ranks = graph.copies.offsets, graph.copies.slots, graph.copy_ranks
-        self.source_starts = graph.source_starts
+        self.source_starts, self.source_ends = graph.source_starts, graph.source_ends
+        self.in_ends, self.mirror_ends, self.copy_ends = graph.incoming.ends, graph.mirrors.ends, graph.copies.ends
         if graph.outgoing.weights is not None:
             self.has_weights, self.weights = True, graph.outgoing.weights
         if graph.incoming.weights is not None:

@@ -22,7 +22,7 @@ def choose_delivery(f: MessageFrame, has_dense_loop: int) -> int:
     edges_crossed = 0
     for index in range(f.broadcaster_count):
         slot = f.broadcasters[index]
-        edges_crossed += f.fanout_offsets[slot + 1] - f.fanout_offsets[slot]
+        edges_crossed += f.fanout_ends[slot] - f.fanout_offsets[slot]
     push_cost = _PUSH_COST_IF_ANY_WILL_DO if f.takes_any else _PUSH_COST_PER_THREAD * f.threads
 
     if has_dense_loop and f.combines and f.all_broadcast and f.queued == f.owned and not f.push_count:

@@ -27,15 +27,15 @@ class MessageExchange:
         self._address, self._width, self._combines = self._frame.address, codec.width, codec.interpreted.combines
         self._combining_kernels = codec.kernels(self._frame, "codec") if self._combines else plain_kernels
         self.payload_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
-        self.has_dense_loop = self._has_fanout = False
+        self.has_dense_loop = False
         self._allocate()
+        self.follow_graph()
 
     def _allocate(self) -> None:
         f, graph, width, ranks, combines = self._frame, self._graph, self._width, self._comm.size, self._combines
-        slots, owned = len(graph.ids), graph.owned
+        slots, owned = len(graph.ids), graph.owned_capacity
         f.width, f.combines, f.takes_any = width, combines, self._codec.interpreted.takes_any
         f.has_identity = self._codec.identity_word is not None
-        f.vertices_with_edges = int(np.count_nonzero(graph.degrees[:owned]))
         # These arrays cost nothing until a page is touched, so a program pays only for what it uses.
         f.inbox, f.inbox_counts = paged_zeros(owned * width * combines, np.int64), paged_zeros(owned, np.uint32)
         f.inbox_starts, f.inbox_payloads = np.zeros(0 if combines else owned, np.int64), np.empty(0, np.int64)
@@ -47,15 +47,21 @@ class MessageExchange:
         # There is room for a superstep in which all broadcast. MPI copies faster between huge pages too.
         f.receive_buffer = self._received = paged_zeros((slots - owned) * width + _HEADER_ROOM * ranks, np.int64)
         reserve(f.send_buffer, len(graph.mirrors.slots) * width + _HEADER_ROOM * ranks)
-        f.slot_ranges = self._balanced_slot_ranges() if f.threads > 1 else np.array([0, owned], np.int64)
         if not combines:
             f.arrivals = f.outbox  # their records are alike, so a message that stays on its rank is not copied
             return
-        f.block_degrees = np.zeros(owned // pull.BLOCK + 1, np.uint8)
         for frame in self._pool.frames:
             frame.outbox_cells, frame.outbox_flags = paged_zeros(slots * width, np.int64), paged_zeros(slots, np.uint8)
             frame.block_inbox = np.zeros(2 * pull.BLOCK * width, np.int64)  # the spare half keeps threads apart
             frame.block_inbox_counts = np.zeros(2 * pull.BLOCK, np.uint32)
+
+    def follow_graph(self) -> None:
+        """Work out what depends on the graph's rows: at the start, and whenever they have been changed in place."""
+        f, owned = self._frame, self._graph.owned
+        f.vertices_with_edges = int(np.count_nonzero(self._graph.degrees[:owned]))
+        f.slot_ranges = self._balanced_slot_ranges() if f.threads > 1 else np.array([0, owned], np.int64)
+        f.block_degrees = np.zeros(self._graph.owned_capacity // pull.BLOCK + 1, np.uint8)
+        self._has_fanout = False
 
     def _balanced_slot_ranges(self) -> np.ndarray:
         """Hubs come first, so equal numbers of vertices would be very unequal work."""
@@ -101,7 +107,7 @@ class MessageExchange:
         f = self._frame
         if not self._has_fanout and f.broadcaster_count:
             fanout, self._has_fanout = self._graph.fanout, True
-            f.fanout_offsets, f.fanout_targets = fanout.offsets, fanout.slots
+            f.fanout_offsets, f.fanout_ends, f.fanout_targets = fanout.offsets, fanout.ends, fanout.slots
         mode = plain_kernels[choose_delivery](self._address, self.has_dense_loop)
         if mode == FUSED_PULL:
             f.pull_block_address = self._combining_kernels.address_of(pull.pull_block)

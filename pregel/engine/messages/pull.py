@@ -35,7 +35,7 @@ def pull_combined(f: MessageFrame, ranges: int) -> int:
     first, last = next_chunk(f, 0, ranges)
     while first < last:
         for slot in range(f.slot_ranges[first], f.slot_ranges[last]):
-            edge, end = f.in_offsets[slot], f.in_offsets[slot + 1]
+            edge, end = f.in_offsets[slot], f.in_ends[slot]
             prefetch(f.in_sources, f.in_offsets[min(slot + _VERTICES_AHEAD, f.owned)])
             if f.status[slot] == RETIRED:
                 continue
@@ -57,7 +57,7 @@ def pull_uncombined(f: MessageFrame, ranges: int) -> int:
         for slot in range(f.slot_ranges[first], f.slot_ranges[last]):
             count, start = f.inbox_counts[slot], f.inbox_starts[slot]
             if f.status[slot] != RETIRED:
-                for edge in range(f.in_offsets[slot], f.in_offsets[slot + 1]):
+                for edge in range(f.in_offsets[slot], f.in_ends[slot]):
                     prefetch(f.broadcasts, f.in_sources[min(edge + _EDGES_AHEAD, f.in_edge_count - 1)] * f.width)
                     copy_words(f.inbox, (start + count) * f.width, f.broadcasts, f.in_sources[edge] * f.width, f.width)
                     count += f.all_broadcast or f.has_broadcast[f.in_sources[edge]]
@@ -182,15 +182,15 @@ def _pull_evenly(f: MessageFrame, start: int, degree: int) -> None:
 
 @inlinable
 def _pull_unevenly(f: MessageFrame, start: int, count: int) -> None:
-    degree = f.in_offsets[start + 1] - f.in_offsets[start]
+    first, degree = f.in_offsets[start], f.in_ends[start] - f.in_offsets[start]
     is_even = degree <= 4
     for cell in range(count):
-        edge, end = f.in_offsets[start + cell], f.in_offsets[start + cell + 1]
+        edge, end = f.in_offsets[start + cell], f.in_ends[start + cell]
         if f.codec.can_fail:
             f.current_slot[0] = start + cell
         if edge < end:
             f.codec.write(f.block_inbox, cell * f.codec.width, _gather_all(f, f.previous_broadcasts, edge, end))
         f.block_inbox_counts[cell] = edge < end
-        is_even &= end - edge == degree
+        is_even &= (end - edge == degree) & (edge == first + cell * degree)  # a row of a changed graph may have moved
     if count == BLOCK and is_even:
         f.block_degrees[start // BLOCK] = degree

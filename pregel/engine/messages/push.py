@@ -53,7 +53,7 @@ def _push_broadcasts(f: MessageFrame, stripes: int) -> None:
             later = f.broadcasters[min(index + _BROADCASTERS_AHEAD, f.broadcaster_count - 1)]
             prefetch(f.fanout_targets, f.fanout_offsets[later])
             sender = f.broadcasters[index]
-            edge, end = f.fanout_offsets[sender], f.fanout_offsets[sender + 1]
+            edge, end = f.fanout_offsets[sender], f.fanout_ends[sender]
             index += 1
             if f.thread == 0:
                 f.has_broadcast[sender] = 0
@@ -116,14 +116,14 @@ def lay_out_uncombined(f: MessageFrame, _: int) -> int:
     if not pulls:
         for index in range(f.broadcaster_count):
             sender = f.broadcasters[index]
-            for edge in range(f.fanout_offsets[sender], f.fanout_offsets[sender + 1]):
+            for edge in range(f.fanout_offsets[sender], f.fanout_ends[sender]):
                 f.inbox_counts[f.fanout_targets[edge]] += wake(f, f.fanout_targets[edge])
     queue_woken(f)
     total = 0
     for index in range(f.owned if pulls else f.queued):
         slot = index if pulls else f.queue[index]
         f.inbox_starts[slot] = total
-        total += f.inbox_counts[slot] + (f.in_offsets[slot + 1] - f.in_offsets[slot] if pulls else 0)
+        total += f.inbox_counts[slot] + (f.in_ends[slot] - f.in_offsets[slot] if pulls else 0)
         f.inbox_counts[slot] = 0
     return total * f.width
 
@@ -142,7 +142,7 @@ def push_uncombined(f: MessageFrame, _: int) -> int:
         for index in range(f.broadcaster_count):
             sender = f.broadcasters[index]
             f.has_broadcast[sender] = 0
-            for edge in range(f.fanout_offsets[sender], f.fanout_offsets[sender + 1]):
+            for edge in range(f.fanout_offsets[sender], f.fanout_ends[sender]):
                 _append(f, f.fanout_targets[edge], f.broadcasts, sender * f.width)
     return 0
 

@@ -77,7 +77,7 @@ def _size_segments(f: MessageFrame, all_here: bool) -> None:
             prefetch(f.copy_ranks, soon)
             prefetch(f.copy_slots, soon)
             slot = f.broadcasters[index]
-            for copy in range(f.copy_offsets[slot], f.copy_offsets[slot + 1]):
+            for copy in range(f.copy_offsets[slot], f.copy_ends[slot]):
                 f.broadcast_counts[f.copy_ranks[copy]] += 1
         stride = 1 if f.combines else 1 + f.width
         for at in range(0, f.outbox.length, stride):
@@ -88,7 +88,7 @@ def _size_segments(f: MessageFrame, all_here: bool) -> None:
     for index in range(f.by_id_outbox.length // (2 + f.width)):
         f.by_id_counts[f.by_id_owners[index]] += 1
     for rank in range(f.ranks):
-        values = f.mirror_offsets[rank + 1] - f.mirror_offsets[rank] if all_here else 0
+        values = f.mirror_ends[rank] - f.mirror_offsets[rank] if all_here else 0
         records = f.broadcast_counts[rank] + f.direct_counts[rank]
         f.segment_sizes[rank] = _segment_size(f, values, records, f.by_id_counts[rank])
 
@@ -121,7 +121,7 @@ def _pack_all_broadcasts(f: MessageFrame, words: Ints) -> None:
     width = f.width
     for rank in range(f.ranks):
         first, at = f.mirror_offsets[rank], f.segment_cursors[rank]
-        count = f.mirror_offsets[rank + 1] - first
+        count = f.mirror_ends[rank] - first
         if width == 1:
             for index in range(count):
                 words[at + index] = f.broadcasts[f.mirror_slots[first + index]]
@@ -136,7 +136,7 @@ def _pack_listed_broadcasts(f: MessageFrame, words: Ints) -> None:
     cursors, width = f.segment_cursors, f.width
     for index in range(f.broadcaster_count):
         slot = f.broadcasters[index]
-        for copy in range(f.copy_offsets[slot], f.copy_offsets[slot + 1]):
+        for copy in range(f.copy_offsets[slot], f.copy_ends[slot]):
             rank = f.copy_ranks[copy]
             cursors[rank] = put_record(words, cursors[rank], f.copy_slots[copy], f.broadcasts, slot * width, width)
 
@@ -203,7 +203,7 @@ def _read_headers(f: MessageFrame, words: Ints) -> None:
             f.all_tallies[rank * f.tally_words + word] = words[at + _HEADER + word]
         all_there = words[at + _BROADCASTS] == _ALL
         all_broadcast &= all_there
-        values = f.source_starts[rank + 1] - f.source_starts[rank] if all_there else 0
+        values = f.source_ends[rank] - f.source_starts[rank] if all_there else 0
         records = words[at + _DIRECT] + (0 if all_there else words[at + _BROADCASTS])
         at += _segment_size(f, values, records, words[at + _BY_ID])
     f.all_broadcast = all_broadcast and (f.broadcasts_sent > 0 or f.in_edge_count > 0)
@@ -217,7 +217,7 @@ def _unpack_broadcasts(f: MessageFrame, words: Ints, at: int, rank: int, count: 
             copy_words(f.broadcasts, words[start] * width, words, start + 1, width)
             _add_broadcaster(f, words[start])
         return at + count * (1 + width)
-    first, end = f.source_starts[rank], f.source_starts[rank + 1]
+    first, end = f.source_starts[rank], f.source_ends[rank]
     for word in range((end - first) * width):
         f.broadcasts[first * width + word] = words[at + word]
     if not f.all_broadcast:

@@ -26,6 +26,9 @@ class Watcher:
     def after(self, engine: RankEngine) -> None:
         pass
 
+    def graph_changed(self, engine: RankEngine) -> None:
+        pass
+
 
 def messages_for(engine: RankEngine, slot: int) -> list[Any]:
     """What is in a vertex's inbox, as plain Python values. Objects, and shuffled messages, are not yet combined."""
@@ -40,9 +43,8 @@ def edge_messages_for(engine: RankEngine, slot: int) -> dict[int, Any]:
     f, codec = engine.frame, engine.codecs.edge_message.interpreted
     if not codec.declared:
         return {}
-    half_edges = [
-        half_edge for half_edge in range(f.offsets[slot], f.offsets[slot + 1]) if f.edge_inbox_flags[half_edge]
-    ]
+    row = range(f.offsets[slot], f.offsets[slot] + f.degrees[slot])
+    half_edges = [half_edge for half_edge in row if f.edge_inbox_flags[half_edge]]
     return {f.ids[f.targets[half_edge]]: codec.read(f.edge_inbox, half_edge * codec.width) for half_edge in half_edges}
 
 

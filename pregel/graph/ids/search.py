@@ -54,17 +54,17 @@ def _owned_slots(lookup: np.ndarray, ids: np.ndarray, owned: int, wanted: np.nda
 def find_half_edges(graph: LocalGraph, slots: np.ndarray, target_ids: np.ndarray) -> np.ndarray:
     """The half-edge from each slot to each id, or -1."""
     wanted = [np.require(column, np.int64, ["C", "W"]) for column in (slots, target_ids)]
-    return _find_half_edges(graph.outgoing.offsets, graph.outgoing.slots, graph.ids, *wanted)
+    return _find_half_edges(graph.outgoing.offsets, graph.outgoing.ends, graph.outgoing.slots, graph.ids, *wanted)
 
 
 @kernel
 def _find_half_edges(
-    offsets: np.ndarray, targets: np.ndarray, ids: np.ndarray, slots: np.ndarray, wanted: np.ndarray
+    offsets: np.ndarray, ends: np.ndarray, targets: np.ndarray, ids: np.ndarray, slots: np.ndarray, wanted: np.ndarray
 ) -> np.ndarray:
     half_edges = np.empty(len(slots), np.int64)
     for index in range(len(slots)):
         slot = slots[index]
-        low, end = (offsets[slot], offsets[slot + 1]) if slot >= 0 else (0, 0)
+        low, end = (offsets[slot], ends[slot]) if slot >= 0 else (0, 0)
         low = search_row(ids, targets, low, end, wanted[index])
         half_edges[index] = low if low < end and ids[targets[low]] == wanted[index] else -1
     return half_edges
