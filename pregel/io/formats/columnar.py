@@ -1,7 +1,7 @@
 """Reading Parquet and Arrow tables, whose row groups ranks can read independently. This imports pyarrow."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.errors import InputError, printable
+from pregel.graph.edge_data import select_data
 from pregel.graph.ids import strings
 from pregel.io import limits
 from pregel.io.batch import Batch, RowGroups, in_lockstep, scatter
 from pregel.io.context import Faults, ReadContext
+from pregel.io.edge_data import convert, find_columns
 from pregel.io.table.columns import Columns, choose_columns, report_columns
 from pregel.io.table.vertex_list import id_column
 from pregel.io.text import values
 from pregel.io.text.arrow_values import as_ids, matching, parse_numbers
 from pregel.io.wording import counted, shown
+from pregel.program.edge_data import DataField
 
 _ROW_CURE = "Mend the row, or set input.bad_lines: skip."
 
@@ -37,27 +40,33 @@ def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]
     if max(column or 0 for column in columns) >= len(names):
         raise ctx.error(f"it has only {counted(len(names), 'column')}. Edges need a source and a target.")
     report_columns(ctx, names, columns)
-    wanted = [names[column] for column in columns if column is not None]
-    return _batches(ctx, groups, wanted, lambda rows, lines: _edges(ctx, rows, lines, names, columns))
+    fields = find_columns(ctx, names)
+    wanted = [column for column in (*columns, *fields.values()) if column is not None]
+
+    def edges(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
+        cells = {column: rows.column(names[column]) for column in wanted}
+        return edge_batch(ctx, names, columns, cells, {field: cells[at] for field, at in fields.items()}, lines)
+
+    return _batches(ctx, groups, [names[column] for column in wanted], edges)
 
 
 def read_vertices(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
-    def convert(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
+    def vertices(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
         return Batch(vertices=as_ids(good_ids(ctx, rows.column(0), rows.schema.names[0], lines)))
 
     groups = opened(ctx, open_groups)
     if not groups.names:
         raise ctx.error("it has no columns.")
-    return _batches(ctx, groups, [groups.names[id_column(groups.names)]], convert)
+    return _batches(ctx, groups, [groups.names[id_column(groups.names)]], vertices)
 
 
 def _batches(
-    ctx: ReadContext, groups: RowGroups, columns: list[str], convert: Callable[[Any, np.ndarray], Batch]
+    ctx: ReadContext, groups: RowGroups, columns: list[str], make: Callable[[Any, np.ndarray], Batch]
 ) -> Iterator[Batch]:
     comm = ctx.comm
     if groups.length >= comm.size:
-        return in_lockstep(comm, (convert(*rows) for rows in own_rows(ctx, groups, columns, comm.rank, comm.size)))
-    return scatter(comm, (convert(*rows) for rows in own_rows(ctx, groups, columns, 0, 1)))
+        return in_lockstep(comm, (make(*rows) for rows in own_rows(ctx, groups, columns, comm.rank, comm.size)))
+    return scatter(comm, (make(*rows) for rows in own_rows(ctx, groups, columns, 0, 1)))
 
 
 def own_rows(
@@ -115,15 +124,26 @@ def _checked_ids(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) 
     return column
 
 
-def _edges(ctx: ReadContext, rows: Any, lines: np.ndarray, names: list[str], columns: Columns) -> Batch:
+def edge_batch(
+    ctx: ReadContext,
+    names: list[str],
+    columns: Columns,
+    cells: Mapping[int, pa.Array],
+    wanted: Mapping[DataField, pa.Array],
+    lines: np.ndarray,
+) -> Batch:
+    """The edges in some rows of a table. `cells` has the chosen columns by position, and `wanted` those of EdgeData."""
     faults = Faults(ctx, lines)
-    ends = [_checked_ids(ctx, rows.column(names[end]), names[end], faults) for end in (columns.source, columns.target)]
-    weights = None if columns.weight is None else _weights(ctx, rows, names[columns.weight], faults)
+    ends = [_checked_ids(ctx, cells[end], names[end], faults) for end in (columns.source, columns.target)]
+    weight = columns.weight if ctx.weighted else None
+    weights = None if weight is None else _weights(ctx, cells[weight], names[weight], faults)
+    data = {field.name: convert(ctx, field, column, lines, faults) for field, column in wanted.items()}
     good = faults.check()
     batch = Batch(*(as_ids(_selected(ids, good)) for ids in ends))
     batch.weights = None if weights is None else weights[good].copy()
+    batch.data = select_data(data, good)
     if columns.direction is not None:
-        batch.undirected = _undirected(rows.column(names[columns.direction]))[good]
+        batch.undirected = _undirected(cells[columns.direction])[good]
     return batch
 
 
@@ -131,8 +151,7 @@ def _selected(column: pa.Array, good: np.ndarray | slice) -> pa.Array:
     return column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good))
 
 
-def _weights(ctx: ReadContext, rows: Any, name: str, faults: Faults) -> np.ndarray:
-    column = rows.column(name)
+def _weights(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) -> np.ndarray:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         weights = strings.to_numbers(column.cast(pa.float64(), safe=False), np.float64)
     else:

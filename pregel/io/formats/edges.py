@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pregel.graph.edge_data import select_data
 from pregel.io.batch import Batch
 from pregel.io.context import Faults, ReadContext
+from pregel.io.edge_data import convert, find_columns
 from pregel.io.files.head import Head
 from pregel.io.table.columns import report_columns
 from pregel.io.table.dialect import NAMES
@@ -18,6 +20,7 @@ from pregel.io.text.pieces import read_records, with_content
 from pregel.io.text.records import Cells, Records, is_number
 from pregel.io.text.scanner import COMMENT, DATA, MARKED
 from pregel.io.wording import counted, shown
+from pregel.program.edge_data import DataField
 
 TITLE = "an edge list"
 SUFFIXES = (".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist", ".e", ".ncol")
@@ -36,12 +39,12 @@ def read(ctx: ReadContext) -> Iterator[Batch]:
     claimed, bipartite = read_metadata(ctx)
     report_columns(ctx, layout.header, layout.columns)
     ctx.describe(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
-    rows = 0
+    fields, rows = find_columns(ctx, layout.header), 0
     for records in read_records(ctx, layout.dialect, layout.preamble):
         records = _without_repeated_headers(ctx, layout, _without_comments(ctx, layout, records))
         records, faults = with_content(ctx, records)
         rows += len(records)
-        batch = _edges(ctx, layout, records, faults)
+        batch = _edges(ctx, layout, fields, records, faults)
         yield _two_sided(batch) if bipartite else batch
     _check_counts(ctx, layout, ctx.comm.sum(rows), claimed)
 
@@ -86,7 +89,7 @@ _READ_AS_COMMENTS = (
 )
 
 
-def _edges(ctx: ReadContext, layout: Layout, records: Records, faults: Faults) -> Batch:
+def _edges(ctx: ReadContext, layout: Layout, fields: dict[DataField, int], records: Records, faults: Faults) -> Batch:
     columns = layout.columns
     sources, targets = records.column(columns.source), records.column(columns.target)
     integers = sources.is_integer & targets.is_integer
@@ -104,10 +107,12 @@ def _edges(ctx: ReadContext, layout: Layout, records: Records, faults: Faults) -
     elif records.stride != layout.width:
         _check_widths(ctx, layout, records, integers, faults)
     undirected = None if columns.direction is None else _undirected(records.column(columns.direction))
+    data = {field.name: convert(ctx, field, records.column(at), records.lines, faults) for field, at in fields.items()}
 
     good = faults.check()
     lines = records.lines[good]
     batch = Batch(values.ids(ctx, sources[good], lines), values.ids(ctx, targets[good], lines))
+    batch.data = select_data(data, good)
     batch.weights = None if weights is None else weights[good]
     batch.undirected = None if undirected is None else undirected[good]
     return batch
@@ -148,7 +153,7 @@ def _check_widths(ctx: ReadContext, layout: Layout, records: Records, integers: 
     number_follows = ~following.is_empty & np.isin(following.initials, list(b"0123456789.-"))
     suspect = ~integers & ~(number_follows & (delimiter is None or layout.header is None))
     weight_may_be_cut = ctx.weighted and layout.columns.weight is not None and delimiter == ","
-    bad = wider & (suspect | weight_may_be_cut)
+    bad = wider & (suspect | weight_may_be_cut | bool(ctx.data_fields))
     bad |= narrower & ~integers & (delimiter is None and layout.extra == "words" and layout.header is None)
     faults.add(
         bad,

@@ -11,15 +11,16 @@ from pregel.errors import InputError
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.ids import strings
 from pregel.graph.ids.names import number_names
-from pregel.io import log
-from pregel.io.batch import Batch, RowGroups
+from pregel.io import limits, log
+from pregel.io.batch import Batch
 from pregel.io.context import ReadContext
-from pregel.io.edge_data import complete
+from pregel.io.edge_data import complete, find_columns
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import choose_columns
+from pregel.io.text.typed_cells import as_cells
 from pregel.job.inputs.sources import as_arrow, graph_columns
 from pregel.job.report.wording import counted
 from pregel.program.edge_data import DataField
@@ -36,7 +37,7 @@ class MemoryContext(ReadContext):
 
 
 def memory_context(spec: InputSpec, weighted: bool = False) -> ReadContext:
-    return MemoryContext(single(), spec, weighted, cast(Head, None))
+    return MemoryContext(single(), spec, weighted, cast(Head, None), unit="row")
 
 
 def checked_ids(ctx: ReadContext, column: pa.Array) -> pa.Array:
@@ -68,14 +69,22 @@ class MemoryGraph:
         chosen = choose_columns(ctx, given.names, list(range(width)))
         if max(position or 0 for position in chosen) >= width:
             raise ctx.error(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
-        positions = dict(zip(("source", "target", "weight", "type"), chosen, strict=True))
+        self._columns = chosen._replace(weight=None) if weighted is False else chosen
+        self._names = given.names or ["source", "target", "weight", *map(str, range(4, width + 1))]
         self._unused = [name for at, name in enumerate(given.names or []) if at not in chosen]
-        if weighted is False:
-            del positions["weight"]
-        columns = {name: as_arrow(given.values[at]) for name, at in positions.items() if at is not None}
-        if len(set(map(len, columns.values()))) > 1:
+        self._cells = {at: as_arrow(given.values[at]) for at in self._columns if at is not None}
+        self._offered = [*(given.names or []), *given.attributes]
+        named = len(given.names or [])
+        self._data = (
+            {
+                field: as_cells(field, given.values[at] if at < named else given.attributes[self._offered[at]])
+                for field, at in find_columns(replace(ctx, data_fields=data_fields), self._offered).items()
+            }
+            if len(self._cells[chosen.source])
+            else {}
+        )
+        if len(set(map(len, [*self._cells.values(), *self._data.values()]))) > 1:
             raise ctx.error("its columns differ in length. To give edges as rows, pass a list of tuples.")
-        self._edges = pa.RecordBatch.from_arrays(list(columns.values()), list(columns))
         listing = memory_context(replace(self._spec, path="the vertices"))
         self._vertices = [checked_ids(listing, as_arrow(ids)) for ids in (given.vertices, vertices) if ids is not None]
 
@@ -87,17 +96,19 @@ class MemoryGraph:
         """
         turn, turns = (comm.rank, comm.size) if is_shared else (0, 1)
         ctx = memory_context(self._spec, weighted)
-        start, end = (len(self._edges) * edge // turns for edge in (turn, turn + 1))
-        rows = self._edges[start:end]
-        groups = RowGroups(rows.schema, rows.schema.names, 1, lambda *_: [rows], lambda _: start)
-        batches = list(columnar.read_edges(ctx, lambda _: groups))
+        ctx.log.list_columns(self._offered)
+        start, end = (len(self._cells[self._columns.source]) * edge // turns for edge in (turn, turn + 1))
+        batches = [
+            self._edges(ctx, first, min(first + limits.BATCH_ROWS, end))
+            for first in range(start, end, limits.BATCH_ROWS)
+        ]
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         for batch in batches:
             complete(batch, self._data_fields, ctx.place(), ctx.log.columns)
         directed = self._direction(comm, batches)
 
         # A file's "7" is a number, but a Python caller who gives "7" expects "7" back.
-        ends = [rows.column(name) for name in ("source", "target")] if len(rows) else []
+        ends = [self._cells[at] for at in self._columns[:2]] if end > start else []
         is_text = any(map(_holds_text, ends)) or any(not isinstance(ids, np.ndarray) for ids in _id_arrays(batches))
         names = _number(comm, batches) if comm.any(is_text) else None
         blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights, batch.data) for batch in batches]
@@ -116,6 +127,11 @@ class MemoryGraph:
         warnings, columns = self._all_warnings(comm, ctx), ctx.log.merged(comm).columns
         return EdgeList(blocks, directed, vertices, names, description, warnings, self._data_fields, columns)
 
+    def _edges(self, ctx: ReadContext, start: int, end: int) -> Batch:
+        cells = {at: column[start:end] for at, column in self._cells.items()}
+        data = {field: column[start:end] for field, column in self._data.items()}
+        return columnar.edge_batch(ctx, self._names, self._columns, cells, data, np.arange(start + 1, end + 1))
+
     def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
         stated = set(comm.allgather(self._directed, "direction")) - {None}
         if len(stated) > 1:
@@ -128,7 +144,7 @@ class MemoryGraph:
 
     def _all_warnings(self, comm: Communicator, ctx: ReadContext) -> list[str]:
         own = list(self._warnings)
-        if ctx.weighted and self._unused and "weight" not in self._edges.schema.names:
+        if ctx.weighted and self._unused and self._columns.weight is None:
             own += [
                 "There is no column named weight, so every weight is 1. "
                 f"To use another, pass weight={self._unused[0]!r} to pregel.load."

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from pregel.errors import InputError
 from pregel.graph.ids import strings
+from pregel.io.edge_data import AttributeColumns
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair
 from pregel.job.result import Result
@@ -127,16 +128,24 @@ def _from_rows(rows: list[Any]) -> Columns:
     def is_edge(row: Any) -> bool:
         return isinstance(row, tuple | list | np.ndarray) and len(row) in (2, 3)
 
+    names = list(getattr(rows[0], "_fields", ())) if rows else []
+    names = names if names and len(set(map(type, rows))) == 1 else []
+    if len(names) > 3:  # named tuples, as from a database or DataFrame.itertuples
+        return Columns("the list of edges", list(zip(*rows, strict=True)), names)
     if not all(map(is_edge, rows)):
         number = next(at for at, row in enumerate(rows) if not is_edge(row))
         raise InputError(
             f"item {number + 1} of the edges is {str(rows[number])[:60]!r}, which is not an edge. {_SHAPES}"
         )
     values = [[row[0] for row in rows], [row[1] for row in rows]]
+    attributes: Mapping[str, Any] = {}
     if max(map(len, rows), default=2) == 3:
         thirds = [row[2] if len(row) == 3 else 1 for row in rows]
         values.append([third.get("weight", 1) if isinstance(third, Mapping) else third for third in thirds])
-    return Columns("the list of edges", values)
+        if any(issubclass(kind, Mapping) for kind in set(map(type, thirds))):
+            attributes = AttributeColumns([third if isinstance(third, Mapping) else {} for third in thirds])
+    attributes = attributes or dict(zip(names, values, strict=False))
+    return Columns("the list of edges", values, attributes=attributes)
 
 
 def _from_matrix(matrix: Any, directed: bool | None) -> Columns:
