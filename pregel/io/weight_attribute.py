@@ -6,6 +6,7 @@ from pregel.errors import printable, suggestion
 from pregel.io.context import ReadContext
 from pregel.io.wording import shown
 
+_USUAL_WEIGHTS = ("weight", "weights", "length", "distance", "cost", "value")
 _NEVER_WEIGHTS = {"id", "key", "networkx_key", "source", "target", "edgeid", "osmid"}
 
 
@@ -19,10 +20,13 @@ def report_no_weights(ctx: ReadContext, numeric: Iterable[str]) -> None:
         raise ctx.error(f"edges have no attribute {shown(wanted)}, which input.weight asks for. {cure}")
     if candidates := weight_candidates(numeric):
         ctx.warn(
-            "{place} has no attribute named weight, so every weight is 1. To use another ({example}), set input.weight.",
+            "{place} has no attribute named weight, so every weight is 1. "
+            "To use another ({example}), set input.weight.",
             example=", ".join(map(shown, candidates)),
         )
 
 
 def weight_candidates(numeric: Iterable[str]) -> list[str]:
-    return [name for name in dict.fromkeys(numeric) if name.casefold() not in _NEVER_WEIGHTS][:5]
+    """The likeliest first."""
+    names = [name for name in dict.fromkeys(numeric) if name[:1] != "_" and name.casefold() not in _NEVER_WEIGHTS]
+    return sorted(names, key=lambda name: [*_USUAL_WEIGHTS, name.casefold()].index(name.casefold()))[:5]

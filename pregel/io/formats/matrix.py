@@ -140,21 +140,18 @@ def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
     margin = min(next(at for at, cell in enumerate([*row.cells, "end"]) if cell) for row in [top, *below])
     top_cells = records.row(titles, limits.NEIGHBOUR_LINE_BYTES).cells[margin:]
     end = int(records.widths[len(table) - 1])
-    if dialect.delimiter and below and len(top_cells) > 2 and not top_cells[-1] and top_cells[-2]:
-        if not _are_values(top_cells) or not any(row.cells[-1] for row in below):  # each line ends in a delimiter
-            top_cells, end = top_cells[:-1], end - 1
+    if len(top_cells) > 2 and not top_cells[-1] and not any(row.cells[-1] for row in below):
+        top_cells, end = top_cells[:-1], end - 1  # each line ends in a delimiter
     lacks_corner = len(top_cells) == end - margin - 1
-    has_row_labels = not _are_values([row.cells[margin] for row in below if margin < len(row.cells)])
+    firsts = [row.cells[margin] for row in below if margin < len(row.cells)]
+    has_row_labels = not _are_values(firsts)
     has_header = spec.header
     if has_header is None:
-        starts_empty = (
-            not top_cells[0] and len(set(top_cells)) == len(top_cells) and all(r.cells[margin] for r in below)
-        )
+        starts_empty = not top_cells[0] and len(set(top_cells)) == len(top_cells) and all(firsts)
         has_corner = not _are_values(top_cells[:1]) and (not has_row_labels or not _are_values(top_cells[1:]))
         has_header = lacks_corner or starts_empty or has_corner or not _are_values(top_cells[1:])
     body = below if has_header else [top, *below]
     if has_header and not has_row_labels:  # labels that are numbers
-        firsts = [row.cells[margin] for row in below if margin < len(row.cells)]
         is_one_too_wide = len(records) - titles == end - margin or not head.is_whole
         are_distinct = len(set(firsts)) == len(firsts)
         has_row_labels = lacks_corner or not top_cells[0] or (is_one_too_wide and are_distinct)

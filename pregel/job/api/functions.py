@@ -35,7 +35,7 @@ Program = VertexProgram | type[VertexProgram] | str
 Path = str | os.PathLike[str]
 Made = TypeVar("Made")
 _RUN_KEYS = [field.name for field in dataclasses.fields(Options)]
-_LOAD_KEYS = ["directed", "vertices", "duplicates", "partitioner", "parts"]
+_LOAD_KEYS = ["directed", "vertices", "duplicates", "partitioner", "parts", "weight"]
 _OPTION_KEYS = _RUN_KEYS + _LOAD_KEYS
 
 
@@ -54,7 +54,8 @@ def load(
     """Load a graph once, for many runs. See docs/python.md.
 
     Args:
-        graph: A path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix or a NetworkX graph.
+        graph: A path, a list or array of edges, a pandas or Arrow table, a SciPy sparse matrix, or a graph of
+            NetworkX or igraph.
         simulate: A number of ranks to simulate in this process.
         comm: An mpi4py communicator. Every rank must make this call, and the graph is the union of their edges.
         weighted: True reads weights now, and False never. By default they are read when a program first needs them.
@@ -114,7 +115,7 @@ def run(
         gather: With `comm`, False gives each rank its own range of the sorted rows instead of them all.
         resume: Go on from the newest whole checkpoint in the `checkpoint` folder.
         **options: The program's parameters; job keys such as `threads`, `mode`, `seed` and `checkpoint`; and for a
-            graph that is not yet loaded, `directed`, `vertices`, `duplicates`, `partitioner` and `parts`.
+            graph that is not yet loaded, `directed`, `vertices`, `weight`, `duplicates`, `partitioner` and `parts`.
 
     Raises:
         InputError: An argument, the program's declaration or the input is wrong.
@@ -131,11 +132,10 @@ def run(
     def prepare() -> _Plan:
         entries = _chain_entries(program)
         chosen = validate(Options, {key: _as_job_value(key, options[key]) for key in _RUN_KEYS if key in options})
-        programs = build_programs(
-            [(entry, {}) for _, entry in entries], _parameters(entries, options) | dict(params or {})
-        )
+        given = _parameters(entries, options)
+        programs = build_programs([(entry, {}) for _, entry in entries], given | dict(params or {}))
         check_programs(programs)
-        keys = {key: options[key] for key in _LOAD_KEYS if options.get(key) is not None}
+        keys = {key: options[key] for key in _LOAD_KEYS if options.get(key) is not None and key not in given}
         if is_loaded:
             _refuse_loading_again(ranks, keys, simulate, comm)
             source = graph
@@ -207,8 +207,10 @@ def _parameters(entries: list[tuple[str, Any]], options: Mapping[str, Any]) -> d
     """The keywords that are meant for the programs."""
     known = {name for _, entry in entries for name in parameters_of(entry if isinstance(entry, type) else type(entry))}
     takers = {name for _, entry in entries if isinstance(entry, type) for name in parameters_of(entry)}
+    # A program's own `weight` is older than the option of that name, and keeps the keyword.
+    option_keys = [key for key in _OPTION_KEYS if key != "weight" or key not in takers]
     for name in options:
-        if name in _OPTION_KEYS and name in takers:
+        if name in option_keys and name in takers:
             raise InputError(
                 f"'{name}' is both an option of pregel.run and a parameter of the program. "
                 f"For the parameter, pass params={{'{name}': ...}}; for the option, pass an instance of the program."
@@ -219,7 +221,7 @@ def _parameters(entries: list[tuple[str, Any]], options: Mapping[str, Any]) -> d
                 f"{suggestion(name, [*_OPTION_KEYS, *known, *(run.__kwdefaults__ or ())])} "
                 "Options for reading a graph go to pregel.load."
             )
-    return {name: value for name, value in options.items() if name not in _OPTION_KEYS}
+    return {name: value for name, value in options.items() if name not in option_keys}
 
 
 def _with_home(value: Any) -> Any:

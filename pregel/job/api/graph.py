@@ -45,17 +45,21 @@ class Graph:
         self._weighted_partitions = self._partitions if weighted else {}
         self._stamps: dict[int, list[Any]] = {}
         self._memory = None
+        self._repeats = 0  # a multigraph's edges that are merged though the caller has not said so
         self._is_file = isinstance(source, str | os.PathLike)
         if self._is_file:
             self._spec = validate(InputSpec, {**keys, "path": os.path.expanduser(source)})
             return
+        from pregel.job.inputs.given_vertices import vertex_ids
+        from pregel.job.inputs.graph_objects import count_repeats
         from pregel.job.inputs.in_memory import MemoryGraph
 
         given = {name: value for name, value in keys.items() if name != "vertices"}
         self._spec = validate(InputSpec, {**given, "path": "memory"})
         for name in given.keys() - _MEMORY_KEYS:
             raise InputError(f"{name} says how to read a file, but this graph is in memory. Leave it out.")
-        self._memory = MemoryGraph(source, self._spec, keys.get("vertices"), weighted)
+        self._repeats = 0 if "duplicates" in keys else count_repeats(source)
+        self._memory = MemoryGraph(source, self._spec, vertex_ids(keys.get("vertices")), weighted)
 
     @property
     def num_vertices(self) -> int:
@@ -106,6 +110,11 @@ class Graph:
             is_shared = self._ranks.simulated is not None
             partition = runner.load(
                 lambda: memory.read(comm, needs_weights, is_shared, self._parts), self._partitioner, self._spec
+            )
+        if self._repeats and not is_loaded:
+            runner.warnings.append(
+                f"The multigraph has {counted(self._repeats, 'repeated edge')}, and edges with the same ends were "
+                "merged. Pass duplicates='keep' to keep them, or duplicates='merge' if that is right."
             )
         comm.barrier("keep a graph")  # simulated ranks all use this object, so all must read it before any writes
         partitions[comm.rank], self._stamps[comm.rank] = partition, stamps

@@ -1,6 +1,5 @@
 """Graphs and tables that are already in memory, as columns. pandas, SciPy and NetworkX are never imported here."""
 
-import numbers
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,9 +10,9 @@ import pyarrow as pa
 
 from pregel.errors import InputError
 from pregel.graph.ids import strings
-from pregel.io.edge_data import AttributeColumns
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair
+from pregel.job.inputs.graph_objects import GraphObject, graph_object, is_a, weight_columns, with_dicts, without_keys
 from pregel.job.result import Result
 
 _SHAPES = "Give a row (source, target) or (source, target, weight) for each edge."
@@ -34,8 +33,8 @@ class Columns:
 
 def graph_columns(source: Any, spec: InputSpec) -> Columns:
     """The columns of any supported graph object. `spec.directed` decides how a symmetric one is listed."""
-    if _is_a(source, "networkx", "Graph"):
-        return _from_networkx(source, spec.directed)
+    if graph := graph_object(source, spec.directed):
+        return _from_graph(graph, spec)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         return _from_matrix(source, spec.directed)
     if isinstance(source, dict) and source and not _names_its_ends(source, spec):
@@ -50,16 +49,16 @@ def graph_columns(source: Any, spec: InputSpec) -> Columns:
     if hasattr(source, "__array__"):
         return _from_array(np.asanyarray(source))
     if source is None or (isinstance(source, Iterable) and not isinstance(source, bytes)):
-        return _from_rows(list(source or ()))
+        return _from_rows(list(without_keys(source, spec.weight) or ()), spec)
     raise InputError(
         f"a {type(source).__name__} is not a graph. Give a path, a list or an array of edges, a pandas or Arrow "
-        "table, a SciPy sparse matrix or a NetworkX graph."
+        "table, a SciPy sparse matrix, or a graph of NetworkX or igraph."
     )
 
 
 def table_columns(source: Any) -> Columns | None:
     """None unless `source` has named columns."""
-    if _is_a(source, "pandas", "DataFrame"):
+    if is_a(source, "pandas", "DataFrame"):
         values = [source.iloc[:, at] for at in range(source.shape[1])]
         is_unnamed = list(source.columns) == list(range(len(values)))
         return Columns("the DataFrame", values, None if is_unnamed else list(map(str, source.columns)))
@@ -72,7 +71,7 @@ def table_columns(source: Any) -> Columns | None:
     if (
         hasattr(source, "__arrow_c_stream__")
         and not isinstance(source, pa.ChunkedArray)
-        and not _is_a(source, "pandas", "Series")
+        and not is_a(source, "pandas", "Series")
     ):
         table = source if isinstance(source, pa.Table) else pa.RecordBatchReader.from_stream(source).read_all()
         return Columns("the table", table.columns, table.column_names)
@@ -90,7 +89,7 @@ def as_arrow(values: Any) -> pa.Array:
         return strings.from_numpy(np.array(values, kind.newbyteorder("=")))
     values = values if kind is not None else list(values)
     try:
-        array = pa.array(values.copy() if _is_a(values, "pandas", "Series") else values, from_pandas=True)
+        array = pa.array(values.copy() if is_a(values, "pandas", "Series") else values, from_pandas=True)
         if not pa.types.is_nested(array.type):
             return as_arrow(array)
     except (pa.ArrowException, OverflowError, TypeError):
@@ -107,13 +106,9 @@ def _is_missing(value: Any) -> bool:
     return value is None or (isinstance(value, float) and value != value) or type(value).__name__ == "NAType"
 
 
-def _is_a(value: Any, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
-
-
 def _from_array(edges: np.ndarray) -> Columns:
     if edges.size == 0:
-        return _from_rows([])
+        return Columns("the list of edges", [[], []])
     if edges.ndim != 2 or edges.shape[1] not in (2, 3):
         cure = _SHAPES
         if edges.ndim == 2 and edges.shape[0] in (2, 3):
@@ -124,7 +119,7 @@ def _from_array(edges: np.ndarray) -> Columns:
     return Columns("the array", list((np.asarray(edges) if isinstance(edges, np.matrix) else edges).T))
 
 
-def _from_rows(rows: list[Any]) -> Columns:
+def _from_rows(rows: list[Any], spec: InputSpec) -> Columns:
     def is_edge(row: Any) -> bool:
         return isinstance(row, tuple | list | np.ndarray) and len(row) in (2, 3)
 
@@ -132,19 +127,22 @@ def _from_rows(rows: list[Any]) -> Columns:
     names = names if names and len(set(map(type, rows))) == 1 else []
     if len(names) > 3:  # named tuples, as from a database or DataFrame.itertuples
         return Columns("the list of edges", list(zip(*rows, strict=True)), names)
+    if rows and isinstance(rows[0], tuple) and len(rows[0]) == 4 and isinstance(rows[0][3], Mapping):
+        rows = [(*row[:2], row[3]) if isinstance(row, tuple) and len(row) == 4 else row for row in rows]  # with keys
     if not all(map(is_edge, rows)):
         number = next(at for at, row in enumerate(rows) if not is_edge(row))
         raise InputError(
             f"item {number + 1} of the edges is {str(rows[number])[:60]!r}, which is not an edge. {_SHAPES}"
         )
     values = [[row[0] for row in rows], [row[1] for row in rows]]
-    attributes: Mapping[str, Any] = {}
     if max(map(len, rows), default=2) == 3:
         thirds = [row[2] if len(row) == 3 else 1 for row in rows]
-        values.append([third.get("weight", 1) if isinstance(third, Mapping) else third for third in thirds])
         if any(issubclass(kind, Mapping) for kind in set(map(type, thirds))):
-            attributes = AttributeColumns([third if isinstance(third, Mapping) else {} for third in thirds])
-    attributes = attributes or dict(zip(names, values, strict=False))
+            dicts = [row[2] if len(row) == 3 else {} for row in rows]
+            dicts = [each if isinstance(each, Mapping) else {"weight": each} for each in dicts]
+            return _from_graph(with_dicts("the list of edges", values[0], values[1], dicts), spec)
+        values.append(thirds)
+    attributes = dict(zip(names, values, strict=False))
     return Columns("the list of edges", values, attributes=attributes)
 
 
@@ -159,20 +157,7 @@ def _from_matrix(matrix: Any, directed: bool | None) -> Columns:
     return Columns("the matrix", values, vertices=np.arange(matrix.shape[0]))
 
 
-def _from_networkx(graph: Any, directed: bool | None) -> Columns:
-    warnings = []
-    ids: dict[Any, Any] = {node: node for node in graph}
-    if not all(isinstance(node, numbers.Integral) and not isinstance(node, bool) for node in graph):
-        ids = {node: str(node) for node in graph}
-        if len(set(ids.values())) < len(ids):
-            raise InputError(
-                "two nodes of the NetworkX graph are the same as text, as 1 and '1' are. "
-                "Relabel them, for example with networkx.convert_node_labels_to_integers."
-            )
-        if not all(isinstance(node, str) for node in graph):
-            warnings = ["The nodes are neither all integers nor all text, so each one's id is str(node)."]
-    edges = list(graph.edges(data="weight", default=1))
-    if directed and not graph.is_directed():  # NetworkX lists an undirected edge in whichever direction it likes
-        edges += [(target, source, weight) for source, target, weight in edges if source != target]
-    values = [[ids[edge[0]] for edge in edges], [ids[edge[1]] for edge in edges], [edge[2] for edge in edges]]
-    return Columns("the NetworkX graph", values, None, list(ids.values()), graph.is_directed(), warnings)
+def _from_graph(graph: GraphObject, spec: InputSpec) -> Columns:
+    weights = weight_columns(graph, spec.weight)
+    values, names = [graph.sources, graph.targets, *weights.values()], ["source", "target", *weights]
+    return Columns(graph.title, values, names, graph.vertices, graph.directed, [*graph.warnings], graph.attributes)
