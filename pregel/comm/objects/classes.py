@@ -89,6 +89,7 @@ def _all_classes() -> list[type]:
     """The subclasses of one class come in the order in which they were defined."""
     classes: list[type] = [object]
     seen = set()
+    subclass: type
     for kind in classes:
         for subclass in type.__subclasses__(kind):
             if id(subclass) not in seen:

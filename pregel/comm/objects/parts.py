@@ -109,7 +109,7 @@ def _array_parts(item: Any) -> list[Any]:
 
 
 def _instance_parts(item: Any) -> list[Any] | None:
-    kind = type(item)
+    kind: Any = type(item)
     if isinstance(item, enum.Flag):
         return ["enum", item.value]
     if isinstance(item, enum.Enum):

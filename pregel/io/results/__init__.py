@@ -7,10 +7,10 @@ from pregel.comm import Communicator
 from pregel.errors import InputError
 from pregel.graph.table import Table
 from pregel.io.files import atomic
-from pregel.io.results.arrays import UserColumns, user_columns
+from pregel.io.results.arrays import UserColumns, joined_columns, user_columns
 from pregel.io.results.sorting import sorted_part
 
-__all__ = ["UserColumns", "check_output", "sorted_part", "user_columns", "write_table"]
+__all__ = ["UserColumns", "check_output", "joined_columns", "sorted_part", "user_columns", "write_table"]
 
 # Each is `write(comm, part, file, verbatim) -> warnings`, and is imported on use because it needs pyarrow.
 _WRITERS = {".csv": "delimited:write_csv", ".tsv": "delimited:write_tsv", ".parquet": "parquet:write"}
@@ -25,7 +25,7 @@ def check_output(comm: Communicator, path: Path) -> None:
 def write_table(comm: Communicator, table: Table, path: Path, verbatim: bool = False) -> list[str]:
     """Write the whole table, sorted, in the format that the extension names. The bytes never depend on the ranks.
 
-    Returns warnings, the same on every rank. `verbatim` leaves ids that look like spreadsheet formulas as they are.
+    Returns warnings, the same on every rank. `verbatim` leaves text that looks like a spreadsheet formula as it is.
     """
     write = pkgutil.resolve_name(f"{__name__}.{_writer_for(comm, path)}")
     with atomic.create(comm, path) as file:

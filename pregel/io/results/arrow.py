@@ -1,6 +1,7 @@
 """What the writers have in common: a sorted table in bounded pieces, and its columns as Arrow arrays."""
 
 import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.comm import Communicator
+from pregel.comm.redistribute import exchange_rows
 from pregel.graph.ids import strings
 from pregel.graph.table import Table
+
+_USUAL_WIDTH = 16  # numbers in a row's fixed arrays; a piece of wider rows has fewer of them
 
 
 def in_pieces(comm: Communicator, part: Table, rows: int, receivers: int) -> Iterator[Table]:
@@ -17,20 +21,22 @@ def in_pieces(comm: Communicator, part: Table, rows: int, receivers: int) -> Ite
 
     So the pieces are the same on any number of ranks. The other ranks get empty ones, to keep collective calls matched.
     """
-    held = len(next(iter(part.columns.values())))
+    width = sum(math.prod(column.shape[1:]) for column in part.columns.values() if column.ndim > 1)
+    held, rows = part.rows, max(1, rows * _USUAL_WIDTH // max(width, _USUAL_WIDTH))
     counts = comm.allgather(held, "deal a table")
     first = sum(counts[: comm.rank])
     for start in range(0, sum(counts), rows * receivers):
         borders = np.clip(start - first + rows * np.minimum(np.arange(comm.size + 1), receivers), 0, held)
+        sent = part.take(slice(borders[0], borders[-1]))
         columns, missing = (
-            {name: comm.exchange(array[borders[0] :], np.diff(borders), "deal")[0] for name, array in arrays.items()}
-            for arrays in (part.columns, part.missing)
+            {name: exchange_rows(comm, array, np.diff(borders), "deal")[0] for name, array in arrays.items()}
+            for arrays in (sent.columns, sent.missing)
         )
         yield dataclasses.replace(part, columns=columns, missing=missing)
 
 
 def user_column(table: Table, name: str) -> pa.Array:
-    """Collective: one column in the user's ids, with nulls where it has no value."""
+    """Collective: a column of numbers in the user's ids, with nulls where it has no value."""
     values, missing = table.columns[name], table.missing.get(name)
     if table.names is None or name not in table.id_columns:
         return strings.from_numpy(values, missing)

@@ -6,7 +6,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pregel.comm import Communicator
-from pregel.graph.table import Table
+from pregel.graph.table import Table, holds_numbers
+from pregel.io.composite.arrow_arrays import arrow_array
+from pregel.io.composite.arrow_types import arrow_field
 from pregel.io.files.atomic import SharedFile
 from pregel.io.results.arrow import holds_text, in_pieces, user_column
 
@@ -14,20 +16,25 @@ GROUP_ROWS = 1 << 18
 
 
 def write(comm: Communicator, part: Table, file: SharedFile, verbatim: bool) -> list[str]:
-    """Ids are always written as they are: nothing runs a Parquet cell as a formula."""
+    """Text is always written as it is: nothing runs a Parquet cell as a formula."""
     schema = pa.schema(
-        (name, pa.string() if holds_text(part, name) else pa.from_numpy_dtype(column.dtype))
+        pa.field(name, pa.string()) if holds_text(part, name) else arrow_field(comm, name, part.field(name), column)
         for name, column in part.columns.items()
     )
     encoded = _EncodedBytes()
     with pq.ParquetWriter(encoded, schema, use_dictionary=False) as writer:
         for piece in in_pieces(comm, part, GROUP_ROWS, receivers=1):
-            columns = [user_column(piece, field.name).cast(field.type) for field in schema]
+            columns = [_array(piece, field) for field in schema]
             if comm.rank == 0:
                 writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))
             file.append(encoded.take() if comm.rank == 0 else b"")
     file.append(encoded.take() if comm.rank == 0 else b"")
     return []
+
+
+def _array(piece: Table, field: pa.Field) -> pa.Array:
+    column = piece.columns[field.name]
+    return user_column(piece, field.name).cast(field.type) if holds_numbers(column) else arrow_array(field, column)
 
 
 class _EncodedBytes(io.BytesIO):

@@ -2,15 +2,22 @@
 
 Rows are compared by every column in turn, which orders them by their keys and leaves no tie to chance. Cells with no
 value come last. For sorting, a table is a list of words: arrays of integers or booleans that order as its cells do.
+Cells that are not numbers have no words. They are compared in Python, and only where the columns before them tie.
 """
 
+import bisect
 import dataclasses
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.comm.redistribute import choose_splitters, sample_positions
-from pregel.graph.table import Table
+from pregel.comm.redistribute import choose_splitters, exchange_rows, sample_positions
+from pregel.graph.table import Table, holds_numbers
+from pregel.io.composite.ordering import key_for
+from pregel.io.composite.walk import object_array
+from pregel.io.results.naming import with_names
 
 _SAMPLES_PER_RANK = 128
 _ALL_BUT_SIGN = np.int64(2**63 - 1)
@@ -19,15 +26,26 @@ _ALL_BUT_SIGN = np.int64(2**63 - 1)
 def sorted_part(comm: Communicator, table: Table) -> Table:
     """This rank's range of the sorted whole: rank 0 gets the first rows, and all get about as many.
 
-    `missing` has a mask, on every rank, for just the columns that lack a value somewhere. Under it lies 0 or NaN.
+    `missing` has a mask, on every rank, for just the columns that lack a value somewhere. Under it lies 0, NaN or
+    None. Columns of objects have been through `with_names`.
     """
-    gaps = {name: _gaps(table, name) for name in table.columns}
+    table = with_names(comm, table)
+    gaps = {name: table.gaps(name) for name in table.columns}
     layout = _agree_on_layout(comm, table, gaps)
-    words = []
+    words, keys = [], {}
     for name, (kind, has_gaps) in layout.items():
         word = _to_word(table.columns[name], kind)
-        words += [gaps[name], np.where(gaps[name], word.dtype.type(0), word)] if has_gaps else [word]
-    sort_rows(comm, words)
+        if has_gaps:
+            words.append(gaps[name])
+            word = word.copy()
+            word[gaps[name]] = None if word.dtype == object else 0
+        if kind == "O":
+            keys[len(words)] = key_for(table.field(name))
+        words.append(word)
+    if keys:
+        _sort_with_keys(comm, words, keys)
+    else:
+        sort_rows(comm, words)
 
     columns, missing = {}, {}
     for name, (kind, has_gaps) in layout.items():
@@ -52,23 +70,56 @@ def sort_rows(comm: Communicator, words: list[np.ndarray]) -> None:
         _sort_locally(words)
 
 
-def _gaps(table: Table, name: str) -> np.ndarray:
-    column = table.columns[name]
-    gaps = np.isnan(column) if column.dtype.kind == "f" else np.zeros(len(column), bool)
-    if name in table.missing:
-        gaps |= table.missing[name]
-    return gaps
+def _sort_with_keys(comm: Communicator, words: list[np.ndarray], keys: dict[int, Callable[[Any], Any]]) -> None:
+    """`sort_rows`, where the arrays at some positions hold other values, which are compared by these `keys`."""
+
+    def keys_of(rows: Any) -> list[tuple[Any, ...]]:
+        cells = [word[rows].tolist() for word in words]
+        for index, key in keys.items():
+            cells[index] = [() if cell is None else (key(cell),) for cell in cells[index]]
+        return list(zip(*cells, strict=True))
+
+    def sort_locally() -> None:
+        leading = words[: min(keys)]
+        order = _order(leading) if leading else np.arange(len(words[0]))
+        same = np.ones(max(len(order) - 1, 0), bool)
+        for word in leading:
+            same &= word[order[1:]] == word[order[:-1]]
+        if same.any():
+            tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            order[tied] = order[tied][sorted(range(len(tied)), key=keys_of(order[tied]).__getitem__)]
+        for index in range(len(words)):
+            words[index] = words[index].take(order, axis=0)
+
+    sort_locally()
+    if comm.size == 1:
+        return
+    rows = len(words[0])
+    sample = object_array(keys_of(sample_positions(comm, rows, _SAMPLES_PER_RANK)))
+    ordered = sorted(exchange_rows(comm, sample, [len(sample)] + [0] * (comm.size - 1), "a sample")[0])
+    chosen = [ordered[len(ordered) * rank // comm.size] for rank in range(1, comm.size)] if ordered else []
+    splitters, _ = exchange_rows(comm, object_array(chosen * comm.size), [len(chosen)] * comm.size, "splitters")
+    if len(splitters):
+        starts = [bisect.bisect_left(range(rows), key, key=lambda row: keys_of([row])[0]) for key in splitters]
+        for index in range(len(words)):
+            words[index] = exchange_rows(comm, words[index], np.diff([0, *starts, rows]), "sort a table")[0]
+        sort_locally()
 
 
 def _agree_on_layout(comm: Communicator, table: Table, gaps: dict[str, np.ndarray]) -> dict[str, tuple[str, bool]]:
-    """Each column's kind of number, and whether any rank has a gap in it. Ranks with rows decide the kind."""
-    mine = {name: (column.dtype.kind, bool(gaps[name].any())) for name, column in table.columns.items()}
+    """Each column's kind of number, or else "O"; and whether any rank has a gap in it. Ranks with rows decide."""
+    mine = {
+        name: (column.dtype.kind if holds_numbers(column) else "O", bool(gaps[name].any()))
+        for name, column in table.columns.items()
+    }
     everyone = comm.allgather((len(next(iter(gaps.values()))), mine), "describe a table")
     layouts = [layout for rows, layout in everyone if rows] or [everyone[0][1]]
     return {name: (layouts[0][name][0], any(layout[name][1] for layout in layouts)) for name in layouts[0]}
 
 
 def _to_word(column: np.ndarray, kind: str) -> np.ndarray:
+    if kind == "O":
+        return column
     if kind == "f":
         return _flip_negatives(np.asarray(column, np.float64).view(np.int64))
     return np.asarray(column, bool if kind == "b" else np.int64)

@@ -12,7 +12,7 @@ import numpy as np
 from pregel.comm import Communicator
 from pregel.engine.stages import check_programs, needs_weights
 from pregel.errors import InputError, printable, suggestion
-from pregel.io.results import UserColumns, user_columns
+from pregel.io.results import UserColumns, joined_columns, user_columns
 from pregel.job.api.graph import Graph
 from pregel.job.api.ranks import Ranks
 from pregel.job.config.catalogue import find_partitioner, find_program, name_of
@@ -171,7 +171,7 @@ def run(
 
     tables, (account, *_), (is_rank_zero, *_) = zip(*ranks.each(work), strict=True)
     _warn(account["warnings"] if is_rank_zero else [])
-    return Result(_joined(tables), account)
+    return Result(joined_columns(tables), account)
 
 
 class _Plan(NamedTuple):
@@ -241,16 +241,6 @@ def _refuse_loading_again(ranks: Ranks, keys: Mapping[str, Any], simulate: int |
     differs = {"simulate": simulate not in (None, ranks.simulated), "comm": comm is not None and comm != ranks.mpi_comm}
     for name in [*keys, *filter(differs.get, differs)]:
         raise InputError(f"the graph is already loaded, so '{name}' comes too late. Pass it to pregel.load.")
-
-
-def _joined(tables: Sequence[UserColumns]) -> UserColumns:
-    if len(tables) == 1:
-        return tables[0]
-    columns, missing = (
-        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        for parts in zip(*tables, strict=True)
-    )
-    return UserColumns(columns, missing)
 
 
 def _warn(texts: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """The run report: plain data, the same on every rank."""
 
+import enum
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 import pregel
 from pregel.comm import Communicator
+from pregel.io.composite.json_text import as_json_data
 from pregel.job.resources import peak_rss_bytes
 from pregel.program.parameters import Parameterised, parameter_values
 
@@ -51,12 +53,14 @@ def slowest(comm: Communicator, seconds: dict[str, float]) -> dict[str, float]:
 
 def plain(value: Any) -> Any:
     """`value` in the types that strict JSON has, where infinity and NaN are null."""
+    if isinstance(value, enum.Enum | set | frozenset):
+        return plain(as_json_data(value))
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, int | str):
         return value
     if isinstance(value, dict):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(plain(key) if isinstance(key, enum.Enum) else key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return plain(value.tolist()) if isinstance(value, np.ndarray | np.generic) else str(value)

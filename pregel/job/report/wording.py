@@ -1,9 +1,13 @@
 """A report's figures in words, as the terminal and the page both show them."""
 
+import enum
 import functools
 from typing import Any
 
+import numpy as np
+
 from pregel.io import wording
+from pregel.io.composite.json_text import as_json_data
 from pregel.job.report.contents import Report, Rows
 
 _LONGEST_CELL = 200
@@ -19,13 +23,37 @@ def cell(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.6g}"
+    if isinstance(value, enum.Enum | set | frozenset | np.ndarray | np.generic):
+        return cell(as_json_data(value))
     if isinstance(value, list | tuple):
-        text = ", ".join(map(cell, value[:_LONGEST_CELL])) or "none"
+        text = ", ".join(map(_item, value[:_LONGEST_CELL])) or "none"
     elif isinstance(value, dict):
-        text = ", ".join(f"{key} {cell(item)}" for key, item in value.items())
+        text = ", ".join(f"{cell(key)} {_item(item)}" for key, item in value.items())
     else:
         text = str(value)
-    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "..."
+    return _shortened(text, _LONGEST_CELL)
+
+
+def _item(value: Any) -> str:
+    is_container = isinstance(value, list | tuple | set | frozenset | dict | np.ndarray)
+    return literal(value, _LONGEST_CELL) if is_container else cell(value)
+
+
+def literal(value: Any, longest: int) -> str:
+    """A value with its brackets, and with floats as short as in `cell`."""
+
+    def written(data: Any) -> str:
+        if isinstance(data, list):
+            return f"[{', '.join(map(written, data[:longest]))}]"
+        if isinstance(data, dict):
+            return "{" + ", ".join(f"{key}: {written(item)}" for key, item in [*data.items()][:longest]) + "}"
+        return "none" if data is None else cell(data)
+
+    return _shortened(written(as_json_data(value)), longest)
+
+
+def _shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[:longest] + "..."
 
 
 def in_bytes(size: float) -> str:

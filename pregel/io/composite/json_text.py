@@ -1,0 +1,75 @@
+"""Values as JSON. Sets and dicts are sorted, and floats that JSON lacks are Infinity, -Infinity and NaN."""
+
+import datetime
+import enum
+import json
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pregel.io.composite.ordering import in_order, name_of_member, own_attributes
+from pregel.io.composite.walk import member_names
+from pregel.program.shapes import Field
+
+_SCALARS = frozenset({type(None), bool, int, float, str})
+_READ_AS = {"f": float, "M": str, "m": str}  # by NumPy's kind; `tolist` would give some times as integers
+_encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+
+
+def as_json_data(value: Any, outer: tuple[int, ...] = ()) -> Any:
+    """The value in the types that JSON has. What has no such form becomes its text."""
+    if type(value) in _SCALARS:
+        return value
+    if isinstance(value, enum.Enum):
+        return name_of_member(value)
+    if isinstance(value, bool | int | float | str):
+        return value.item() if isinstance(value, np.generic) else value
+    if id(value) in outer:
+        return "..."
+    outer += (id(value),)
+    if isinstance(value, np.ndarray | np.generic):
+        return as_json_data(np.asarray(value, _READ_AS.get(value.dtype.kind)).tolist(), outer)
+    if names := member_names(value):
+        return {name: as_json_data(getattr(value, name), outer) for name in names}
+    if isinstance(value, list | tuple | deque | range):
+        return [item if type(item) in _SCALARS else as_json_data(item, outer) for item in value]
+    if isinstance(value, set | frozenset):
+        return as_json_data(in_order(value), outer)
+    if isinstance(value, Mapping):
+        return {_key(as_json_data(key, outer)): as_json_data(value[key], outer) for key in in_order(value)}
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    attributes = own_attributes(value)
+    return str(value) if attributes is None else as_json_data(attributes, outer)
+
+
+def _key(data: Any) -> str:
+    return data if isinstance(data, str) else _encode(data)
+
+
+def to_json(value: Any) -> str:
+    return _encode(as_json_data(value))
+
+
+def to_json_or_text(value: Any) -> str:
+    """For a cell that may hold anything. Text needs no quotes unless it could be taken for JSON."""
+    data = as_json_data(value)
+    return data if isinstance(data, str) and from_json_or_text(data) is data else _encode(data)
+
+
+def from_json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+
+
+def _as_text(value: Any) -> str:
+    return value if isinstance(value, str) else to_json(value)
+
+
+def writer_for(field: Field) -> Callable[[Any], str]:
+    """From a value to the text of its cell."""
+    return _as_text if field.kind is str else to_json_or_text if field.kind is object else to_json
