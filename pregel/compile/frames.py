@@ -107,16 +107,22 @@ class BufferField(_PointerField[Buffer]):
 
 
 class Tail(Member):
-    """The words after a frame's fields. Like them, they are kept in registers while a kernel runs."""
+    """The words after a frame's fields. Like them, they are kept in registers while a kernel runs.
 
-    def __init__(self, start: int) -> None:
-        self._start = start
+    Those that are too many for that are reached in the frame itself, whose address is in the field `original`.
+    """
+
+    def __init__(self, start: int, original: _Field | None = None) -> None:
+        self._start, self._original = start, original
 
     def type(self, typing: Any, owner: StructType) -> types.Type:
         return WORDS
 
     def load(self, context: Any, builder: Any, owner: StructType, value: Any) -> Any:
-        return builder.gep(builder.extract_value(value, 0), [WORD(self._start)], inbounds=True)
+        table = builder.extract_value(value, 0)
+        if self._original is not None:
+            table = builder.inttoptr(builder.load(self._original.cell(builder, value)), table.type)
+        return builder.gep(table, [WORD(self._start)], inbounds=True)
 
 
 class Frame:

@@ -24,6 +24,7 @@ class Outcome:
     seconds: dict[str, float]  # this rank's: "load" for building views of the graph, "compile" and "compute"
     warnings: list[str] = field(default_factory=list)
     resumed_from: int | None = None  # the superstep, counted over all the programs
+    modes: list[str] = field(default_factory=list)  # how each program ran: "compiled" or "python"
 
 
 class Observer:
@@ -37,6 +38,9 @@ class Observer:
 
     def note(self, text: str) -> None:
         """Something to tell the user now, such as where a run resumes. Every rank gets the same notes."""
+
+    def warning(self, text: str) -> None:
+        """One of the outcome's warnings, if it is worth giving before the run is over."""
 
     def trace(self, text: str) -> None:
         """A line about a traced vertex. Every rank gets the same lines."""

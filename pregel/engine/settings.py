@@ -16,7 +16,7 @@ class CheckpointSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    mode: Literal["compiled", "python"] = "compiled"
+    mode: Literal["auto", "compiled", "python"] = "auto"
     threads: int = 1
     schedule: Literal["static", "dynamic"] = "dynamic"
     chunk: int = 1024  # vertices that a thread takes at a time

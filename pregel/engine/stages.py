@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from pregel.compile.code_walk import names_used
 from pregel.compile.frontend.reach import SourceLine, calls_of, describe_lines, reachable_code
-from pregel.errors import InputError
+from pregel.compile.values.compiled_types import why_not_compiled
+from pregel.errors import InputError, ProgramError
 from pregel.graph.local import View
 from pregel.program.declaration import Declaration
 from pregel.program.parameters import parameter_values
@@ -15,6 +16,7 @@ from pregel.program.vertex_program import VertexProgram
 # A stage sees only the names in the user's code, so these list each member of `v` that reads in-edges or edits a graph.
 _READS_IN_EDGES = frozenset({"in_edges", "in_degree", "send_to_in_neighbors"})
 _EDITS = frozenset({"add_vertex", "remove_vertex", "add_edge", "remove_edge"})
+_SENDS = ["send", "send_to_neighbors", "send_to_in_neighbors"]
 Adapter = Callable[[VertexProgram], VertexProgram]  # gives what to plan in place of each program, at any depth
 
 
@@ -30,6 +32,7 @@ class Stage:
     removes_edges: bool
     edits_graph: bool
     view: View
+    obstacle: str | None  # why it is interpreted, if the job did not ask for that
 
     @property
     def sends_to_ids(self) -> bool:
@@ -69,7 +72,7 @@ class Stage:
         return calls_of(self.code, "send", lambda count: count != 1)
 
 
-def plan_stages(programs: Sequence[VertexProgram], mode: str = "compiled", adapt: Adapter | None = None) -> list[Stage]:
+def plan_stages(programs: Sequence[VertexProgram], mode: str = "auto", adapt: Adapter | None = None) -> list[Stage]:
     """Expand chains into stages. A preparatory stage is skipped if it has run already and its columns are intact."""
     planned: list[VertexProgram] = []
     for program in programs:
@@ -115,8 +118,14 @@ def _columns(program: VertexProgram) -> set[str]:
 
 def _stage(program: VertexProgram, mode: str) -> Stage:
     declaration = Declaration(program)
-    interpreted = mode == "python" or declaration.sends_objects
     code = reachable_code(program, ["compute", "on_intersection"])
+    obstacle = None if mode == "python" else _declared_obstacle(declaration, code)
+    if obstacle and mode == "compiled" and not declaration.sends_objects:  # which asks for the interpreter by itself
+        raise ProgramError(
+            f"the program cannot be compiled: {obstacle}\n"
+            'Change that type, or run the program interpreted, with --mode python (from Python, mode="python").'
+        )
+    interpreted = mode == "python" or obstacle is not None
     names = list(dict.fromkeys(["compute", "on_intersection", *names_used(*code)]))
     removes = any(calls_of(code, "remove", lambda count: count == 0))
     by_edge = removes or declaration.edge_state or declaration.edge_message.shape or declaration.intersects
@@ -131,4 +140,19 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
     # Removing an out-edge in place would leave its in-edge behind, so the graph is rebuilt instead.
     rebuilds = removes and not program.undirected and not _READS_IN_EDGES.isdisjoint(names)
     edits = interpreted or rebuilds or not _EDITS.isdisjoint(names)
-    return Stage(program, declaration, interpreted, code, names, removes and not rebuilds, edits, view)
+    return Stage(program, declaration, interpreted, code, names, removes and not rebuilds, edits, view, obstacle)
+
+
+def _declared_obstacle(declaration: Declaration, code: list[types.CodeType]) -> str | None:
+    """A type that only the interpreter can send or gather, with the first line that does so."""
+    uses = [(declaration.message, _SENDS), (declaration.row, ["emit"])]
+    for spec, methods in uses + [(spec, ["add"]) for spec in declaration.aggregators.values()]:
+        if spec.shape is None or "compute" not in declaration.hooks:
+            continue
+        held = why_not_compiled(spec.shape.whole)
+        if methods == ["add"] and spec.shape.varies_in_size:
+            held = held or f"a {spec.shape.whole.annotation()}, whose size varies"
+        if held:
+            lines = [line for method in methods for line in calls_of(code, method, lambda _: True)]
+            return f"{spec.label} holds {held}{describe_lines(lines[:1])}"
+    return None

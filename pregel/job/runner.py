@@ -38,7 +38,7 @@ class Runner:
         self._options = options
         self._progress = progress
         usable = default_threads(comm)  # collective, so it is called even where the job sets the threads
-        self._threads = options.threads or (usable if options.mode == "compiled" else 1)
+        self._threads = options.threads or (1 if options.mode == "python" else usable)
         self._facts: dict[str, Any] = {}
 
     def load_file(self, input: InputSpec, weighted: bool, partitioner: Partitioner | None = None) -> GraphPartition:
@@ -98,8 +98,8 @@ class Runner:
             **{name: getattr(outcome, name) for name in counts},
             **self._facts,
             bytes_sent=self.comm.sum(self._progress.bytes_sent),
-            threads=self.comm.max(self._threads),
-            mode=self._options.mode,
+            threads=self.comm.max(self._threads if "compiled" in outcome.modes else 1),
+            mode="python" if "python" in outcome.modes else "compiled",
             columns=list(outcome.table.columns),
             rows=self.comm.sum(max(map(len, outcome.table.columns.values()), default=0)),
             warnings=self.warnings,

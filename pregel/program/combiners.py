@@ -4,7 +4,7 @@ from typing import Any
 
 
 def Sum(first: Any, second: Any) -> Any:
-    """The combiner that adds. Tuples are added field by field, and arrays element by element. A `bool` cannot be summed.
+    """The combiner that adds. Tuples are added field by field, and arrays by element. A `bool` cannot be summed.
 
     >>> pregel.Sum(2, 3)
     5

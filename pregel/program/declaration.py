@@ -65,7 +65,7 @@ class Declaration:
 
     @property
     def sends_objects(self) -> bool:
-        return self.message.shape is not None and self.message.shape.whole.kind is object
+        return self.message.shape is not None and self._program.message is object
 
     def _check_hooks(self) -> None:
         cls = type(self._program)

@@ -1,7 +1,6 @@
 """Runs `compute` on one hand-made vertex: the engine's own loop, interpreted, on a frame that is filled by hand."""
 
 import copy
-import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -17,11 +16,12 @@ from pregel.engine.compute.fields import RankFrame
 from pregel.engine.compute.loops import visit_queue
 from pregel.engine.edges.inbox import put_in_inboxes
 from pregel.engine.frame.active import AWAKE, RETIRED
-from pregel.engine.messages.codec import Codec, codecs_of
+from pregel.engine.messages.codec import codecs_of
 from pregel.engine.run.tracing import listed, state_of
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
+from pregel.engine.state.rows import rows_in
 from pregel.errors import InputError, suggestion
 from pregel.program.parameters import parameters_of
 from pregel.program.vertex_program import VertexProgram
@@ -153,12 +153,9 @@ class _OneVertexEngine:
         self._ends = lay_out(f, self._stage.view, id, edges, in_edges, degrees)
         self._state = Columns(declaration.state, "State", 1)
         self._edge_state = Columns(declaration.edge_state, "EdgeState", f.half_edge_count)
-        codecs = codecs_of(declaration, is_interpreted=True, combines=False)
+        codecs = codecs_of(declaration, is_interpreted=True, late=True)
         f.allocate_edges(codecs.edge_message.width)
-        late_combiner = declaration.message.combiner if declaration.sends_objects else None
-        self.executor = InterpretedExecutor(
-            self._stage, f, codecs, self._state, self._edge_state, self._aggregators, late_combiner
-        )
+        self.executor = InterpretedExecutor(self._stage, f, codecs, self._state, self._edge_state, self._aggregators)
 
     def half_edge_to(self, end: int, label: str) -> int:
         if end not in self._ends:
@@ -172,10 +169,8 @@ class _OneVertexEngine:
         self._aggregators.restore({**self._aggregators.values(), **values})
 
     def deliver(self, messages: Iterable[Any], edge_messages: Mapping[int, Any]) -> None:
-        f, declaration = self.frame, self._stage.declaration
+        f = self.frame
         encoded = [f.codec.encode(f, message) for message in messages]
-        if encoded and declaration.message.combiner and not declaration.sends_objects:
-            encoded = [functools.reduce(Codec(declaration.message).interpreted.combine, encoded)]
         f.inbox, f.inbox_payloads = np.empty(len(encoded) * f.codec.width, np.int64), contents(f.payloads).copy()
         f.broadcasts = np.empty(f.codec.width, np.int64)
         f.inbox_starts, f.inbox_counts = np.zeros(1, np.int64), np.array([len(encoded)], np.uint32)
@@ -202,7 +197,7 @@ class _OneVertexEngine:
             halted=f.vote != AWAKE,
             retired=f.vote == RETIRED,
             aggregated=self._aggregators.added_to(f),
-            rows=[f.row_codec.read(f.rows.words, at) for at in _records(f.rows, f.row_codec.width)],
+            rows=rows_in(f.rows, self.executor.codecs.row),
             edge_state={
                 ends[half_edge]: SimpleNamespace(**state_of(self._edge_state, half_edge)) for half_edge in half_edges
             },

@@ -141,6 +141,6 @@ def _rows(table: Table) -> list[tuple[Any, ...]]:
 
 def _edges(engine: RankEngine) -> list[tuple[Any, ...]]:
     state = engine.edge_state
-    public = {f"state.{name}": state.values[name] for name, field in state.fields.items() if field.is_public}
+    public = {f"state.{name}": state.read(name) for name, field in state.fields.items() if field.is_public}
     missing = {f"state.{name}": mask for name, mask in state.absent.items()}
     return _rows(Table(edge_keys(engine) | public, missing=missing)) if public else []

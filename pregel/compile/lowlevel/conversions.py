@@ -56,9 +56,13 @@ def _outside(builder: Any, number: Any, least: float, beyond: float) -> Any:
     return builder.or_(too_low, builder.fcmp_unordered(">=", number, number.type(beyond)))
 
 
-def _check_type(source: types.Type, kind: type, label: str) -> types.Type:
+def is_number(source: types.Type) -> bool:
     inner = source.type if isinstance(source, types.Optional) else source
-    if not isinstance(inner, types.Integer | types.Float | types.Boolean | types.IntEnumMember):
+    return isinstance(inner, types.Integer | types.Float | types.Boolean | types.IntEnumMember)
+
+
+def _check_type(source: types.Type, kind: type, label: str) -> types.Type:
+    if not is_number(source):
         raise refusal(f"{label} takes {_WANTED[kind]}, not {type_in_words(source)}")
     return NUMBA_TYPES[kind]
 
@@ -66,6 +70,7 @@ def _check_type(source: types.Type, kind: type, label: str) -> types.Type:
 def type_in_words(kind: types.Type) -> str:
     words = {types.BaseTuple: "a tuple", types.List: "a list", types.Array: "an array", types.NoneType: "None"}
     words |= {types.UnicodeType | types.StringLiteral: "text", types.Number | types.Boolean: "a single number"}
+    words |= {types.Set: "a set", types.DictType: "a dict", types.EnumMember: "a member of another enum"}
     return next((text for family, text in words.items() if isinstance(kind, family)), getattr(kind, "title", str(kind)))
 
 
@@ -90,19 +95,18 @@ def fitter(kind: type, label: str) -> Callable[[Any], Any]:
 
 
 @functools.cache
-def record_check(fields: tuple[str, ...], label: str) -> Callable[[Any], None]:
-    """A function, for both modes, that refuses anything but a tuple with these fields."""
-    wanted = f"{label} takes the {len(fields)} fields ({', '.join(fields)})"
+def tuple_check(length: int, wanted: str) -> Callable[[Any], None]:
+    """A function, for both modes, that refuses anything but a tuple of this length. `wanted` says so, for errors."""
 
     def result(source: types.Type) -> types.Type:
-        if not isinstance(source, types.BaseTuple) or len(source) != len(fields):
+        if not isinstance(source, types.BaseTuple) or len(source) != length:
             size = f" of {len(source)}" if isinstance(source, types.BaseTuple) else ""
             raise refusal(f"{wanted}, not {type_in_words(source)}{size}")
         return types.none
 
     @native(result, lambda *_: None)
     def check(value: Any) -> None:
-        if not isinstance(value, tuple) or len(value) != len(fields):
+        if not isinstance(value, tuple) or len(value) != length:
             raise ValueError(f"{wanted}, not {value!r:.60}")
 
     return check

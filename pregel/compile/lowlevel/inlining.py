@@ -25,9 +25,12 @@ class Helper(CPUDispatcher):
         return super().get_call_template(tuple(map(types.unliteral, args)), plain)
 
 
-def inlined(function: Callable[..., Any]) -> Helper:
-    """The compiled form of one of the engine's helpers. It may not print, or raise with values in the message."""
-    options = {**HELPER_OPTIONS, "error_model": "numpy"}
+def inlined(function: Callable[..., Any], always: bool = True) -> Helper:
+    """The compiled form of one of the engine's helpers. It may not print, or raise with values in the message.
+
+    A long one with many callers should not `always` be inlined, so that it is optimised only once.
+    """
+    options = {**HELPER_OPTIONS, "error_model": "numpy", "forceinline": always}
     return Helper(function, targetoptions=options, pipeline_class=_InliningCompiler)
 
 

@@ -179,6 +179,8 @@ def _digest_table(partition: GraphPartition, table: Table) -> str:
     hashes = np.zeros(len(table.columns["id"]), np.uint64)
     for name in names:
         column = table.columns[name]
+        if column.dtype == object or column.ndim > 1:
+            column = np.array([int(digest_value(cell)[:15], 16) for cell in column], np.int64)
         words = column.astype(np.float64 if column.dtype.kind == "f" else np.int64).view(np.uint64)
         absent = table.missing.get(name, np.zeros(len(words), bool))
         hashes = functools.reduce(_mixed, [zlib.crc32(column.dtype.kind.encode()), absent, words * ~absent], hashes)

@@ -103,7 +103,7 @@ class MasterState:
 
 
 def _arrays_of(engine: RankEngine) -> list[np.ndarray]:
-    graph, columns = engine.graph, [*engine.state.values.values(), *engine.edge_state.values.values()]
+    graph, columns = engine.graph, [*engine.state.cells.values(), *engine.edge_state.cells.values()]
     return [*columns, graph.ids, graph.outgoing.offsets, graph.outgoing.slots]
 
 

@@ -85,7 +85,7 @@ class Checkpoints:
         manifest = {
             "job": self._job.record,
             "position": {key: getattr(run_state, key) for key in _SAVED_RUN_STATE},
-            "aggregates": engine.aggregators.values(),
+            "aggregates": engine.aggregators.saved(),
             "master": master,
             "tables": rank_files.columns_of(content),
         }

@@ -23,12 +23,13 @@ def gather(
 ) -> Tables:
     """Collective. Of the columns that were handed on, only those that the `later` stages will take."""
     tables: Tables = {}
-    for table, rows in snapshot.capture(engine).items():
-        tables[f"snapshot/{table}"] = {name: column for name, column in rows.items() if column.dtype != object}
-        for name in (name for name, column in rows.items() if column.dtype == object):
-            tables[f"objects/{table}/{name}"] = _as_words(engine, name, rows, classes)
     wanted = handoff.fields_of(later)
-    tables |= {f"carried/{name}": rows for name, rows in handed_on.items() if name in wanted}
+    carried = {name: rows for name, rows in handed_on.items() if name in wanted}
+    for prefix, group in {"snapshot": snapshot.capture(engine), "carried": carried}.items():
+        for table, rows in group.items():
+            tables[f"{prefix}/{table}"] = {name: column for name, column in rows.items() if column.dtype != object}
+            for name in (name for name, column in rows.items() if column.dtype == object):
+                tables[f"objects/{table}/{name}"] = _as_words(engine, name, rows, classes)
     if engine.partition is not loaded:
         tables |= _graph_tables(engine.partition)
     return tables
@@ -44,7 +45,8 @@ def split(
     )
     for path, words in objects.items():
         table, name = path.split("/")
-        taken[table][name] = _as_objects(words, taken[table]["id"], classes)
+        rows = (taken | handed_on)[table]
+        rows[name] = _as_objects(words, rows["id"], classes)
     if not graph:
         return taken, handed_on, None
     # As an edit of the input, so that every vertex has the owner that the job's partitioner gave it there.

@@ -58,7 +58,7 @@ class Dispatcher:
         f, count = self._frame, len(self._frame.slot_ranges) - 1
         if not self._has_touched_state:
             sent = [f.has_broadcast, f.broadcasts, f.previous_broadcasts] * ("send_to_neighbors" in self._stage.names)
-            for values in (f.status, *self._executor.state.values.values(), *sent):
+            for values in (f.status, *self._executor.state.cells.values(), *sent):
                 touch(values)
             self._has_touched_state = True
         if not self._has_touched_inbox and f.superstep > 0 and f.delivery != FUSED_PULL:

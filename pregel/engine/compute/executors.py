@@ -1,7 +1,6 @@
 """The two ways to run a program's code on a frame: compiled, or interpreted."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +11,8 @@ from pregel.compile.cache.machine_code import compiling
 from pregel.compile.frames import FrameKernel
 from pregel.compile.frontend.compiled_self import CompiledSelf
 from pregel.compile.frontend.diagnosis import explaining_refusals
-from pregel.compile.types.columns import state_maker, state_type
 from pregel.compile.types.structs import Alias, Constant, Member
+from pregel.compile.values.compiled_state import open_words, state_maker, state_type
 from pregel.engine.compute.fields import RankFrame
 from pregel.engine.compute.loops import visit_all, visit_queue, visit_responders
 from pregel.engine.frame.kernels import Kernels
@@ -44,17 +43,27 @@ class Executor:
         raise NotImplementedError
 
 
+@dataclass
 class CompiledExecutor(Executor):
+    frames: list[RankFrame]  # every thread's
+
+    def __post_init__(self) -> None:
+        for frame in self.frames:  # the spare words keep the threads' apart in the cache
+            frame.open_fields = np.zeros(sum(map(open_words, self.state.fields.values())) + 16, np.int64)
+
     def compile(self) -> "CompiledExecutor":
         stage, word_types = self.stage, self.aggregators.word_types
         addresses: list[int] = []
         constants: dict[str, Member] = {name: Constant(flag) for name, flag in self._flags.items()}
         key: list[Any] = [str(self._flags), str(word_types)]
         for name, columns in {"state_at": self.state, "edge_state_at": self.edge_state}.items():
-            table = RankFrame.fields["column_addresses"].index
-            struct = state_type(list(columns.fields.values()), columns.title, table, len(addresses))
+            table, opened = (RankFrame.fields[each].index for each in ("column_addresses", "open_fields"))
+            fields = [(field, columns.storages[field.name]) for field in columns.fields.values()]
+            struct = state_type(fields, columns.title, table, len(addresses), opened)
             constants[name] = Constant(state_maker(struct))
-            key.append(struct.name)
+            key += [(field.name, field.annotation(), storage.name, field.classes()) for field, storage in fields] + [
+                name
+            ]
             addresses += columns.addresses()
         with compiling(), explaining_refusals():
             members = functools.partial(self.aggregators.compiled_members, len(RankFrame.fields))
@@ -79,21 +88,27 @@ class CompiledExecutor(Executor):
         self.kernels[loop](self.frame.address, count)
 
 
-@dataclass
 class InterpretedExecutor(Executor):
     """It is the frame's `program` too, so that `compute` gets its messages as a list."""
 
-    late_combiner: Callable[[Any, Any], Any] | None  # one that delivery has not applied
-
-    def __post_init__(self) -> None:
-        self.frame.program, self.on_intersection = self, self.stage.program.on_intersection
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(*parts)
+        self.frame.program = self
         codecs = {name: codec.interpreted for name, codec in self.codecs.by_constant().items()}
         vars(self.frame).update(self._flags | codecs)
         self.frame.state_at, self.frame.edge_state_at = self.state.viewer(), self.edge_state.viewer()
 
     def compute(self, v: Any, messages: Any) -> None:
-        listed, combine = list(messages), self.late_combiner
-        self.stage.program.compute(v, [functools.reduce(combine, listed)] if combine and listed else listed)
+        self.stage.program.compute(v, list(messages))
+        self._close_state()
+
+    def on_intersection(self, v: Any, edge: Any, shared: Any) -> None:
+        self.stage.program.on_intersection(v, edge, shared)
+        self._close_state()
+
+    def _close_state(self) -> None:
+        self.state.close()
+        self.edge_state.close()
 
     def visit(self, loop: FrameKernel, count: int) -> None:
         with self.aggregators.adding_to(self.frame):

@@ -20,11 +20,12 @@ class RankFrame(EdgeFrame):
 
     superstep = IntField()
     seed = IntField()
-    column_addresses = ArrayField(np.int64)  # two for each field of State and EdgeState: its values' and its mask's
+    column_addresses = ArrayField(np.int64)  # two for each field of State and EdgeState: see state_type
     attributes = ArrayField(np.int64)  # what compiled code reads from `self`
 
     vote = IntField(per_thread=True)  # the running vertex's next status
     random_draws = IntField(per_thread=True)  # the running vertex's
     in_intersection = IntField(per_thread=True)  # `on_intersection` is running, and not `compute`
+    open_fields = ArrayField(np.int64, per_thread=True)  # the running vertex's arrays and containers
     rows = BufferField(per_thread=True)  # of the result
     edits = BufferField(per_thread=True)  # requests to change the graph: see edits.py

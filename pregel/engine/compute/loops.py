@@ -3,7 +3,7 @@
 from pregel.compile.frames import FrameKernel, Ints
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pointers import prefetch
-from pregel.compile.types.columns import prefetch_state
+from pregel.compile.values.compiled_state import close_state, prefetch_state
 from pregel.engine.compute.fields import RankFrame
 from pregel.engine.compute.vertex import Edge, Messages, Shared, Vertex
 from pregel.engine.edges.inbox import take_edge_messages
@@ -101,6 +101,7 @@ def _run(f: RankFrame, slot: int, messages: Messages) -> None:
     f.random_draws = f.current_has_broadcast = 0
     f.vote = AWAKE
     f.program.compute(Vertex(f, slot), messages)
+    close_state(f.state_at(f, slot))
     if f.vote == AWAKE:
         f.still_awake += 1
     else:
@@ -122,6 +123,7 @@ def visit_responders(f: RankFrame, count: int) -> int:
                 found = match(f, slot, is_marked, task)
                 edge = Edge(f, slot, f.tasks.words[task + TASK_EDGE])
                 f.program.on_intersection(Vertex(f, slot), edge, Shared(f, slot, f.matches.words, found))
+                close_state(f.state_at(f, slot))
                 task = f.tasks.words[task + TASK_NEXT]
         first, last = next_chunk(f, last, count)
     return 0

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pregel.compile.types.buffers import contents
 from pregel.engine.compute.dispatch import Dispatcher, combining_failed
 from pregel.engine.compute.executors import CompiledExecutor, Executor, InterpretedExecutor
 from pregel.engine.compute.fields import RankFrame
@@ -20,7 +19,8 @@ from pregel.engine.messages.payloads import MAX_THREADS
 from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
 from pregel.engine.state.aggregators import Aggregators
-from pregel.engine.state.columns import DTYPES, Columns
+from pregel.engine.state.columns import Columns
+from pregel.engine.state.rows import columns_in
 from pregel.engine.user_errors import USER_ERRORS, marked
 from pregel.errors import ProgramError
 from pregel.graph.ids.lookup import build_lookup
@@ -38,12 +38,11 @@ class RankEngine:
         threads = 1 if stage.interpreted else min(settings.threads, MAX_THREADS)
         self.pool = ThreadPool([RankFrame(aggregators.words) for _ in range(threads)], settings.schedule)
         self.frame = self.pool.frames[0]
-        self.state = Columns(declaration.state, "State", graph.owned)
-        self.edge_state = Columns(declaration.edge_state, "EdgeState", len(graph.outgoing.slots))
-        # Objects are combined only once they have been decoded, and messages that are to be shuffled only after that.
-        is_late = declaration.sends_objects or (settings.shuffle is not None and stage.interpreted)
-        self._late_combiner = declaration.message.combiner if settings.combine and is_late else None
-        self.codecs = codecs_of(declaration, stage.interpreted, combines=settings.combine and not is_late)
+        names = None if stage.interpreted else stage.names
+        self.state = Columns(declaration.state, "State", graph.owned, names)
+        self.edge_state = Columns(declaration.edge_state, "EdgeState", len(graph.outgoing.slots), names)
+        is_late = settings.shuffle is not None and stage.interpreted  # messages are shuffled before they are combined
+        self.codecs = codecs_of(declaration, stage.interpreted, settings.combine, is_late)
         self._shuffler = None if settings.shuffle is None else np.random.default_rng([settings.shuffle, self.comm.rank])
         self._looks_up_ghosts = stage.sends_to_ids or (declaration.intersects and self.comm.size > 1)
         self._fill_frame()
@@ -57,14 +56,17 @@ class RankEngine:
         f.tallies, f.tally_words = np.asarray(f.tail), self.aggregators.words
         f.all_tallies = np.zeros(self.aggregators.words * self.comm.size, np.int64)
 
-    def start(self) -> None:
-        """Collective: compile the program and make room for messages. A stage with no `compute` needs neither."""
-        stage, f, pool = self.stage, self.frame, self.pool
-        parts = stage, f, self.codecs, self.state, self.edge_state, self.aggregators
-        if stage.interpreted:
-            self.executor: Executor = InterpretedExecutor(*parts, self._late_combiner)
+    def compile(self) -> None:
+        """It raises ProgramError if the program cannot be compiled."""
+        parts = self.stage, self.frame, self.codecs, self.state, self.edge_state, self.aggregators
+        if self.stage.interpreted:
+            self.executor: Executor = InterpretedExecutor(*parts)
         else:
-            self.executor = CompiledExecutor(*parts).compile()
+            self.executor = CompiledExecutor(*parts, self.pool.frames).compile()
+
+    def start(self) -> None:
+        """Collective, after `compile`: make room for messages. A stage with no `compute` needs neither."""
+        stage, f, pool = self.stage, self.frame, self.pool
         chunk = self._settings.chunk if f.threads > 1 else 2**62  # so that one thread never divides its work
         self.messages, self.edges = MessageExchange(self.partition, self.graph, pool, self.codecs.message, chunk), None
         if stage.removes_edges or stage.declaration.intersects or stage.declaration.edge_message.shape:
@@ -92,7 +94,7 @@ class RankEngine:
             has_undeliverable = self.messages.exchange()
             changes_graph = self.totals[wire.EDITS]
             delivery = self._deliver_without_waking() if changes_graph else self._deliver()
-            aggregates = self.aggregators.collect(self.frame.all_tallies) if self.aggregators.words else []
+            aggregates = self.aggregators.collect(self.frame.all_tallies, self.comm) if self.aggregators.words else []
         except ProgramError:
             raise
         except USER_ERRORS as error:
@@ -138,11 +140,4 @@ class RankEngine:
 
     def row_columns(self) -> dict[str, np.ndarray]:
         """What has been emitted here."""
-        fields = self.codecs.row.shape.fields
-        words = contents(self.frame.rows).reshape(-1, len(fields))
-        return {
-            field.name: column.view(np.float64)
-            if field.kind is float
-            else column.astype(DTYPES[field.kind], copy=False)
-            for field, column in zip(fields, words.T.copy(), strict=True)
-        }
+        return columns_in(self.frame.rows, self.codecs.row)

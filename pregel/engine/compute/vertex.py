@@ -123,10 +123,7 @@ class Vertex:
         return position_of(self.random(), items, weights)
 
     def emit(self, row: Any) -> None:
-        f = self._f
-        encoded = f.row_codec.encode(f, row)
-        at = f.rows.claim(f.row_codec.width)
-        f.row_codec.write(f.rows.words, at, encoded)
+        self._f.row_codec.append(self._f.rows, row)
 
     def add_vertex(self, id: int) -> None:
         record_edit(self._f, ADD_VERTEX, self._slot, _as_id(id), 0, 0.0)
@@ -287,12 +284,15 @@ class Messages(Items):
     _start: int
     _length: int
 
+    def _count(self) -> int:
+        return min(self._length, 1) if self._f.codec.combines_late else self._length
+
     def _is_single(self) -> bool:
         return self._f.codec.combines
 
     def _at(self, index: int) -> Any:
         f = self._f
-        return f.codec.decode(f, f.codec.read(self._cells, (self._start + index) * f.codec.width))
+        return f.codec.take(f, self._cells, (self._start + index) * f.codec.width, self._length)
 
 
 @handle("v.edge_messages")

@@ -6,7 +6,7 @@ from pregel.compile.lowlevel.pages import paged_zeros
 from pregel.compile.types.buffers import contents, move, reserve
 from pregel.engine.frame.kernels import plain_kernels
 from pregel.engine.frame.threads import ThreadPool
-from pregel.engine.messages import outbox, payloads, pull, push, wire
+from pregel.engine.messages import outbox, payloads, pull, pull_arrays, push, wire
 from pregel.engine.messages.codec import Codec
 from pregel.engine.messages.delivery import choose_delivery
 from pregel.engine.messages.fields import FUSED_PULL, NONE, PULL, MessageFrame
@@ -26,7 +26,8 @@ class MessageExchange:
         self._codec, self._chunk, self._frame = codec, chunk, pool.frames[0]
         self._address, self._width, self._combines = self._frame.address, codec.width, codec.interpreted.combines
         self._combining_kernels = codec.kernels(self._frame, "codec") if self._combines else plain_kernels
-        self.payload_columns = [index for index, field in enumerate(codec.shape.fields) if field.varies_in_size]
+        self.payload_columns = codec.payload_columns
+        self._pulls = pull_arrays if codec.combines_in_place else pull
         self.has_dense_loop = False
         self._allocate()
         self.follow_graph()
@@ -110,7 +111,7 @@ class MessageExchange:
             f.fanout_offsets, f.fanout_ends, f.fanout_targets = fanout.offsets, fanout.ends, fanout.slots
         mode = plain_kernels[choose_delivery](self._address, self.has_dense_loop)
         if mode == FUSED_PULL:
-            f.pull_block_address = self._combining_kernels.address_of(pull.pull_block)
+            f.pull_block_address = self._combining_kernels.address_of(self._pulls.pull_block)
             self._swap_broadcasts()
             plain_kernels[pull.finish_pull](self._address, 0)
         elif mode != NONE:
@@ -141,7 +142,8 @@ class MessageExchange:
         plain_kernels[push.finish_push](self._address, 0)
 
     def _pull(self) -> None:
-        kernel, count = pull.pull_combined if self._combines else pull.pull_uncombined, len(self._frame.slot_ranges) - 1
+        kernel = self._pulls.pull_combined if self._combines else pull.pull_uncombined
+        count = len(self._frame.slot_ranges) - 1
         if self._codec.identity_word is not None and not self._frame.all_broadcast:
             plain_kernels[pull.fill_with_identity](self._address, self._codec.identity_word)
         if count > 1:

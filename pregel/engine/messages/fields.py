@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pregel.compile.frames import ArrayField, BufferField, IntField, Ints
+from pregel.compile.types.buffers import Buffer
 from pregel.engine.frame.active import ActiveFrame
 
 NONE, PUSH, PULL, FUSED_PULL = range(4)  # the delivery modes: see delivery.py
@@ -19,19 +20,32 @@ class CodecFunctions(Protocol):
 
     width: int  # words in a value
     declared: bool  # the program has such values at all
-    combines: bool
+    combines: bool  # as they are sent and delivered
+    combines_late: bool  # only as their receiver reads them
     takes_any: bool  # the combiner is Either, so the first value is enough
     can_fail: bool  # combining may raise
 
+    def fit(self, value: Any) -> Any:
+        """The user's value, checked and converted."""
+
     def encode(self, frame: "MessageFrame | None", value: Any) -> Any:
-        """The user's value, checked, with references in place of its arrays."""
+        """The same, with references in place of its payloads."""
 
     def decode(self, frame: "MessageFrame", value: Any) -> Any: ...
     def read(self, words: Ints, at: int) -> Any: ...
     def write(self, words: Ints, at: int, value: Any) -> None: ...
+    def append(self, buffer: Buffer, value: Any) -> None:
+        """Check the user's value, and pack all of it at the end of a buffer."""
+
     def combine(self, first: Any, second: Any) -> Any: ...
+    def combine_at(self, words: Ints, at: int, value: Any) -> None:
+        """Combine into a cell that is in use. Arrays are combined in place."""
+
     def accumulate(self, words: Ints, at: int, value: Any) -> None:
         """Combine into a cell that starts with a word which says whether it is in use."""
+
+    def take(self, frame: "MessageFrame", words: Ints, at: int, count: int) -> Any:
+        """The message in a cell, decoded. If messages are combined late, `count` of them combined."""
 
 
 class MessageFrame(ActiveFrame):
@@ -54,7 +68,7 @@ class MessageFrame(ActiveFrame):
     merging_flags = ArrayField(np.uint8)
     merging_indices = ArrayField(np.int64)
 
-    # Arrays and objects in messages: payloads.py.
+    # The parts of messages that fit no cell: payloads.py.
     payloads = BufferField(per_thread=True)
     last_payload = IntField(per_thread=True)
     inbox_payloads = ArrayField(np.int64)

@@ -13,7 +13,7 @@ from pregel.graph.ids.lookup import find_slot
 def combine_into(codec: CodecFunctions, cells: Ints, flags: Ints, used: Buffer, index: int, message: object) -> None:
     """Combine a message into a cell. `used` lists the cells in use, so that emptying them needs no scan."""
     if flags[index]:
-        codec.write(cells, index * codec.width, codec.combine(codec.read(cells, index * codec.width), message))
+        codec.combine_at(cells, index * codec.width, message)
     else:
         flags[index] = 1
         used.append(index)
@@ -57,7 +57,7 @@ def broadcast(f: MessageFrame, slot: int, degree: int, message: object) -> bool:
         f.broadcasts_sent += 1
         codec.write(f.broadcasts, at, message)
     elif codec.combines:
-        codec.write(f.broadcasts, at, codec.combine(codec.read(f.broadcasts, at), message))
+        codec.combine_at(f.broadcasts, at, message)
     else:
         return False
     f.messages_sent += degree
@@ -101,7 +101,7 @@ def combine_by_id(f: MessageFrame, _: int) -> int:
         while table[cell] >= 0 and words[table[cell]] != id:
             cell = (cell + 1) & (size - 1)
         if table[cell] >= 0:
-            codec.write(words, table[cell] + 2, codec.combine(codec.read(words, table[cell] + 2), message))
+            codec.combine_at(words, table[cell] + 2, message)
         else:
             table[cell] = kept
             words[kept] = id

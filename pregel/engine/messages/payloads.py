@@ -1,4 +1,4 @@
-"""Messages whose size varies: arrays and objects.
+"""The parts of messages that fit no cell: containers, text, objects, and long arrays that are not combined.
 
 The content goes into the sender's pool, as its length and then its words, and the message carries a one-word reference.
 Once messages are delivered, each rank fetches the entries that its references name. So the rest of the engine sees only
@@ -17,9 +17,9 @@ from pregel.compile.frames import Ints
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.lowlevel.pointers import view_floats, view_ints, write_float
-from pregel.compile.types.buffers import drain, extend
+from pregel.compile.types.buffers import drain
+from pregel.compile.values.forms import INTERPRETED, Form
 from pregel.engine.messages.fields import MessageFrame
-from pregel.engine.messages.objects import from_words, to_words
 from pregel.graph.ids.search import distinct, spans
 from pregel.graph.local import offsets_of
 from pregel.program.shapes import Field
@@ -29,14 +29,47 @@ _THREAD_SHIFT, _RANK_SHIFT = 35, 45
 MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 
 
+class SharedList(np.ndarray):
+    """A list of numbers in a message, as interpreted code receives it. Adding a list to it joins the two."""
+
+    def __add__(self, other: Any) -> Any:
+        return type(other)(self.tolist()) + other if self._joins(other) else np.add(self, other)
+
+    def __radd__(self, other: Any) -> Any:
+        return other + type(other)(self.tolist()) if self._joins(other) else np.add(other, self)
+
+    def _joins(self, other: Any) -> bool:
+        return type(other) in (list, tuple) and not self.flags.writeable  # a copy is an ordinary array
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
+
+
 @functools.cache
-def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
-    if field.kind is object:
-        return _write_object
-    kind = field.items[0].kind
+def payload_writer(field: Field, label: str, form: Form) -> Callable[[Any, Any], int]:
+    """From a frame and a user's value to a reference."""
+    if field.read_as_array:
+        return form.wrap(_numbers_writer(field.items[0].kind, label))
+    fit, append = form.fitter_of(field, label), form.appender_of(field)
+
+    def write_payload(f: MessageFrame, value: Any) -> int:
+        fitted = fit(value)
+        start = f.payloads.claim(1)
+        append(f.payloads, fitted)
+        f.payloads.words[start] = f.payloads.length - start - 1
+        return _reference(f, start)
+
+    return form.wrap(write_payload)
+
+
+def _numbers_writer(kind: type, label: str) -> Callable[[Any, Any], int]:
+    """The entry's length is the list's."""
     fit, write = fitter(kind, f"an item of {label}"), write_float if kind is float else _write_int
 
-    def write_array(f: MessageFrame, items: Any) -> int:
+    def write_numbers(f: MessageFrame, items: Any) -> int:
         start = f.payloads.claim(1 + len(items))
         words = f.payloads.words
         words[start] = len(items)
@@ -44,12 +77,19 @@ def payload_writer(field: Field, label: str) -> Callable[[Any, Any], int]:
             write(words, start + 1 + index, fit(item))
         return _reference(f, start)
 
-    write_array.__qualname__ = f"write_{kind.__name__}_{field.name}"
-    return inlinable(write_array)
+    return write_numbers
 
 
-def payload_reader(field: Field) -> Callable[[Any, int], Any]:
-    return {int: _read_ints, float: _read_floats, object: _read_object}[(field.items or [field])[0].kind]
+@functools.cache
+def payload_reader(field: Field, form: Form) -> Callable[[Any, int], Any]:
+    """From a frame and the start of a fetched entry to a value."""
+    if not field.read_as_array:
+        read = form.reader_of(field)
+        return form.wrap(lambda f, start: read(f.inbox_payloads, start + 1)[0])
+    view = view_floats if field.items[0].kind is float else view_ints
+    if form is INTERPRETED:
+        return lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]).view(SharedList)
+    return form.wrap(lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]))
 
 
 @inlinable
@@ -71,39 +111,23 @@ def _reference(f: MessageFrame, start: int) -> int:
     return f.rank << _RANK_SHIFT | f.thread << _THREAD_SHIFT | f.last_payload
 
 
-def _write_object(f: MessageFrame, item: Any) -> int:
-    words, start = to_words(item), f.payloads.length
-    extend(f.payloads, np.concatenate([[len(words)], words]))
-    return _reference(f, start)
-
-
-@inlinable
-def _read_ints(f: MessageFrame, start: int) -> np.ndarray:
-    return view_ints(f.inbox_payloads, start + 1, f.inbox_payloads[start])
-
-
-@inlinable
-def _read_floats(f: MessageFrame, start: int) -> np.ndarray:
-    return view_floats(f.inbox_payloads, start + 1, f.inbox_payloads[start])
-
-
-def _read_object(f: MessageFrame, start: int) -> Any:
-    return from_words(_read_ints(f, start))
-
-
 def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], references: np.ndarray) -> np.ndarray:
     """Collective: empty the threads' pools, and fill `inbox_payloads`. Returns where each entry starts in it."""
-    keys, _, positions = distinct(references.ravel())
     pools = [drain(frame.payloads) for frame in frames]
     pool_starts = offsets_of([len(pool) for pool in pools])
     for frame in frames:
         frame.last_payload = 0
 
     def locate(own: np.ndarray) -> np.ndarray:
-        threads, offsets = np.divmod(own % (1 << _RANK_SHIFT), 1 << _THREAD_SHIFT)
-        return pool_starts[threads] + offsets
+        offsets = own & (1 << _THREAD_SHIFT) - 1
+        return offsets if len(pools) == 1 else offsets + pool_starts[own >> _THREAD_SHIFT & MAX_THREADS - 1]
 
-    frames[0].inbox_payloads, starts = fetch_entries(comm, np.concatenate(pools), locate, keys, keys >> _RANK_SHIFT)
+    pool = pools[0] if len(pools) == 1 else np.concatenate(pools)
+    if comm.size == 1:
+        frames[0].inbox_payloads = pool
+        return locate(references)
+    keys, _, positions = distinct(references.ravel())
+    frames[0].inbox_payloads, starts = fetch_entries(comm, pool, locate, keys, keys >> _RANK_SHIFT)
     return starts[positions].reshape(references.shape)
 
 

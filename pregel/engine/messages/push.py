@@ -94,7 +94,7 @@ def receive(f: MessageFrame, slot: int, message: object) -> None:
         codec.write(f.inbox, at, message)
     elif not codec.takes_any:
         f.current_slot[0] = slot
-        codec.write(f.inbox, at, codec.combine(codec.read(f.inbox, at), message))
+        codec.combine_at(f.inbox, at, message)
 
 
 @FrameKernel

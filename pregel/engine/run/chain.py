@@ -19,6 +19,7 @@ from pregel.comm.objects.classes import preferring
 from pregel.compile.cache.machine_code import Ledger
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Observer, Outcome
+from pregel.engine.run.fallback import fallback_warning, interpreted_instead, take_over
 from pregel.engine.run.given_ids import resolve_ids, resolve_parameters
 from pregel.engine.run.result import result_of
 from pregel.engine.run.share import RankShare
@@ -138,8 +139,10 @@ class _Chain:
         partition.comm.barrier()
         loading = begun.lap()
 
+        modes = []
         for stage in remaining:
             engine = self._run_stage(stage)
+            modes.append("python" if engine.stage.interpreted else "compiled")
             run_state.handed_on |= handoff.left_by(engine, handoff.fields_of(stages[run_state.stage + 1 :]))
             run_state.stage, run_state.superstep = run_state.stage + 1, 0
             engine.pool.close()
@@ -148,7 +151,7 @@ class _Chain:
         graph = graphs[0]
         counts = graph.total_vertices, graph.total_edges, graph.total_loops, graph.total_repeats
         progress = run_state.supersteps, run_state.messages, run_state.steps
-        return Outcome(table, run_state.summary, *counts, *progress, seconds, run_state.warnings, resumed_from)
+        return Outcome(table, run_state.summary, *counts, *progress, seconds, run_state.warnings, resumed_from, modes)
 
     def _run_stage(self, stage: Stage) -> RankEngine:
         run_state, aggregators = self._run_state, Aggregators(stage.program, stage.declaration)
@@ -158,17 +161,29 @@ class _Chain:
             self._cleanup.callback(engine.pool.close)
             return engine
 
-        def start_on(partition: GraphPartition) -> RankEngine:
-            engine = engine_on(partition)
+        def started(engine: RankEngine) -> RankEngine:
+            nonlocal stage
+            if self._settings.mode != "auto" or stage.interpreted:
+                engine.compile()
+            elif interpreted := interpreted_instead(engine):
+                stage, refused = interpreted, engine
+                take_over(engine := engine_on(engine.partition), refused)
+                engine.compile()
+            if stage.obstacle and (warning := fallback_warning(stage)) not in run_state.warnings:
+                run_state.warnings.append(warning)
+                self._observer.warning(warning)
             engine.start()
             return engine
+
+        def start_on(partition: GraphPartition) -> RankEngine:
+            return started(engine_on(partition))
 
         self._observer.phase("computing")
         run_state.warnings += [text for text in stage.warnings() if text not in run_state.warnings]
         if interrupted := run_state.interrupted:
             run_state.interrupted = None
             vars(stage.program).update(interrupted.attributes)
-            aggregators.restore(interrupted.aggregates)
+            aggregators.load(interrupted.aggregates)
             engine = start_on(interrupted.changed_graph or self._partition)
             snapshot.restore(engine, interrupted.tables)
             del interrupted
@@ -178,7 +193,7 @@ class _Chain:
             self._call_hook(engine, "before_supersteps")
             if "compute" in stage.declaration.hooks:
                 self._observer.phase("compiling")
-                engine.start()
+                engine = started(engine)
                 self._observer.phase("computing")
         if "compute" in stage.declaration.hooks:
             log = StepLog(engine.comm, self._observer, stage.declaration.name, aggregators.names, run_state.steps)
@@ -210,7 +225,7 @@ class _Chain:
         warnings: list[str] = []
         try:
             summary = getattr(stage.program, hook)(share := RankShare(engine, warnings))
-            share.check_unchanged()
+            share.finish()
             if hook == "after_supersteps" and not isinstance(summary, dict | None):
                 raise TypeError(f"it must return a dict or None, not a {type(summary).__name__}")
             everyones = engine.comm.allgather(

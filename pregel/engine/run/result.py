@@ -1,5 +1,7 @@
 """A finished program's table: a row for each vertex, or the rows that it emitted."""
 
+import numpy as np
+
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.errors import ProgramError
 from pregel.graph.table import Table
@@ -11,12 +13,14 @@ def result_of(engine: RankEngine) -> Table:
     fields = row.fields if row else [field for field in state.fields.values() if field.is_public]
     ids = frozenset(field.name for field in fields if field.is_id)
     if row:
-        table = Table(engine.row_columns(), ids)
+        rows = engine.row_columns()
+        masks = {name: column.mask for name, column in rows.items() if isinstance(column, np.ma.MaskedArray)}
+        table = Table({name: np.ma.getdata(column) for name, column in rows.items()}, ids, masks)
     else:
-        columns = {"id": engine.graph.ids[: engine.graph.owned]} | {
-            each.name: state.values[each.name] for each in fields
-        }
-        table = Table(columns, ids | {"id"}, {each.name: state.absent[each.name] for each in fields if each.optional})
+        columns = {"id": engine.graph.ids[: engine.graph.owned]} | {each.name: state.read(each.name) for each in fields}
+        table = Table(
+            columns, ids | {"id"}, {each.name: state.absent[each.name] for each in fields if each.name in state.absent}
+        )
     table.names = engine.partition.names
     if table.names is not None:
         for name in sorted(ids):

@@ -9,9 +9,11 @@ import numpy as np
 from pregel.comm.redistribute import ask, send_rows
 from pregel.compile.code_walk import names_used
 from pregel.compile.frontend.reach import reachable_code
-from pregel.compile.types.buffers import extend
+from pregel.compile.values.compiled_state import Storage
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.state.columns import DTYPES
+from pregel.engine.state.columns import ALL, Columns
+from pregel.engine.state.rows import append_columns
+from pregel.engine.state.storage import objects
 from pregel.engine.user_errors import marked, users_ids
 from pregel.errors import ProgramError
 from pregel.graph.ids.search import distinct
@@ -32,8 +34,8 @@ class RankShare:
         self.ids = self._lend("ids", self._graph.ids[: self._graph.owned])
         self.offsets = self._lend("offsets", self._graph.outgoing.offsets)
         self.targets = self._lend("targets", self._graph.outgoing.slots)
-        self.state = _Columns(engine.state.arrays())
-        self.edge_state = _Columns(engine.edge_state.arrays())
+        self.state = _Columns(engine.state)
+        self.edge_state = _Columns(engine.edge_state)
 
     @functools.cached_property
     def weights(self) -> np.ndarray:
@@ -47,7 +49,10 @@ class RankShare:
             array = self._copies[name][0]
         return np.asarray(array.data.toreadonly())  # unlike a view, this cannot be made writable again
 
-    def check_unchanged(self) -> None:
+    def finish(self) -> None:
+        """After the hook: store the columns that it may have changed, and check that it changed nothing else."""
+        self.state.store()
+        self.edge_state.store()
         for name, (lent, original) in self._copies.items():
             if not np.array_equal(lent, original, equal_nan=True):
                 raise ValueError(f"share.{name} is read-only. Change a copy of it, from share.{name}.copy().")
@@ -60,11 +65,7 @@ class RankShare:
         shape = self._engine.stage.declaration.row.shape
         if shape is None or len(columns) != len(shape.fields):
             raise ProgramError("share.emit takes an array or a value for each field of the program's Row")
-        words = []
-        for field, column in zip(shape.fields, np.broadcast_arrays(*map(np.atleast_1d, columns)), strict=True):
-            fitted = column.astype(DTYPES[field.kind], casting="same_kind" if len(column) else "unsafe")
-            words.append(fitted.view(np.int64) if field.kind is float else fitted.astype(np.int64, copy=False))
-        extend(self._engine.frame.rows, np.column_stack(words))
+        append_columns(self._engine.frame.rows, self._engine.codecs.row, columns)
 
     def with_ghosts(self, values: np.ndarray) -> np.ndarray:
         graph, values = self._graph, self._own(values)
@@ -120,8 +121,23 @@ class RankShare:
 
 
 class _Columns(dict[str, np.ndarray]):
+    """Writable columns. Those of numbers that may be None are masked where there is no value."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns, absent = columns, columns.absent
+        read = {name: columns.read(name) for name in columns.fields}
+        masked = {name: np.ma.MaskedArray(read[name], mask, copy=False) for name, mask in absent.items()}
+        super().__init__(read | masked)
+
+    def store(self) -> None:
+        for name, values in self.items():
+            if self._columns.storages[name] not in (Storage.NUMBERS, Storage.ARRAYS):  # those are views
+                self._columns.write(name, ALL, values)
+
     def __setitem__(self, name: str, values: Any) -> None:
         """Replacing a column would leave the engine with the old one."""
+        if self[name].dtype == object and isinstance(values, list):
+            values = objects(values)
         np.asarray(values).astype(self[name].dtype, casting="same_kind", copy=False)
         self[name][:] = values
 

@@ -1,6 +1,8 @@
 """The figures of each superstep, kept cheaply on each rank and gathered when they are wanted."""
 
+import enum
 import math
+import reprlib
 import time
 from typing import Any
 
@@ -13,6 +15,7 @@ from pregel.engine.outcome import Observer
 
 MAX_STEPS = 20_000  # later supersteps count in the totals, but have no line of their own
 _PROGRESS_SECONDS = 0.1
+_MOST_ITEMS_KEPT = 64  # of an aggregate
 _COUNTS = ("superstep", "active", "messages", "delivery")  # in the order in which `record` adds them
 
 
@@ -38,7 +41,7 @@ class StepLog:
             self._room -= 1
             self._counts += superstep, active, messages, delivery
             self._clocks += comm.bytes_sent, now - Ledger.seconds, comm.seconds_waiting
-            self._aggregates += aggregates
+            self._aggregates += map(_as_plain_data, aggregates)
         if now - self._last_progress > _PROGRESS_SECONDS:
             self._last_progress = now
             self._observer.superstep(self._program, superstep, active, messages)
@@ -57,10 +60,21 @@ class StepLog:
             "waiting": waiting.tolist(),
             "computing": np.maximum(seconds - waiting, 0).tolist(),
         }
-        values = (list(value) if isinstance(value, tuple) else value for value in self._aggregates)
+        values = iter(self._aggregates)
         for row in zip(*columns.values(), strict=True):
             step = dict(zip(columns, row, strict=True), program=self._program)
             step["aggregates"] = {name: next(values) for name in self._aggregators}
             self._steps.append(step)
         self._counts, self._aggregates = [], []
         self._start_clocks()
+
+
+def _as_plain_data(value: Any) -> Any:
+    """An aggregate, for the report and for a checkpoint's manifest. A large one is only described."""
+    if value is None or type(value) in (int, float, bool):
+        return value
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.size <= _MOST_ITEMS_KEPT else f"an array of shape {value.shape}"
+    if isinstance(value, tuple | list) and len(value) <= _MOST_ITEMS_KEPT:
+        return list(map(_as_plain_data, value))
+    return value.name if isinstance(value, enum.Enum) else value if isinstance(value, str) else reprlib.repr(value)

@@ -7,9 +7,11 @@ from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.messages.wire import COMPUTED, EDITS, MESSAGES, STILL_AWAKE, WANT_CHECKPOINT
 from pregel.engine.run.step_log import StepLog
 from pregel.engine.run.tracing import Watcher
+from pregel.engine.snapshots import snapshot
 from pregel.engine.snapshots.mutation import mutated
 from pregel.engine.snapshots.run_state import RunState
 from pregel.engine.user_errors import USER_ERRORS, user_error
+from pregel.errors import ProgramError
 from pregel.graph.partition import GraphPartition
 from pregel.program.run import Run
 
@@ -58,7 +60,7 @@ def run_supersteps(
         if has_master:
             goes_on = _consult_master(engine, run, run_state.superstep, awake, messages, goes_on)
         if goes_on and (has_master or aggregates):
-            engine.executor.refresh()
+            engine = _refreshed(engine, start_on)
 
         run_state.superstep += 1
         run_state.supersteps += 1
@@ -69,6 +71,17 @@ def run_supersteps(
             log.flush()
             saver.save(run_state, engine)
     return engine, False
+
+
+def _refreshed(engine: RankEngine, start_on: Callable[[GraphPartition], RankEngine]) -> RankEngine:
+    """If `master` has set a value that cannot be compiled, the program is started again, as the job's mode says."""
+    try:
+        engine.executor.refresh()
+    except ProgramError:
+        refused, engine = engine, start_on(engine.partition)
+        snapshot.restore(engine, snapshot.capture(refused))
+        refused.pool.close()
+    return engine
 
 
 def _consult_master(engine: RankEngine, run: Run, superstep: int, awake: int, messages: int, goes_on: int) -> bool:

@@ -51,9 +51,14 @@ def edge_messages_for(engine: RankEngine, slot: int) -> dict[int, Any]:
 def state_of(columns: Columns, index: int) -> dict[str, Any]:
     """The fields of one vertex, or of one half-edge."""
     return {
-        name: None if name in columns.absent and columns.absent[name][index] else values[index : index + 1].tolist()[0]
-        for name, values in columns.values.items()
+        name: None if name in columns.absent and columns.absent[name][index] else _cell(columns, name, index)
+        for name in columns.fields
     }
+
+
+def _cell(columns: Columns, name: str, index: int) -> Any:
+    values = columns.read(name, slice(index, index + 1))
+    return values.tolist()[0] if values.ndim == 1 else values[0].copy()
 
 
 def listed(value: Any) -> Any:

@@ -22,7 +22,7 @@ def from_vertex_table(partition: GraphPartition, table: Table) -> Tables:
     owners = partition.owners(ids)
     for name, values in table.columns.items():
         absent = table.missing.get(name, np.zeros(len(ids), bool))
-        absent = absent | np.isnan(values) if values.dtype.kind == "f" else absent
+        absent = absent | np.isnan(values) if values.dtype.kind == "f" and values.ndim == 1 else absent
         if name != "id":
             columns = send_rows(partition.comm, owners, ids, values, absent)
             handed_on[f"State.{name}"] = dict(zip(("id", "value", "absent"), columns, strict=True))
@@ -47,8 +47,8 @@ def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
     tables = {}
     for name, field in columns.fields.items():
         if field.is_public and f"{columns.title}.{name}" in wanted:
-            absent = {"absent": columns.absent[name]} if field.optional else {}
-            tables[f"{columns.title}.{name}"] = {**keys, "value": columns.values[name], **absent}
+            absent = {"absent": columns.absent[name]} if name in columns.absent else {}
+            tables[f"{columns.title}.{name}"] = {**keys, "value": columns.read(name), **absent}
     return tables
 
 

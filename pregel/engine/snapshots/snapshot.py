@@ -25,7 +25,7 @@ def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) ->
     graph, f = engine.graph, engine.frame
     rows = {"id": graph.ids[: graph.owned], "status": np.asarray(f.status), **_state_rows(engine.state)}
     tables = {"vertices": _select(rows, vertices), **_capture_messages(engine)}
-    tables["rows"] = {"words": contents(f.rows).reshape(-1, engine.codecs.row.width)}
+    tables["rows"] = _capture_rows(engine)
     if engine.edge_state.fields or engine.edges:
         gone = engine.edges.is_gone() if engine.edges else np.zeros(f.half_edge_count, bool)
         rows = {**edge_keys(engine), "gone": gone, **_state_rows(engine.edge_state)}
@@ -45,7 +45,7 @@ def restore(engine: RankEngine, tables: Tables) -> np.ndarray:
     _restore_state(engine.state, slots, vertices)
     f.queued = 0
     engine.requeue()
-    extend(f.rows, tables["rows"]["words"])
+    _restore_rows(engine, tables["rows"])
     if "edges" in tables:
         half_edges = half_edges_of(engine, tables["edges"])
         _restore_state(engine.edge_state, half_edges, tables["edges"])
@@ -73,13 +73,27 @@ def _select(rows: Rows, which: Any) -> Rows:
 
 
 def _state_rows(columns: Columns) -> Rows:
-    values = {f"state.{name}": column for name, column in columns.values.items()}
+    values = {f"state.{name}": columns.read(name) for name in columns.fields}
     return values | {f"absent.{name}": mask for name, mask in columns.absent.items()}
 
 
 def _restore_state(columns: Columns, positions: np.ndarray, rows: Rows) -> None:
-    for name, column in _state_rows(columns).items():
-        column[positions] = rows[name]
+    for name in columns.fields:
+        columns.write(name, positions, rows[f"state.{name}"])
+    for name, mask in columns.absent.items():
+        mask[positions] = rows[f"absent.{name}"]
+
+
+def _capture_rows(engine: RankEngine) -> Rows:
+    """Rows whose size varies must stay whole, so all of a rank's words get one id. Any will do."""
+    words, codec = contents(engine.frame.rows), engine.codecs.row
+    if codec.shape.varies_in_size:
+        return {"id": np.full(len(words), engine.comm.rank), "words": words}
+    return {"words": words.reshape(-1, codec.width)}
+
+
+def _restore_rows(engine: RankEngine, rows: Rows) -> None:
+    extend(engine.frame.rows, rows["words"][np.argsort(rows["id"], kind="stable") if "id" in rows else _ALL])
 
 
 def _capture_messages(engine: RankEngine) -> Tables:

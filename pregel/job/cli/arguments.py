@@ -20,7 +20,7 @@ _REPEATABLE: dict[str, Any] = {"action": "append", "default": []}
 # Each flag sets the job key of its name.
 _KEY_FLAGS = {
     "threads": ("N", "threads in each rank (default: its share of the usable cores)"),
-    "mode": ("compiled|python", "python interprets the program, for pdb, print and arbitrary objects"),
+    "mode": ("auto|compiled|python", "auto interprets only what cannot be compiled; python is for pdb and print"),
     "schedule": ("static|dynamic", "how threads divide the vertices (default: dynamic)"),
     "chunk": ("N", "vertices that a thread takes at a time"),
     "partitioner": ("NAME", "hash (default), range, or file.py:Class"),

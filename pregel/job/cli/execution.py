@@ -47,7 +47,7 @@ def execute(comm: Communicator, job: Job, invocation: Invocation) -> None:
     targets = [*([job.output.path] if job.output else []), *invocation.reports]
     stream = sys.stderr if any(map(is_standard_output, targets)) else sys.stdout
     # A live line would get in the way of a program's own prints, and of pdb.
-    style: Style = "none" if invocation.quiet else "live" if job.mode == "compiled" else "log"
+    style: Style = "none" if invocation.quiet else "log" if job.mode == "python" else "live"
     with bounded_waits(comm, job.max_wait_seconds), Progress(comm, style, stream, warns=True) as progress:
         refuse_overwriting(comm, targets, _files_read(comm, job, invocation))
         for warning in folder_warnings(targets, job.input.path) if job.input else []:
@@ -135,7 +135,7 @@ def _run_tool(
 def _keys_for_programs(job: Job) -> list[str]:
     """The keys that this job sets but that only vertex programs use."""
     keys = {key: getattr(job, key) for key in ("threads", "checkpoint", "trace", "max_supersteps")}
-    keys |= {"mode": job.mode != "compiled", "partitioner": job.partitioner != "hash"}
+    keys |= {"mode": job.mode == "python", "partitioner": job.partitioner != "hash"}
     keys |= {"input.state": job.input and job.input.state, "output.verbatim": job.output and job.output.verbatim}
     return [key for key, is_set in keys.items() if is_set]
 

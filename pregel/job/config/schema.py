@@ -49,7 +49,7 @@ class ChainEntry:
 class Options:
     """How to run: the keys that a job file and `pregel.run` share."""
 
-    mode: Literal["compiled", "python"] = Settings.mode
+    mode: Literal["auto", "compiled", "python"] = Settings.mode
     threads: Annotated[int, Between(1, MOST_THREADS)] | None = None
     schedule: Literal["static", "dynamic"] = Settings.schedule
     chunk: Annotated[int, Between(1, 2**31 - 1)] = Settings.chunk

@@ -32,6 +32,7 @@ class Progress(Observer):
         self._comm = comm
         self._prints = comm.rank == 0 and traces is not None
         self._warns = warns
+        self._warned: set[str] = set()
         self._traces = traces
         self._width = terminal_width() if style == "live" and comm.rank == 0 else None
         self._logs = style != "none" and comm.rank == 0 and self._width is None
@@ -71,7 +72,8 @@ class Progress(Observer):
             self._clear_then(text, sys.stderr)
 
     def warning(self, text: str) -> None:
-        if self._warns:
+        if self._warns and text not in self._warned:
+            self._warned.add(text)
             self.note(f"warning: {text}")
 
     def trace(self, text: str) -> None:
