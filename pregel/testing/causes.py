@@ -64,7 +64,7 @@ def cause_at(divergence: Divergence, second: Way) -> str | None:
         return "before_supersteps, or an earlier program, leaves a state that depends on how the graph is divided."
     if divergence.kind == "effects" and declaration.message.combiner is Either and second.combine:
         ours, theirs = (step.visits[divergence.vertex or 0].messages[:1] for step in divergence.steps)
-        if ours != theirs:
+        if not Tolerance(0.0, 0.0).accepts(ours, theirs):
             return "the combiner Either keeps any one message, and it matters here which. Use Min or Max."
     if divergence.kind == "messages" and declaration.message.has_users_combiner:
         return f"the combiner, or else what was sent in superstep {superstep - 1}. {_LAWS}"

@@ -3,13 +3,14 @@
 import dataclasses
 from typing import Any
 
-from pregel.engine.run.tracing import Namer
+from pregel.engine.run.tracing import Namer, described
 from pregel.errors import printable
+from pregel.program.shapes import Field
 from pregel.testing import causes
 from pregel.testing.divergence import Divergence, describe_divergence, failing_visit, first_divergence
 from pregel.testing.history import Recorder, Step, history_of
 from pregel.testing.runs import Answer, Trial
-from pregel.testing.tolerance import Tolerance
+from pregel.testing.tolerance import Tolerance, floats_in
 
 _ROUNDING = 1e-11  # relative differences below this are more likely rounding than a fault
 
@@ -46,18 +47,17 @@ def difference(trial: Trial, first: Answer, second: Answer, tolerance: Tolerance
         return [f"Only {'A' if first.error else 'B'} fails: {error}"]
     table = first.outcome.table
     if rows := tolerance.unmatched(first.rows, second.rows):
-        return _sides(
-            "Their results differ:", [_row(row, list(table.columns), table.id_columns, trial.name) for row in rows]
-        )
+        fields = [table.field(name) for name in table.columns]
+        return _sides("Their results differ:", [_row(row, fields, trial.name) for row in rows])
     if rows := tolerance.unmatched(first.edges, second.edges):
-        fields = [field for field in first.watchers[0].engine.edge_state.fields.values() if field.is_public]
-        names = ["from", "to", *(field.name for field in fields)]
-        ids = {"from", "to", *(field.name for field in fields if field.is_id)}
-        return _sides("Their edges' states differ:", [_row(row, names, ids, trial.name) for row in rows])
+        fields = [Field("from", int, is_id=True), Field("to", int, is_id=True)]
+        fields += [field for field in first.watchers[0].engine.edge_state.fields.values() if field.is_public]
+        return _sides("Their edges' states differ:", [_row(row, fields, trial.name) for row in rows])
     if lines := _aggregator_difference(trial, first, second, tolerance):
         return lines
     # A summary of floats can magnify their rounding without limit: it may rank them, or count supersteps.
-    if all(column.dtype.kind != "f" for column in table.columns.values()):
+    has_floats = any(column.dtype.kind == "f" for column in table.columns.values())
+    if not has_floats and next(floats_in(first.rows), None) is None:
         ours, theirs = first.outcome.summary, second.outcome.summary
         for key in ours | theirs:
             if not tolerance.accepts(ours.get(key), theirs.get(key)):
@@ -147,10 +147,7 @@ def _sides(heading: str, sides: list[str]) -> list[str]:
     return [heading, f"  A: {sides[0]}", f"  B: {sides[1]}"]
 
 
-def _row(row: Any, columns: list[str], ids: Any, name: Namer) -> str:
+def _row(row: Any, fields: list[Field], name: Namer) -> str:
     if row is None:
         return "no such row"
-    cells = [
-        name(cell) if column in ids and cell is not None else cell for column, cell in zip(columns, row, strict=True)
-    ]
-    return ", ".join(f"{column}={cell!r}" for column, cell in zip(columns, cells, strict=True))
+    return ", ".join(f"{field.name}={described(field, cell, name)}" for field, cell in zip(fields, row, strict=True))

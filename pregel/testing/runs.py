@@ -135,8 +135,13 @@ class Trial:
 
 
 def _rows(table: Table) -> list[tuple[Any, ...]]:
-    columns = [np.ma.array(column, mask=table.missing.get(name, False)) for name, column in table.columns.items()]
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+    columns = []
+    for name, column in table.columns.items():
+        cells = column.tolist() if column.ndim == 1 else list(column)
+        for row in np.flatnonzero(table.missing.get(name, False)):
+            cells[row] = None
+        columns.append(cells)
+    return list(zip(*columns, strict=True))
 
 
 def _edges(engine: RankEngine) -> list[tuple[Any, ...]]:

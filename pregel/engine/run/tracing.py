@@ -1,5 +1,7 @@
 """Follows chosen vertices through a run, from outside the program, so that it works in both modes."""
 
+import enum
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -10,11 +12,14 @@ from pregel.engine.frame.active import AWAKE
 from pregel.engine.outcome import Observer
 from pregel.engine.state.columns import Columns
 from pregel.engine.user_errors import users_ids
+from pregel.io.composite.ordering import in_order as sorted_items
+from pregel.io.composite.ordering import name_of_member, sort_key
 from pregel.program.shapes import Field, Shape
 
 Namer = Callable[[int], Any]  # from an id to the user's own
 ENDINGS = ("stays awake", "halts", "retires")  # by status
 _SHOWN_MESSAGES = 20
+_ANY = Field("", object)
 
 
 class Watcher:
@@ -70,17 +75,36 @@ def listed(value: Any) -> Any:
 
 def in_order(values: Iterable[Any]) -> list[Any]:
     """In an order that does not depend on how they were delivered."""
-    by_text = sorted(values, key=repr)
-    try:
-        return sorted(by_text)
-    except (TypeError, ValueError):  # objects need not be comparable
-        return by_text
+    return sorted(values, key=sort_key)
 
 
 def describe_value(shape: Shape, value: Any, name: Namer) -> str:
-    if shape.record:
-        return repr(value._make(_named(field, item, name) for field, item in zip(shape.fields, value, strict=True)))
-    return repr(_named(shape.fields[0], value, name))
+    return described(shape.whole, value, name)
+
+
+def described(field: Field, value: Any, name: Namer) -> str:
+    """Much as `repr`, but with the user's ids, with arrays as lists, and with sets and dicts sorted."""
+    if isinstance(value, np.ndarray):
+        # The digits of a float32 that say no more than it holds.
+        value = (value.astype(str).astype(float) if value.dtype.kind == "f" else value).tolist()
+    if isinstance(value, enum.Enum):
+        return f"{type(value).__name__}.{name_of_member(value)}"
+    if field.is_id and isinstance(value, int | np.integer):
+        return repr(name(int(value)))
+    if type(value) is dict or (field.kind is dict and isinstance(value, dict)):
+        key, item = field.items if field.kind is dict else (_ANY, _ANY)
+        pairs = (f"{described(key, each, name)}: {described(item, value[each], name)}" for each in sorted_items(value))
+        return f"{{{', '.join(pairs)}}}"
+    if not (type(value) in (list, set, frozenset) or isinstance(value, tuple)):
+        return repr(value)
+    items = sorted_items(value) if isinstance(value, set | frozenset) else value
+    fields = itertools.chain(field.items, itertools.repeat(field.items[-1] if field.items else _ANY))
+    texts = [described(each, item, name) for each, item in zip(fields, items, strict=False)]
+    if record := field.record or (hasattr(value, "_fields") and type(value)):
+        return f"{record.__name__}({', '.join(map('{}={}'.format, record._fields, texts))})"
+    if isinstance(value, tuple):
+        return f"({', '.join(texts)}{',' * (len(texts) == 1)})"
+    return f"[{', '.join(texts)}]" if isinstance(value, list) else f"{{{', '.join(texts)}}}" if texts else "set()"
 
 
 def describe_messages(shape: Shape, messages: list[Any], name: Namer) -> str:
@@ -92,7 +116,7 @@ def describe_edge_messages(shape: Shape, messages: Mapping[int, Any], name: Name
 
 
 def describe_state(title: str, fields: Iterable[Field], state: Mapping[str, Any], name: Namer) -> str:
-    return f"{title}({', '.join(f'{field.name}={_named(field, state[field.name], name)!r}' for field in fields)})"
+    return f"{title}({', '.join(f'{field.name}={described(field, state[field.name], name)}' for field in fields)})"
 
 
 def abridged(items: list[Any], describe: Callable[[Any], str]) -> str:
@@ -100,10 +124,8 @@ def abridged(items: list[Any], describe: Callable[[Any], str]) -> str:
     return ", ".join([*map(describe, items[:_SHOWN_MESSAGES]), *[f"and {rest} more"] * (rest > 0)])
 
 
-def _named(field: Field, value: Any, name: Namer) -> Any:
-    if not field.holds_ids or value is None:
-        return value
-    return [name(item) for item in value] if field.read_as_array else name(value)
+def _state_text(engine: RankEngine, slot: int, name: Namer = int) -> str:
+    return describe_state("State", engine.stage.declaration.state, state_of(engine.state, slot), name)
 
 
 class Tracer(Watcher):
@@ -120,10 +142,10 @@ class Tracer(Watcher):
             if slot >= 0 and engine.frame.status[slot] == AWAKE:
                 self._received[slot] = in_order(messages_for(engine, slot)), edge_messages_for(engine, slot)
             elif slot >= 0:
-                self._asleep[slot] = repr(state_of(engine.state, slot))
+                self._asleep[slot] = _state_text(engine, slot)
 
     def after(self, engine: RankEngine) -> None:
-        changed = [slot for slot, state in self._asleep.items() if state != repr(state_of(engine.state, slot))]
+        changed = [slot for slot, state in self._asleep.items() if state != _state_text(engine, slot)]
         slots = [*self._received, *changed]
         # Looking up text ids is collective, so one pass finds which are needed and a second uses them.
         needed: list[int] = []
@@ -137,7 +159,7 @@ class Tracer(Watcher):
     def _line(self, engine: RankEngine, slot: int, name: Namer) -> str:
         f, declaration = engine.frame, engine.stage.declaration
         heading = f"{declaration.name} superstep {f.superstep}, vertex {name(f.ids[slot])!r}"
-        state = describe_state("State", declaration.state, state_of(engine.state, slot), name)
+        state = _state_text(engine, slot, name)
         if slot not in self._received:
             return f"{heading}: on_intersection -> {state}"
         messages, edge_messages = self._received[slot]
