@@ -11,7 +11,10 @@ Loops count as out-edges. With `weighted`, a negative or infinite weight raises 
 [0.333, 0.325, 0.317, 0.025]
 """
 
-from collections.abc import Sequence
+import contextlib
+import re
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -29,7 +32,7 @@ class PageRank(VertexProgram):
     sinks: Literal["spread", "drop"] = "spread"  # what becomes of the rank of a vertex with no out-edge
     scale: Literal["one", "n"] = "one"  # what the ranks add up to at the start
     weighted: bool = False  # follow edges in proportion to their weights
-    personalize: list[VertexId] | None = None  # jump only to these vertices
+    personalize: list[VertexId] | None = None  # jump only to these vertices; a mapping from ids gives their weights
     top: int = 5  # how many of the highest ranks the summary lists
 
     class State:
@@ -46,9 +49,7 @@ class PageRank(VertexProgram):
     _last_update = 0  # the superstep in which the run ends at the latest
 
     def compute(self, v: Vertex[State, float], messages: Sequence[float]) -> None:
-        rank = self.damping * sum(messages)
-        if self._jumps_anywhere or v.state._is_favourite:
-            rank += self._jump
+        rank = self.damping * sum(messages) + self._jump_to(v)
         self.change.add(abs(rank - v.state.rank))
         v.state.rank = rank
         if v.superstep == self._last_update:
@@ -59,6 +60,9 @@ class PageRank(VertexProgram):
             v.send_to_neighbors(rank / v.out_degree)
         else:
             self.stranded.add(rank)
+
+    def _jump_to(self, v: Vertex[State, float]) -> float:
+        return self._jump if self._jumps_anywhere or v.state._is_favourite else 0.0
 
     def _send_by_weight(self, v: Vertex[State, float], rank: float) -> None:
         total = 0.0
@@ -109,6 +113,66 @@ class PageRank(VertexProgram):
         for name, least in (("tolerance", 0), ("max_iterations", 1), ("iterations", 0), ("top", 0)):
             if getattr(self, name) is not None and getattr(self, name) < least:
                 raise ValueError(f"{name} must be at least {least}, not {getattr(self, name)}")
+
+    def __init__(self, **values: Any) -> None:
+        weights = _weights_by_id(values.get("personalize"))
+        super().__init__(**values | ({} if weights is None else {"personalize": [id for id, _ in weights]}))
+        if weights is not None:
+            if type(self) is not PageRank:
+                raise InputError(
+                    f"{type(self).__name__} takes a list of ids as personalize. Only pagerank takes weights."
+                )
+            self._weighted_jumps = WeightedJumps(**vars(self), jump_weights=[weight for _, weight in weights])
+
+    def chained_programs(self) -> list[VertexProgram]:
+        return [getattr(self, "_weighted_jumps", self)]
+
+
+class WeightedJumps(PageRank):
+    """What runs if `personalize` has weights. They need a column of state, which plain PageRank does not pay for."""
+
+    jump_weights: list[float]  # one for each id in `personalize`
+
+    class State(PageRank.State):
+        _jump_weight: float = 0.0  # its average over the vertices in `personalize` is 1
+
+    def _jump_to(self, v: Any) -> float:
+        return self._jump if self._jumps_anywhere else self._jump * v.state._jump_weight
+
+    def before_supersteps(self, share: Share) -> None:
+        super().before_supersteps(share)
+        ids, positions = np.unique(np.array(self.personalize), return_inverse=True)
+        weights = np.bincount(positions, np.divide(self.jump_weights, max(self.jump_weights)))
+        own = share.state["_is_favourite"]
+        share.state["_jump_weight"][own] = (weights / weights.mean())[np.searchsorted(ids, share.ids[own])]
+
+    def check_parameters(self) -> None:
+        if not (any(self.jump_weights) and all(0 <= weight < np.inf for weight in self.jump_weights)):
+            raise ValueError("the weights in personalize must be finite and at least 0, and one must be more than 0")
+
+
+def _weights_by_id(given: Any) -> list[tuple[Any, float]] | None:
+    """From a dict, a pandas Series of numbers, or the text `{a: 2, b: 1}`. None for a list or a column of ids."""
+    if isinstance(given, str) and re.fullmatch(r"\{.*: .*\}", given := given.replace('":', '": '), re.DOTALL):
+        import yaml
+
+        with contextlib.suppress(yaml.YAMLError):
+            given = yaml.load(given, yaml.BaseLoader)  # which leaves every id as text
+    if not isinstance(given, Mapping):
+        if not hasattr(given, "items") or getattr(given, "ndim", 0) != 1 or given.name == "id":
+            return None
+        if given.dtype.kind not in "iufb" and all(isinstance(value, str) for value in given):
+            return None
+        if given.dtype.kind in "iu" and given.name and given.index.dtype.kind in "iu" and not given.index.name:
+            warnings.warn(
+                f"The Series {given.name!r} was taken for weights, with the ids in its index. Pass it to personalize "
+                "with .to_dict() if that is right, and with .tolist() if its values are the ids.",
+                stacklevel=3,
+            )
+    try:
+        return [(id, float(weight)) for id, weight in given.items()]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("personalize must be a list of ids, or map each id to a number.") from None
 
 
 def _highest(share: Share, count: int) -> list[dict[str, Any]]:
