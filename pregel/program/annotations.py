@@ -80,6 +80,13 @@ def container_of(annotation: Any) -> tuple[type | None, tuple[Any, ...]]:
     return (kind, arguments) if kind and is_complete else (None, ())
 
 
+def is_array(annotation: Any) -> bool:
+    """Whether it is `np.ndarray` or `NDArray[...]`, without importing NumPy."""
+    origin = typing.get_origin(annotation) or annotation
+    origin = getattr(origin, "__value__", origin)  # in newer NumPy, NDArray is an alias
+    return "numpy" in sys.modules and (typing.get_origin(origin) or origin) is sys.modules["numpy"].ndarray
+
+
 def is_record(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, tuple) and hasattr(annotation, "_fields")
 

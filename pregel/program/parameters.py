@@ -1,22 +1,18 @@
 """Annotated class attributes as parameters: found, converted from text and checked."""
 
-import math
-import numbers
-import operator
-import re
 import typing
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from pregel.errors import InputError, suggestion
 from pregel.program.aggregator import Aggregator
-from pregel.program.annotations import annotations_of, describe, element_of, split_optional
+from pregel.program.annotations import annotations_of, container_of, describe, element_of, is_array, split_optional
+from pregel.program.conversion import MISFITS, convert, convert_array, in_words
 from pregel.program.ids import is_vertex_id
 from pregel.program.origin import Origin
+from pregel.program.vector import Vector
 
 _DECLARATIONS = frozenset({"message", "combiner", "edge_message", "edge_combiner", "State", "EdgeState", "Row"})
-_TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
 @dataclass(frozen=True)
@@ -28,6 +24,7 @@ class Parameter:
 
     @property
     def holds_ids(self) -> bool:
+        """Whether it is an id or a list of them. Other containers may have ids in them too."""
         inner, _ = split_optional(self.annotation)
         return is_vertex_id(element_of(inner) or inner)
 
@@ -51,6 +48,9 @@ class Parameterised:
                     f"{owner} needs the parameter '{name}' ({describe(parameter.annotation)}). "
                     f"Give it with -p {name}=VALUE, under params in the job, or as a keyword argument."
                 )
+        for name, parameter in parameters.items():  # an array's length may depend on any of the others
+            if isinstance(parameter.default, Vector):
+                setattr(self, name, _vector_value(self, parameter, values.get(name)))
         try:
             self.check_parameters()
         except ValueError as error:
@@ -76,88 +76,31 @@ def parameter_values(program: Parameterised) -> dict[str, Any]:
 
 
 def _convert_parameter(owner: str, parameter: Parameter, value: Any) -> Any:
+    annotation, _ = split_optional(parameter.annotation)
     try:
-        return _convert(parameter.annotation, value)
-    except (TypeError, ValueError, KeyError, OverflowError):
+        if is_array(annotation) and value is not None:
+            return convert_array(value, getattr(parameter.default, "dtype", None))
+        return convert(parameter.annotation, value)
+    except MISFITS:
+        kind, _ = container_of(annotation)
+        # The items of a set, a dict or a tuple have never had to match their annotation.
+        if (
+            kind
+            and isinstance(value, kind)
+            and element_of(annotation) is None
+            and "VertexId" not in describe(annotation)
+        ):
+            return value
         raise InputError(
-            f"the parameter '{parameter.name}' of {owner} must be {_in_words(parameter.annotation)}, not {value!r}"
+            f"the parameter '{parameter.name}' of {owner} must be {in_words(parameter.annotation)}, not {value!r}"
         ) from None
 
 
-def _convert(annotation: Any, value: Any) -> Any:
-    annotation, optional = split_optional(annotation)
-    element = element_of(annotation)
-    takes_any_text = (element or annotation) is str or is_vertex_id(element or annotation)
-    means_none = isinstance(value, str) and not takes_any_text and value.lower() in ("", "none", "null")
-    if optional and (value is None or means_none):
-        return None
-    if element is not None:
-        items = [_convert(element, item) for item in _items(value)]
-        return tuple(items) if typing.get_origin(annotation) is tuple else items
-    convert, _ = _converter(annotation)
-    return convert(value) if convert else value
-
-
-def _converter(annotation: Any) -> tuple[Callable[[Any], Any] | None, str]:
-    """For a single value: the function that converts it, if there is one, and its type in words."""
-    if typing.get_origin(annotation) is typing.Literal:
-        choices = {str(choice): choice for choice in typing.get_args(annotation)}
-        return (lambda value: choices[str(value)]), "one of " + ", ".join(map(str, typing.get_args(annotation)))
-    if is_vertex_id(annotation):
-        # Text stays text until the graph says what kind of ids it has.
-        return (lambda value: value if isinstance(value, str) else _integer(value)), "a vertex id"
-    if annotation is bool:
-        return (lambda value: _TRUTHS[str(value).lower()]), "true or false"
-    if annotation is int:
-        return _integer, "a whole number of at most 64 bits"
-    if annotation is float:
-        return _real, "a number"
-    return (_text, "text") if annotation is str else (None, describe(annotation))
-
-
-def _items(value: Any) -> list[Any]:
-    import numpy as np  # not at the top: see job/commands.py
-
-    if isinstance(value, str):
-        bracketed = re.fullmatch(r"\[(.*)\]", value.strip(), re.DOTALL)
-        parts = [part.strip() for part in (bracketed[1] if bracketed else value).split(",")]
-        return [re.sub(r"""^(["'])(.*)\1$""", r"\2", part) for part in parts if part]
-    if isinstance(value, dict):
-        raise TypeError(value)
-    return [value] if np.isscalar(value) else list(value)
-
-
-def _integer(value: Any) -> int:
-    if isinstance(value, bool):
-        raise TypeError(value)
-    if isinstance(value, str):
-        value = int(value) if re.fullmatch(r"\s*[-+]?[\d_]+\s*", value) else float(value)
-    number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
-    if not -(2**63) <= number < 2**63:
-        raise OverflowError(value)
-    return number
-
-
-def _real(value: Any) -> float:
-    if isinstance(value, bool) or math.isnan(float(value)):
-        raise ValueError(value)
-    return float(value)
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str | numbers.Real):
-        raise TypeError(value)
-    return str(value)
-
-
-def _in_words(annotation: Any) -> str:
-    annotation, _ = split_optional(annotation)
-    element = element_of(annotation)
-    return _converter(annotation)[1] if element is None else f"a list, each item {_in_words(element)}"
-
-
-def is_converted(annotation: Any) -> bool:
-    """Whether the constructor converts text for a parameter of this type. It takes any other value as it is."""
-    annotation, _ = split_optional(annotation)
-    element = element_of(annotation)
-    return _converter(annotation)[0] is not None if element is None else is_converted(element)
+def _vector_value(program: Parameterised, parameter: Parameter, given: Any) -> Any:
+    label = f"the parameter '{parameter.name}' of {type(program).__name__}"
+    default = parameter.default.array_for(program, label)
+    if given is None:
+        return default
+    if (array := getattr(program, parameter.name)).shape != default.shape:
+        raise InputError(f"{label} must be an array of shape {default.shape}, not {array.shape}")
+    return _convert_parameter(type(program).__name__, parameter, array.tolist())

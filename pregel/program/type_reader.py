@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from pregel.errors import InputError
-from pregel.program.annotations import annotations_of, container_of, describe, is_record, split_optional
+from pregel.program.annotations import annotations_of, container_of, describe, is_array, is_record, split_optional
 from pregel.program.ids import is_vertex_id
 from pregel.program.shapes import NUMBERS, Field, Shape
 from pregel.program.vector import Vector
@@ -83,7 +83,7 @@ class TypeReader:
         inner, optional = split_optional(annotation)
         field = self._required_field(name, inner, example, label)
         if field is None or (optional and field.kind is np.ndarray):
-            written_as = _NO_SHAPE if field is None and _is_array(inner) else describe(annotation)
+            written_as = _NO_SHAPE if field is None and is_array(inner) else describe(annotation)
             return Field(name, object, written_as=written_as)
         return dataclasses.replace(field, optional=optional)
 
@@ -95,7 +95,7 @@ class TypeReader:
             return Field(name, int, is_id=True)
         if annotation in (*NUMBERS, str) or _is_enum(annotation):
             return Field(name, annotation)
-        if _is_array(annotation):
+        if is_array(annotation):
             return self._array(name, example, label)
         if is_record(annotation):
             return self._record(name, annotation, example, label)
@@ -151,12 +151,6 @@ def _is_enum(annotation: Any) -> bool:
     """A Flag has values that are none of its members."""
     is_enum = isinstance(annotation, enum.EnumMeta) and not issubclass(annotation, enum.Flag)
     return is_enum and len(annotation) > 0
-
-
-def _is_array(annotation: Any) -> bool:
-    origin = typing.get_origin(annotation) or annotation
-    origin = getattr(origin, "__value__", origin)  # newer NumPy's NDArray is an alias
-    return (typing.get_origin(origin) or origin) is np.ndarray
 
 
 def _is_slot(state: type, name: str) -> bool:

@@ -8,7 +8,11 @@ import numpy as np
 
 from pregel.errors import InputError
 from pregel.graph.partition import GraphPartition
+from pregel.io.composite.walk import changer, ids_in
+from pregel.program.annotations import container_of, split_optional
 from pregel.program.parameters import parameters_of
+from pregel.program.shapes import Field
+from pregel.program.type_reader import TypeReader
 
 
 def resolve_ids(partition: GraphPartition, given: Sequence[Any], origin: str) -> list[int]:
@@ -35,12 +39,23 @@ def resolve_parameters(partition: GraphPartition, program: Any) -> None:
         given = getattr(program, name, None)
         # A default such as -1 stands for "no vertex", and is the author's own business.
         is_placeholder = not parameter.required and name not in vars(program) and isinstance(given, int) and given < 0
-        if parameter.holds_ids and given is not None and not is_placeholder:
-            origin = f"the parameter '{name}' of {type(program).__name__}"
-            if isinstance(given, list | tuple):
-                setattr(program, name, type(given)(resolve_ids(partition, given, f"an item of {origin}")))
-            else:
-                setattr(program, name, resolve_ids(partition, [given], origin)[0])
+        origin = f"the parameter '{name}' of {type(program).__name__}"
+        if given is None or is_placeholder:
+            continue
+        if parameter.holds_ids and not isinstance(given, list | tuple):
+            setattr(program, name, resolve_ids(partition, [given], origin)[0])
+        elif parameter.holds_ids:
+            setattr(program, name, type(given)(resolve_ids(partition, given, f"an item of {origin}")))
+        elif container_of(split_optional(parameter.annotation)[0])[0] is not None:
+            field = TypeReader(program).shape(parameter.annotation, origin).whole
+            setattr(program, name, _with_resolved_ids(partition, field, given, f"an item of {origin}"))
+
+
+def _with_resolved_ids(partition: GraphPartition, field: Field, given: Any, origin: str) -> Any:
+    ids = sorted(set(ids_in(field, [given])), key=repr)  # in one order on every rank
+    resolved = dict(zip(ids, resolve_ids(partition, ids, origin), strict=True)) if ids else {}
+    change = changer(field, lambda part: resolved.get if part.is_id else None)
+    return change(given) if change else given
 
 
 def _integer(id: Any) -> int | None:

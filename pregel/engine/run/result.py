@@ -18,9 +18,9 @@ def result_of(engine: RankEngine) -> Table:
         table = Table({name: np.ma.getdata(column) for name, column in rows.items()}, ids, masks)
     else:
         columns = {"id": engine.graph.ids[: engine.graph.owned]} | {each.name: state.read(each.name) for each in fields}
-        table = Table(
-            columns, ids | {"id"}, {each.name: state.absent[each.name] for each in fields if each.name in state.absent}
-        )
+        masks = {name: mask for name, mask in state.absent.items() if name in columns}
+        table = Table(columns, ids | {"id"}, masks)
+    table.fields = {field.name: field for field in fields}
     table.names = engine.partition.names
     if table.names is not None:
         for name in sorted(ids):

@@ -7,7 +7,8 @@ from pregel.errors import InputError, suggestion
 from pregel.job.config.draft import structured
 from pregel.job.config.unquoted import Unquoted, as_written, typed
 from pregel.job.config.user_files import blamed_on_user
-from pregel.program.parameters import Parameter, is_converted, parameters_of
+from pregel.program.conversion import is_converted
+from pregel.program.parameters import Parameter, parameters_of
 
 
 def build_programs(entries: Sequence[tuple[Any, Mapping[str, Any]]], shared: Mapping[str, Any]) -> list[Any]:
