@@ -10,6 +10,7 @@ from pregel.compile.values.compiled_types import why_not_compiled
 from pregel.errors import InputError, ProgramError
 from pregel.graph.local import View
 from pregel.program.declaration import Declaration
+from pregel.program.edge_data import DataField, distinct_fields
 from pregel.program.parameters import parameter_values
 from pregel.program.vertex_program import VertexProgram
 
@@ -54,7 +55,9 @@ class Stage:
         declared = self.declaration
         shapes = [spec.shape for spec in (declared.message, declared.edge_message, declared.row) if spec.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
-        is_own_name = hasattr(self.program, "weight") or any(field.name == "weight" for field in fields)
+        is_own_name = hasattr(self.program, "weight") or any(
+            each.name == "weight" for each in (*fields, *declared.edge_data)
+        )
         has_chosen = any("weighted" in vars(cls) for cls in type(self.program).__mro__ if cls is not VertexProgram)
         reads_weights = "weight" in self.names and not {"edges", "in_edges"}.isdisjoint(self.names)
         if not reads_weights or is_own_name or has_chosen or self.program.weighted:
@@ -89,6 +92,11 @@ def check_programs(programs: Sequence[VertexProgram]) -> None:
 
 def needs_weights(programs: Sequence[VertexProgram]) -> bool:
     return any(stage.weighted for program in programs for stage in _flattened(program))
+
+
+def wanted_data(programs: Sequence[VertexProgram]) -> tuple[DataField, ...]:
+    stages = [stage for program in programs for stage in _flattened(program)]
+    return distinct_fields(field for stage in stages for field in Declaration(stage).edge_data)
 
 
 def _flattened(program: VertexProgram, adapt: Adapter | None = None) -> Iterator[VertexProgram]:
@@ -135,7 +143,10 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
         weights=program.repeated_weights if program.weighted else None,  # type: ignore[arg-type]
         directions=interpreted or "outgoing" in names or "incoming" in names,
         in_weights=bool(program.weighted) and (interpreted or "in_edges" in names),
-        simple=bool(by_edge or program.merge_repeats),
+        simple=bool(by_edge or program.merge_repeats) and not declaration.edge_data,
+        data=declaration.edge_data,
+        in_data=bool(declaration.edge_data) and (interpreted or "in_edges" in names),
+        repeat_numbers=bool(declaration.edge_data and by_edge),
     )
     # Removing an out-edge in place would leave its in-edge behind, so the graph is rebuilt instead.
     rebuilds = removes and not program.undirected and not _READS_IN_EDGES.isdisjoint(names)

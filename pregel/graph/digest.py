@@ -12,6 +12,7 @@ from pregel.comm import Communicator
 from pregel.compile.kernel import kernel
 from pregel.compile.lowlevel.native import inlinable
 from pregel.graph.building.raw import RawGraph
+from pregel.graph.edge_data import REPEAT, DataColumn
 
 if TYPE_CHECKING:
     from pregel.graph.ids.names import NameTable
@@ -24,13 +25,37 @@ def digest_graph(comm: Communicator, raw: RawGraph, names: "NameTable | None", k
     hashes = np.empty(len(raw.ids), np.uint64)
     _hash_ids(raw.ids, hashes)
     edges = 0
-    for chunk in raw.chunks:
+    data = _hash_data(raw)
+    for chunk, span in zip(raw.chunks, raw.spans(), strict=True):
         weights = np.empty(0, np.uint64) if chunk.weights is None else chunk.weights.view(np.uint64)
+        if data is not None:
+            weights = data[span] ^ (weights if len(weights) else _BITS_OF_ONE)
         edges += _sum_edges(chunk.ends.reshape(-1), weights, hashes, raw.owned, raw.directed)
     mine = [int(hashes[: raw.owned].sum()), edges % 2**64, 0 if names is None else _hash_names(names)]
     sums = [sum(column) % 2**64 for column in zip(*comm.allgather(mine, "digest"), strict=True)]
     facts = [raw.total_vertices, raw.input_edges, raw.directed, keep_duplicates, names is not None, *sums]
     return hashlib.sha256(" ".join(str(int(fact)) for fact in facts).encode()).hexdigest()[:32]
+
+
+def hash_values(column: DataColumn, hashes: np.ndarray) -> np.ndarray:
+    """Mix a coded column into a uint64 hash for each edge."""
+    words = column.values
+    if column.vocabulary is not None:
+        from pregel.graph.ids.strings import to_bytes  # imports pyarrow
+
+        words = _hash_texts(*to_bytes(column.vocabulary))[words]
+    words = words.view(np.uint64) if words.itemsize == 8 else words.astype(np.uint64)
+    for part in (words,) if column.missing is None else (words, column.missing):
+        _hash_ids((hashes ^ part).view(np.int64), hashes := np.empty_like(hashes))
+    return hashes
+
+
+def _hash_data(raw: RawGraph) -> np.ndarray | None:
+    hashes = None
+    for field in sorted((field for field in raw.data_fields if field != REPEAT), key=str):
+        column = raw.data[field.key]
+        hashes = hash_values(column, np.zeros(len(column), np.uint64) if hashes is None else hashes)
+    return hashes
 
 
 def _hash_names(names: "NameTable") -> int:
@@ -67,11 +92,23 @@ def _sum_edges(ends: np.ndarray, weights: np.ndarray, hashes: np.ndarray, owned:
 
 
 @kernel
+def _hash_texts(bounds: np.ndarray, data: np.ndarray) -> np.ndarray:
+    hashes = np.empty(len(bounds) - 1, np.uint64)
+    for text in range(len(hashes)):
+        hashes[text] = _hash_bytes(_mix(np.uint64(0)), data, bounds[text], bounds[text + 1])
+    return hashes
+
+
+@inlinable
+def _hash_bytes(state: np.uint64, data: np.ndarray, start: int, end: int) -> np.uint64:
+    for position in range(start, end):
+        state = (state ^ data[position]) * np.uint64(0x100000001B3)  # FNV-1a
+    return _mix(state)
+
+
+@kernel
 def _sum_names(bounds: np.ndarray, data: np.ndarray, first: int) -> int:
     total = np.uint64(0)
     for name in range(len(bounds) - 1):
-        state = _mix(np.uint64(first + name))
-        for position in range(bounds[name], bounds[name + 1]):
-            state = (state ^ data[position]) * np.uint64(0x100000001B3)  # FNV-1a
-        total += _mix(state)
+        total += _hash_bytes(_mix(np.uint64(first + name)), data, bounds[name], bounds[name + 1])
     return int(total)

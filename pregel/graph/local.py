@@ -2,10 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
+
+from pregel.graph.edge_data import EdgeData
+from pregel.program.edge_data import DataField
 
 OUTGOING = 1  # the input has this edge from the vertex to its neighbour
 INCOMING = 2  # the input has it from the neighbour to the vertex
@@ -21,6 +24,9 @@ class View:
     directions: bool = False  # fill LocalGraph.directions
     in_weights: bool = False  # fill LocalGraph.incoming.weights
     simple: bool = False  # merge repeats even where the job keeps them
+    data: tuple[DataField, ...] = ()  # fill LocalGraph.outgoing.data, and keep repeats even where the job merges them
+    in_data: bool = False  # with `data`: fill LocalGraph.incoming.data
+    repeat_numbers: bool = False  # with `data`: fill LocalGraph.outgoing.repeats
 
 
 @dataclass
@@ -30,6 +36,8 @@ class Adjacency:
     offsets: np.ndarray  # int64
     slots: np.ndarray  # uint32
     weights: np.ndarray | None = None  # float64, beside `slots`; None where every weight is 1
+    data: EdgeData = field(default_factory=dict)  # coded columns beside `slots`, by name
+    repeats: np.ndarray | None = None  # int64, beside `slots`: each edge's REPEAT number
 
     @property
     def ends(self) -> np.ndarray:

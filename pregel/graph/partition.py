@@ -1,6 +1,7 @@
 """One rank's partition of a loaded graph, from which each program gets the view that it wants."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pregel.graph.building.raw import RawGraph
 from pregel.graph.building.routing import route
 from pregel.graph.building.views import build_view
 from pregel.graph.digest import digest_graph
+from pregel.graph.edge_data import REPEAT
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.ids.partitioners import Partitioner
 from pregel.graph.local import LocalGraph, View
@@ -35,6 +37,7 @@ class GraphPartition:
         self.names = edge_list.names
         self.description = edge_list.description
         self.warnings = edge_list.warnings
+        self.columns, self.data_fields = edge_list.columns, edge_list.data_fields
         self.keep_duplicates = keep_duplicates
         self.total_vertices = raw.total_vertices
         self._placement = placement
@@ -72,10 +75,10 @@ class GraphPartition:
             raw = self._raw_graph()
             if last:
                 self._raw = None
-            graph, merged = build_view(self.comm, raw, view, self.keep_duplicates, consume=last)
+            graph, merged = build_view(self.comm, raw, view, consume=last)
             self.comm.barrier("keep a view")  # or a failure would leave it on some ranks, and the next run out of step
             self._views[view] = graph
-            if view.simple and not merged:
+            if view.simple and not (merged or graph.total_repeats):
                 self._without_repeats.add((view.undirected, view.loops))
         if last:
             self._raw = None
@@ -93,14 +96,19 @@ class GraphPartition:
 
         An edge goes with its repeats, and with its reverse if the graph is undirected or `both_ways` is set. A vertex
         goes with its edges. Removing what is absent does nothing. An added edge creates the ends that are missing.
-        Every vertex keeps its owner.
+        Every vertex keeps its owner. A removed edge that has a REPEAT number goes alone, and an added edge has the
+        defaults for the data that it lacks.
         """
         with self.comm.together():
             both_ways = both_ways or not self.directed
             raw = self._raw_graph()
+            if REPEAT in raw.data_fields and self.comm.any(len(removed_edges.sources)):
+                raise PregelError("a program with both EdgeData and EdgeState or edge.remove cannot rebuild the graph")
             blocks, vertices = survivors(self.comm, raw, self._placement, removed_edges, removed_vertices, both_ways)
             blocks.append(added_edges)
             edge_list = self._with(blocks, np.concatenate([vertices, added_vertices.astype(np.int64)]))
+            if REPEAT.key in added_edges.data and REPEAT not in edge_list.data_fields:  # as a checkpoint's edges may
+                edge_list.data_fields += (REPEAT,)
             return GraphPartition(self.comm, edge_list, self._placement, self.keep_duplicates)
 
     def edge_list(self) -> EdgeList:
@@ -115,7 +123,8 @@ class GraphPartition:
         return self._digest
 
     def _with(self, blocks: list[EdgeBlock], vertices: np.ndarray) -> EdgeList:
-        return EdgeList(blocks, self.directed, vertices, self.names, self.description, self.warnings)
+        facts = self.description, self.warnings, self._raw_graph().data_fields, self.columns
+        return EdgeList(blocks, self.directed, vertices, self.names, *facts)
 
     def _raw_graph(self) -> RawGraph:
         if self._raw is None:
@@ -126,6 +135,8 @@ class GraphPartition:
         """One form for all the views that give the same graph, as far as is known."""
         undirected = view.undirected or not self.directed
         loops = view.loops or not self._has_loops
+        if view.data:
+            return replace(view, undirected=undirected, loops=loops, weights=view.weights and "min", simple=False)
         simple = view.simple or not self.keep_duplicates
         no_repeats = (undirected, loops) in self._without_repeats
         weights = view.weights

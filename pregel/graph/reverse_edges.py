@@ -10,11 +10,11 @@ from pregel.graph.local import LocalGraph
 
 
 def find_reverse_edges(comm: Communicator, graph: LocalGraph) -> np.ndarray:
-    """Collective, for a symmetric graph without repeats: each half-edge's reverse, as that one's rank numbers it.
+    """Collective, for a symmetric graph: each half-edge's reverse, as that one's rank numbers it.
 
     Each rank lists its half-edges for the ranks of their targets. A list arrives in the order of the receiver's
     ghosts, and for each ghost in order of the receiver's ids. So the receiver, going through its vertices by id,
-    meets each ghost's half-edges in the order that they were listed.
+    meets each ghost's half-edges in the order that they were listed. Repeats must be in one order at both ends.
     """
     targets = graph.outgoing.slots
     order, counts = by_rank(graph.owners[targets], comm.size)

@@ -8,7 +8,7 @@ A reader of a table does this, even if no field is wanted, because warnings use 
 
     positions = find_columns(ctx, names)  # once for each file; `names` is None if it has no header
     ...
-    data = {field.name: convert(ctx, field, cells_of(at), lines, faults) for field, at in positions.items()}
+    data = {field.key: convert(ctx, field, cells_of(at), lines, faults) for field, at in positions.items()}
     good = faults.check()
     batch.data = select_data(data, good)
 
@@ -19,8 +19,8 @@ A reader that meets one edge at a time, each with attributes of its own, does th
     ...
     batch.data, good = attributes.drain()  # `good` selects the edges to keep, and `data` has only those
 
-`MemoryGraph` is given the fields as `data_fields`, and treats its source as a table. A graph object offers its edges'
-attributes to it as `Columns.attributes`; `AttributeColumns` makes those from a dict for each edge.
+`MemoryGraph` treats its source as a table. A graph object offers its edges' attributes to it as
+`Columns.attributes`; `AttributeColumns` makes those from a dict for each edge.
 """
 
 import re
@@ -102,7 +102,7 @@ class EdgeAttributes:
                 raise no_such_column(ctx.place(), field, names)
             if found or not field.has_default:  # a later edge may have it
                 key = names[found[0]] if found else field.name
-                data[field.name] = convert(ctx, field, [edge.get(key) for edge in edges], lines, faults)
+                data[field.key] = convert(ctx, field, [edge.get(key) for edge in edges], lines, faults)
         good = faults.check()
         return select_data(data, good), good
 
@@ -128,10 +128,10 @@ class AttributeColumns(Mapping[str, list[Any]]):
 def complete(batch: Batch, fields: Iterable[DataField], place: str, names: Sequence[str]) -> None:
     """Give a batch the fields that its reader left out. `names` are the columns that the input does have."""
     for field in fields:
-        if field.name not in batch.data:
+        if field.key not in batch.data:
             if len(batch.sources) and not field.has_default:
                 raise no_such_column(place, field, names)
-            batch.data[field.name] = default_column(field, len(batch.sources))
+            batch.data[field.key] = default_column(field, len(batch.sources))
 
 
 def require_columns(fields: Iterable[DataField], place: str, names: Sequence[str]) -> None:

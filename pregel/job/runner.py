@@ -24,6 +24,7 @@ from pregel.job.config.schema import DEFAULT_CHECKPOINT_SECONDS, Options, Output
 from pregel.job.report.contents import PHASES, make_report
 from pregel.job.report.progress import Progress
 from pregel.job.resources import default_threads
+from pregel.program.edge_data import DataField
 from pregel.program.vertex_program import VertexProgram
 
 
@@ -41,8 +42,17 @@ class Runner:
         self._threads = options.threads or (1 if options.mode == "python" else usable)
         self._facts: dict[str, Any] = {}
 
-    def load_file(self, input: InputSpec, weighted: bool, partitioner: Partitioner | None = None) -> GraphPartition:
-        return self.load(lambda: read_graph(self.comm, input, weighted, self._progress.reading), partitioner, input)
+    def load_file(
+        self,
+        input: InputSpec,
+        weighted: bool,
+        partitioner: Partitioner | None = None,
+        data_fields: tuple[DataField, ...] = (),
+    ) -> GraphPartition:
+        def read() -> EdgeList:
+            return read_graph(self.comm, input, weighted, self._progress.reading, data_fields)
+
+        return self.load(read, partitioner, input)
 
     def load(self, read: Callable[[], EdgeList], partitioner: Partitioner | None, input: InputSpec) -> GraphPartition:
         with self.timing("load"):

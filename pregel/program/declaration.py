@@ -13,6 +13,7 @@ import numpy as np
 from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
 from pregel.program.combiners import BUILT_IN, Max, Min, Sum
+from pregel.program.edge_data import data_fields
 from pregel.program.parameters import parameters_of
 from pregel.program.shapes import Field, Shape
 from pregel.program.type_reader import TypeReader, with_lists_read_as_arrays
@@ -53,6 +54,7 @@ class Declaration:
         self._types = TypeReader(program)
         self.state, self.edge_state = self._types.state("State"), self._types.state("EdgeState")
         self._types.take_arrays_from(self.state)
+        self.edge_data = data_fields(getattr(program, "EdgeData", None), f"{self.name}.EdgeData", cls)
         self.message = self._value_spec("message", "combiner")
         if self.message.shape and not self.message.combiner:
             self.message = ValueSpec(self.message.label, with_lists_read_as_arrays(self.message.shape))
@@ -117,6 +119,8 @@ class Declaration:
             raise InputError(f"{self.name} has an edge_message but no edge_combiner. Add one, such as Sum.")
         if (self.edge_message.shape or self.intersects) and not program.undirected:
             raise InputError(f"{self.name} uses edge messages or intersections, and so must set `undirected = True`")
+        if self.edge_data and program.merge_repeats:
+            raise InputError(f"{self.name} has EdgeData, so each repeated edge keeps its values. Remove merge_repeats.")
         if self.row.shape and not self.row.shape.record:
             raise InputError(f"{self.name}.Row must be a NamedTuple class")
         if program.repeated_weights not in ("min", "max", "sum"):

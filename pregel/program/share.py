@@ -42,6 +42,10 @@ class Share(Protocol):
         """The weight of each edge, which is 1.0 unless the program is `weighted`."""
 
     @property
+    def edge_data(self) -> Mapping[str, np.ndarray]:
+        """A copy of each column of EdgeData, with a value for each edge. `X | None` gives a masked array."""
+
+    @property
     def rows(self) -> Mapping[str, np.ndarray]:
         """The columns of the rows that were emitted on this rank."""
 

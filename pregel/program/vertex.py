@@ -34,6 +34,10 @@ class Edge(Protocol[Message]):
         """This end's `EdgeState`."""
 
     @property
+    def data(self) -> Any:
+        """The columns of the input that `EdgeData` names. They cannot be assigned."""
+
+    @property
     def outgoing(self) -> bool:
         """Whether the input has this edge from here to the target. Only an `undirected` program sees others."""
 
@@ -72,6 +76,10 @@ class InEdge(Protocol[Message]):
     @property
     def weight(self) -> float:
         """The edge's weight, which is 1.0 unless the program is `weighted`."""
+
+    @property
+    def data(self) -> Any:
+        """The columns of the input that `EdgeData` names. They cannot be assigned."""
 
     def send(self, message: Message) -> None:
         """Send a message back to the source."""
@@ -129,7 +137,7 @@ class Vertex(Protocol[State, Message]):
 
     @property
     def in_edges(self) -> Sequence[InEdge[Message]]:
-        """The in-edges, in order of source. Each has `source`, `weight`, and a `send` that sends to the source."""
+        """The in-edges, in order of source. Each has `source`, `weight`, `data`, and a `send` to the source."""
 
     @property
     def edge_messages(self) -> Sequence[tuple[Edge[Message], Any]]:

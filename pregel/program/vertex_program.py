@@ -14,8 +14,8 @@ class VertexProgram(Parameterised):
     """The base class of programs. A subclass says in `compute` what one vertex does in one superstep.
 
     Annotated class attributes are parameters, which the constructor takes as keywords. A subclass may also declare
-    aggregators; `class State` and `class EdgeState`, with annotated fields; and `class Row`, a NamedTuple, for a result
-    that is not one row for each vertex. See docs/programs.md.
+    aggregators; `class State` and `class EdgeState`, with annotated fields; `class EdgeData`, whose fields name columns
+    of the input; and `class Row`, a NamedTuple, for a result that is not one row for each vertex. See docs/programs.md.
 
     Attributes:
         message, edge_message: The types of the messages to vertices and to edges.

@@ -153,13 +153,17 @@ def _describe_visit(step: Step, visit: Visit, other: Visit, name: Namer) -> str:
         return f"{text} -> fails"
     after = tracing.describe_state("State", declaration.state, visit.after, name)
     text += f" -> {after}, {tracing.ENDINGS[visit.status]}"
-    ends = [] if other.status is None else sorted(visit.edges.keys() | other.edges.keys())
+    ends = [] if other.status is None else sorted(visit.edges.keys() | other.edges.keys(), key=_edge_order)
     for end in [end for end in ends if repr(visit.edges.get(end)) != repr(other.edges.get(end))][:1]:
         state = visit.edges.get(end)
         shown = "is removed" if state is None else "stays"
         shown = f"has {tracing.describe_state('EdgeState', declaration.edge_state, state, name)}" if state else shown
-        text += f"; its edge to {name(end)!r} {shown}"
+        text += f"; its edge to {tracing.describe_edge(end, name)} {shown}"
     if visit.requests:
         calls = [_REQUESTS[kind].format(name(one), name(two), weight) for kind, one, two, weight in visit.requests]
         text += f"; calls {tracing.abridged(calls, str)}"
     return text
+
+
+def _edge_order(key: tracing.EdgeKey) -> tuple[int, int]:
+    return key if isinstance(key, tuple) else (key, 0)

@@ -10,7 +10,7 @@ from pregel.engine.compute.edits import edits_in
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.edges.fields import PRESENT
 from pregel.engine.frame.active import AWAKE
-from pregel.engine.run.tracing import edge_messages_for, messages_for, state_of
+from pregel.engine.run.tracing import EdgeKey, edge_messages_for, edges_by_key, messages_for, state_of
 from pregel.program.declaration import Declaration
 from pregel.testing.runs import Answer, LastEngine
 
@@ -21,10 +21,10 @@ class Visit:
 
     before: dict[str, Any]
     messages: list[Any]
-    edge_messages: dict[int, Any]
+    edge_messages: dict[EdgeKey, Any]
     after: dict[str, Any] = field(default_factory=dict)
     status: int | None = None  # None where the superstep failed
-    edges: dict[int, dict[str, Any]] = field(default_factory=dict)  # by target, with their state; not the removed
+    edges: dict[EdgeKey, dict[str, Any]] = field(default_factory=dict)  # with their state; not the removed
     requests: list[tuple[Any, ...]] = field(default_factory=list)  # kind, two ids and a weight
 
 
@@ -90,9 +90,8 @@ def _state(engine: RankEngine, slot: int) -> dict[str, Any]:
     return state
 
 
-def _edges(engine: RankEngine, slot: int) -> dict[int, dict[str, Any]]:
+def _edges(engine: RankEngine, slot: int) -> dict[EdgeKey, dict[str, Any]]:
     f = engine.frame
-    row = range(f.offsets[slot], f.offsets[slot] + f.degrees[slot])
-    half_edges = row if engine.edge_state.fields or engine.edges else ()
-    present = [half_edge for half_edge in half_edges if not engine.edges or f.edge_status[half_edge] == PRESENT]
-    return {f.ids[f.targets[half_edge]]: state_of(engine.edge_state, half_edge) for half_edge in present}
+    half_edges = edges_by_key(f, slot) if engine.edge_state.fields or engine.edges else {}
+    present = {key: at for key, at in half_edges.items() if not engine.edges or f.edge_status[at] == PRESENT}
+    return {key: state_of(engine.edge_state, half_edge) for key, half_edge in present.items()}

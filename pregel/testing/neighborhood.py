@@ -1,17 +1,27 @@
 """A hand-made vertex's edges, laid out in a frame as the engine would lay them out for that program."""
 
+import functools
+import itertools
 import numbers
+import operator
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.engine.compute.fields import RankFrame
-from pregel.errors import InputError
+from pregel.engine.state.edge_data import DataColumns
+from pregel.errors import InputError, suggestion
+from pregel.graph.edge_data import DataColumn, EdgeData, select_data, sort_keys
 from pregel.graph.local import INCOMING, OUTGOING, View
+from pregel.io.context import Faults
+from pregel.io.edge_data import convert
+from pregel.io.spec import InputSpec
+from pregel.job.inputs.in_memory import memory_context
+from pregel.program.edge_data import DataField
 
-Ends = Iterable[int] | Iterable[tuple[int, float]] | Mapping[int, float]
+Ends = Iterable[int] | Iterable[tuple[int, Any]] | Mapping[int, Any]  # with a weight, or a dict of attributes
 _MERGES: dict[Any, Any] = {"min": min, "max": max, "sum": sum}
 
 
@@ -23,16 +33,24 @@ def checked_id(id: Any, label: str) -> int:
     return int(id)
 
 
-def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> list[int]:
-    """The vertex takes slot 0, and its neighbours are ghosts. Returns the id at the end of each half-edge."""
-    leaving, arriving = _pairs(edges, "edges"), _pairs(in_edges, "in_edges")
+class _Edge(NamedTuple):
+    end: int
+    weight: float
+    attributes: Mapping[str, Any]
+    direction: int
+
+
+def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> DataColumns:
+    """The vertex takes slot 0, and its neighbours are ghosts."""
+    leaving, arriving = _edges(edges, "edges", view, OUTGOING), _edges(in_edges, "in_edges", view, INCOMING)
     # A loop is one edge, which is in both lists whichever it was given in.
-    loops = [pair for pair in leaving if pair[0] == id] or [pair for pair in arriving if pair[0] == id]
-    loops = loops if view.loops else []
-    leaving, arriving = ([pair for pair in pairs if pair[0] != id] for pairs in (leaving, arriving))
+    loops = [edge for edge in leaving if edge.end == id] or [edge for edge in arriving if edge.end == id]
+    loops = [edge._replace(direction=OUTGOING | INCOMING) for edge in loops if view.loops]
+    leaving, arriving = ([edge for edge in given if edge.end != id] for given in (leaving, arriving))
     f.symmetric = view.undirected or not f.directed
-    targets = _merged(leaving + loops + (arriving if f.symmetric else []), view)
-    sources = targets if f.symmetric else _merged(arriving + loops, view)
+    out_row, out_data = _row(leaving + loops + (arriving if f.symmetric else []), view, id)
+    in_row, in_data = (out_row, out_data) if f.symmetric else _row(arriving + loops, view, id)
+    targets, sources = ([edge.end for edge in row] for row in (out_row, in_row))
 
     slots = {end: slot for slot, end in enumerate(dict.fromkeys([id, *targets, *sources]))}
     for end in degrees.keys() - (slots.keys() - {id}):
@@ -42,25 +60,46 @@ def lay_out(f: RankFrame, view: View, id: int, edges: Ends, in_edges: Ends, degr
     f.offsets, f.in_offsets = (np.array([0, len(row)], np.int64) for row in (targets, sources))
     f.in_ends = np.array([len(sources)], np.int64)
     f.targets, f.in_sources = (np.array([slots[end] for end in row], np.uint32) for row in (targets, sources))
-    f.weights, f.in_weights = (np.array(list(row.values()), np.float64) for row in (targets, sources))
+    f.weights, f.in_weights = (np.array([edge.weight for edge in row], np.float64) for row in (out_row, in_row))
     f.has_weights = view.weights is not None
-    outgoing, incoming = ({end for end, _ in pairs + loops} if f.directed else targets for pairs in (leaving, arriving))
     f.has_directions = f.has_in_weights = True
-    f.directions = np.array([OUTGOING * (end in outgoing) | INCOMING * (end in incoming) for end in targets], np.uint8)
-    return list(targets)
+    # Only a view that has turned edges round has a flag for each repeat.
+    reversed_ends = set(targets if not f.directed else () if f.symmetric else sources)
+    flags = [OUTGOING | INCOMING if edge.end in reversed_ends else edge.direction for edge in out_row]
+    f.directions = np.array(flags, np.uint8)
+    return DataColumns(view.data, out_data, in_data)
 
 
-def _pairs(ends: Ends, label: str) -> list[tuple[int, float]]:
-    pairs = []
+def _edges(ends: Ends, label: str, view: View, direction: int) -> list[_Edge]:
+    edges, names = [], ["weight", *(field.name for field in view.data)]
     for item in ends.items() if isinstance(ends, Mapping) else ends:
-        end, weight = item if isinstance(item, tuple | list) and len(item) == 2 else (item, 1.0)
-        pairs.append((checked_id(end, f"an id in {label}"), fitter(float, "a weight")(weight)))
-    return pairs
+        end, given = item if isinstance(item, tuple | list) and len(item) == 2 else (item, {})
+        attributes = given if isinstance(given, Mapping) else {"weight": given}
+        for name in attributes.keys() - names:
+            raise InputError(f"{label} has {name!r}, which is not a field of EdgeData. {suggestion(str(name), names)}")
+        weight = fitter(float, "a weight")(attributes.get("weight", 1.0)) if view.weights or not view.data else 1.0
+        edges.append(_Edge(checked_id(end, f"an id in {label}"), weight, attributes, direction))
+    return edges
 
 
-def _merged(pairs: list[tuple[int, float]], view: View) -> dict[int, float]:
-    """The weight of the one edge to each id, in order of id."""
-    repeats: dict[int, list[float]] = {}
-    for end, weight in sorted(pairs):
-        repeats.setdefault(end, []).append(weight)
-    return {end: _MERGES[view.weights or "min"](weights) for end, weights in repeats.items()}
+def _row(edges: list[_Edge], view: View, id: int) -> tuple[list[_Edge], EdgeData]:
+    """The edges in the engine's order, and their data. Without EdgeData, repeats are merged."""
+    if view.data:
+        data = {field.name: _column(field, edges) for field in view.data}
+        descends = [(edge.end < id) == (edge.direction == OUTGOING) for edge in edges]
+        keys = [[edge.end for edge in edges], *sort_keys(data.values()), [edge.weight for edge in edges], descends]
+        order = np.lexsort(keys[::-1])
+        return [edges[at] for at in order], select_data(data, order)
+    merged = []
+    for end, group in itertools.groupby(sorted(edges, key=lambda edge: edge[:2]), lambda edge: edge.end):
+        _, weights, _, flags = zip(*group, strict=True)
+        merged.append(_Edge(end, _MERGES[view.weights or "min"](weights), {}, functools.reduce(operator.or_, flags)))
+    return merged, {}
+
+
+def _column(field: DataField, edges: list[_Edge]) -> DataColumn:
+    ctx, lines = memory_context(InputSpec("the vertex's edges")), np.zeros(len(edges), np.int64)
+    faults = Faults(ctx, lines)
+    column = convert(ctx, field, [edge.attributes.get(field.name, field.default) for edge in edges], lines, faults)
+    faults.check()
+    return column.coded()

@@ -17,7 +17,7 @@ from pregel.engine.compute.loops import visit_queue
 from pregel.engine.edges.inbox import put_in_inboxes
 from pregel.engine.frame.active import AWAKE, RETIRED
 from pregel.engine.messages.codec import codecs_of
-from pregel.engine.run.tracing import listed, state_of
+from pregel.engine.run.tracing import EdgeKey, edges_by_key, listed, state_of
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
@@ -31,6 +31,8 @@ from pregel.testing.neighborhood import Ends, checked_id, lay_out
 @dataclass(frozen=True, kw_only=True)
 class Effects:
     """What one call of `compute` did, as `compute_vertex` returns it. An edge is known by the id at its other end.
+
+    With EdgeData, the second and later edges to one id are known as `(id, 1)`, `(id, 2)` and so on.
 
     Attributes:
         state, edge_state: The vertex's new state, and each edge's, with an attribute for each field.
@@ -52,9 +54,9 @@ class Effects:
     retired: bool
     aggregated: dict[str, Any]  # for each aggregator that it added to, the combination of what it added
     rows: list[Any]
-    edge_state: dict[int, SimpleNamespace]
-    notified: dict[int, Any]  # each edge's messages, combined
-    intersected: list[int]
+    edge_state: dict[EdgeKey, SimpleNamespace]
+    notified: dict[EdgeKey, Any]  # each edge's messages, combined
+    intersected: list[EdgeKey]
     removed_edges: list[tuple[int, int]]
     removed_vertices: list[int]
     added_vertices: list[int]
@@ -72,8 +74,8 @@ def compute_vertex(
     superstep: int = 0,
     num_vertices: int | None = None,
     aggregates: Mapping[str, Any] | None = None,
-    edge_state: Mapping[int, Mapping[str, Any] | SimpleNamespace] | None = None,
-    edge_messages: Mapping[int, Any] | None = None,
+    edge_state: Mapping[Any, Mapping[str, Any] | SimpleNamespace] | None = None,
+    edge_messages: Mapping[Any, Any] | None = None,
     degrees: Mapping[int, int] | None = None,
     directed: bool = True,
     seed: int = 0,
@@ -86,7 +88,8 @@ def compute_vertex(
         program: An instance of a `VertexProgram`, or its class.
         id, superstep, num_vertices, directed: What `v` shows. `num_vertices` defaults to it and its neighbours.
         state, aggregates: Dicts from a name to the value of that State field or aggregator.
-        edges, in_edges: The integer ids at the other ends, or a dict from those to weights.
+        edges, in_edges: The integer ids at the other ends, or a dict from those to weights. For EdgeData, give
+            pairs of an id and a dict of fields, such as `(6, {"time": 3})`.
         messages: The incoming messages. They are combined first if the program has a combiner.
         edge_state, edge_messages, degrees: Dicts from a neighbour's id to the edge's fields or message, or its degree.
         seed: The job's seed, for `v.random()`.
@@ -150,17 +153,19 @@ class _OneVertexEngine:
 
     def set_vertex(self, id: int, edges: Ends, in_edges: Ends, degrees: Mapping[int, int]) -> None:
         f, declaration = self.frame, self._stage.declaration
-        self._ends = lay_out(f, self._stage.view, id, edges, in_edges, degrees)
+        data = lay_out(f, self._stage.view, id, edges, in_edges, degrees)
+        self._ends, self._edge_keys = [f.ids[slot] for slot in f.targets], list(edges_by_key(f, 0))
         self._state = Columns(declaration.state, "State", 1)
         self._edge_state = Columns(declaration.edge_state, "EdgeState", f.half_edge_count)
         codecs = codecs_of(declaration, is_interpreted=True, late=True)
         f.allocate_edges(codecs.edge_message.width)
-        self.executor = InterpretedExecutor(self._stage, f, codecs, self._state, self._edge_state, self._aggregators)
+        columns = self._state, self._edge_state, data
+        self.executor = InterpretedExecutor(self._stage, f, codecs, *columns, self._aggregators)
 
-    def half_edge_to(self, end: int, label: str) -> int:
-        if end not in self._ends:
+    def half_edge_to(self, end: EdgeKey, label: str) -> int:
+        if end not in self._edge_keys:
             raise InputError(f"{label} has the id {end!r}, but the vertex has no edge to it. Add it to edges.")
-        return self._ends.index(end)
+        return self._edge_keys.index(end)
 
     def set_aggregates(self, values: Mapping[str, Any]) -> None:
         for name in values.keys() - self._aggregators.names:
@@ -187,9 +192,9 @@ class _OneVertexEngine:
         put_in_inboxes(f, records.words, records.length)
 
     def effects(self) -> Effects:
-        f, ends = self.frame, self._ends
+        f, ends = self.frame, self._edge_keys
         requests = edits_in(f)[["kind", "source", "target", "weight"]].tolist()
-        removals = [(f.ids[0], ends[half_edge]) for half_edge in contents(f.removals)]
+        removals = [(f.ids[0], self._ends[half_edge]) for half_edge in contents(f.removals)]
         half_edges = range(f.half_edge_count if self._edge_state.fields else 0)
         return Effects(
             state=SimpleNamespace(**state_of(self._state, 0)),

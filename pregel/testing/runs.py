@@ -14,8 +14,9 @@ from pregel.engine.run.chain import run_chain
 from pregel.engine.run.tracing import Watcher
 from pregel.engine.settings import Settings
 from pregel.engine.snapshots.snapshot import edge_keys
-from pregel.engine.stages import needs_weights, plan_stages
+from pregel.engine.stages import needs_weights, plan_stages, wanted_data
 from pregel.errors import InputError, PregelError, ProgramError
+from pregel.graph.edge_data import select_data
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.partition import GraphPartition, distribute
 from pregel.graph.table import Table
@@ -79,7 +80,8 @@ class Trial:
         self.declarations = [stage.declaration for stage in plan_stages(programs)]
         self.patience: int | None = None  # the supersteps after which a run counts as endless
         self._programs, self._state, self._options, self._partitioner = programs, state, options, graph._partitioner
-        partitions = graph._ranks.each(lambda comm: graph._partition(self._runner(comm), needs_weights(programs)))
+        needs = needs_weights(programs), wanted_data(programs)
+        partitions = graph._ranks.each(lambda comm: graph._partition(self._runner(comm), *needs))
         self._keeps_repeats = partitions[0].keep_duplicates
         self._parts = [partition.edge_list() for partition in partitions]
         tables = [partition.names for partition in partitions if partition.names is not None]
@@ -128,9 +130,13 @@ class Trial:
             first, last = (len(self._names) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
             names = NameTable(comm, strings.from_list(self._names[first:last]))
         whole = itertools.chain.from_iterable(part.blocks for part in self._parts)
-        blocks = [EdgeBlock(ours(block.sources), ours(block.targets), ours(block.weights)) for block in whole]
+        own = slice(comm.rank, None, comm.size)
+        blocks = [
+            EdgeBlock(ours(block.sources), ours(block.targets), ours(block.weights), select_data(block.data, own))
+            for block in whole
+        ]
         vertices = ours(np.concatenate([part.vertices for part in self._parts]))
-        edge_list = EdgeList(blocks, self._parts[0].directed, vertices, names)
+        edge_list = EdgeList(blocks, self._parts[0].directed, vertices, names, data_fields=self._parts[0].data_fields)
         return distribute(comm, edge_list, self._partitioner, self._keeps_repeats)
 
 
@@ -148,4 +154,5 @@ def _edges(engine: RankEngine) -> list[tuple[Any, ...]]:
     state = engine.edge_state
     public = {f"state.{name}": state.read(name) for name, field in state.fields.items() if field.is_public}
     missing = {f"state.{name}": mask for name, mask in state.absent.items()}
-    return _rows(Table(edge_keys(engine) | public, missing=missing)) if public else []
+    ends = {name: column for name, column in edge_keys(engine).items() if name != "repeat"}
+    return _rows(Table(ends | public, missing=missing)) if public else []

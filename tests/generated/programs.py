@@ -19,9 +19,9 @@ NEW_IDS = range(7000, 7005)
 
 # Those that others build on come first.
 FEATURES = (
-    "state", "parameters", "view", "weights", "in_edges", "mutation", "edge_removal", "messages", "combiner",
-    "aggregators", "master", "halting", "random", "edge_state", "edge_messages", "intersections", "rows", "hooks",
-    "scalars", "containers", "chain", "vectorised",
+    "state", "parameters", "view", "weights", "in_edges", "edge_data", "mutation", "edge_removal", "messages",
+    "combiner", "aggregators", "master", "halting", "random", "edge_state", "edge_messages", "intersections", "rows",
+    "hooks", "scalars", "containers", "chain", "vectorised",
 )  # fmt: skip
 
 _PRELUDE = """
@@ -142,6 +142,7 @@ class _Writer:
         self.random, self.features = rng, features
         self.parts = defaultdict(list)  # lines, by where they go
         self.parameter_sets, self.sends_objects = [{}], False
+        self.edge_key = "edge.target"  # an integer by which a vertex treats its edges differently
 
     def write(self):
         for name in self.features:
@@ -164,7 +165,10 @@ class _Writer:
                 *parts["act"],
                 *parts["halt"],
             ]
-        members = [*parts["class"], *(_block(f"class {name}", parts[name]) for name in ("State", "EdgeState"))]
+        members = [
+            *parts["class"],
+            *(_block(f"class {name}", parts[name]) for name in ("State", "EdgeState", "EdgeData")),
+        ]
         for name, arguments in _METHODS.items():
             members.append(_block(f"def {name}(self, {arguments})", parts[name]))
         source = "\n\n".join([_PRELUDE, *parts["module"], _block("class Program(pregel.VertexProgram)", members)])
@@ -232,7 +236,7 @@ class _Writer:
             self.parameter_sets[0] |= parameters[declaration][1] if self.chance(0.5) else {}
 
     def _view(self):
-        for flag in self.some(["undirected", "ignore_loops", "merge_repeats"]):
+        for flag in self.some(["undirected", "ignore_loops", *["merge_repeats"] * ("edge_data" not in self.features)]):
             self.declare(f"{flag} = True")
         self.parts["observe"].append("for id in v.neighbors:\n    seen = fold(seen, id)")
         if "undirected = True" in self.parts["class"]:
@@ -248,6 +252,26 @@ class _Writer:
         self.declare("USES_IN_EDGES = True")
         weight = "whole(edge.weight)" if "weights" in self.features else "1"
         self.observe(*self.some(["v.in_degree", f"sum(fold({weight}, edge.source) for edge in v.in_edges)"]))
+
+    def _edge_data(self):
+        fields = {
+            "time: int = 9": "{0}.time % 1009",
+            "cost: float | None": "(7 if {0}.cost is None else whole({0}.cost))",
+            "kind: str = 'new'": "(len({0}.kind) + 5 * ({0}.kind == 'é') + 9 * ({0}.kind < 'b'))",
+            "tag: str | None = None": "(({0}.tag is None) + 2 * ({0}.tag == '日本'))",
+            "open: bool = True": "int({0}.open)",
+            "absent: float = 1.5": "whole({0}.absent)",
+        }
+        self.parts["EdgeData"] += self.some(fields)
+        data = " + 3 * ".join(fields[declaration].format("edge.data") for declaration in self.parts["EdgeData"])
+        self.edge_key = f"fold(edge.target, {data})"
+        extras = " + whole(edge.weight)" * ("weights" in self.features)
+        if "in_edges" in self.features:
+            self.parts["observe"].append(
+                f"for edge in v.in_edges:\n    seen = fold(seen, edge.source + {data}{extras})"
+            )
+        extras += " + edge.outgoing" * ("undirected = True" in self.parts["class"])
+        self.parts["observe"].append(f"for edge in v.edges:\n    seen = fold(seen, {self.edge_key}{extras})")
 
     def _mutation(self):
         new = f"{NEW_IDS[0]} + seen % {len(NEW_IDS)}"
@@ -268,7 +292,7 @@ class _Writer:
         lines = [
             _block(
                 "for edge in v.edges",
-                [f"if fold(seen, edge.target) % {self.random.choice([3, 7])} == 0:\n    edge.remove()"],
+                [f"if fold(seen, {self.edge_key}) % {self.random.choice([3, 7])} == 0:\n    edge.remove()"],
             )
         ]
         if "in_edges" not in self.features and "rows" not in self.features:
@@ -353,8 +377,10 @@ class _Writer:
 
     def _edge_state(self):
         self.parts["EdgeState"] += ["uses: int = 2", "_last: float | None = None"]
-        self.observe("sum(fold(edge.state.uses + (edge.state._last is None), edge.target) for edge in v.edges)")
-        change = "edge.state.uses += fold(seen, edge.target) % 3\nedge.state._last = None if seen % 2 else 1.5"
+        self.observe(
+            f"sum((edge.state.uses + (edge.state._last is None)) * fold(1, {self.edge_key}) for edge in v.edges)"
+        )
+        change = f"edge.state.uses += fold(seen, {self.edge_key}) % 3\nedge.state._last = None if seen % 2 else 1.5"
         self.parts["record"].append(self.sometimes(_block("for edge in v.edges", [change])))
 
     def _edge_messages(self):
@@ -363,8 +389,10 @@ class _Writer:
         combiner = self.random.choice([each for each in kind.combiners if each != "Either"])
         for line in ("undirected = True", f"edge_message = {name}", f"edge_combiner = {combiner}"):
             self.declare(line)
-        self.observe(f"sum(fold({kind.observe.format('note')}, edge.target) for edge, note in v.edge_messages)")
-        notify = f"if fold(seen, edge.target) % 3 == 0:\n    edge.notify({kind.make.format('seen')})"
+        self.observe(
+            f"sum(fold({kind.observe.format('note')}, 1) * fold(1, {self.edge_key}) for edge, note in v.edge_messages)"
+        )
+        notify = f"if fold(seen, {self.edge_key}) % 3 == 0:\n    edge.notify({kind.make.format('seen')})"
         self.parts["act"].append(self.sometimes(_block("for edge in v.edges", [notify])))
         self.parts["notice"].append(kind.make.format("ours.target % 11"))
 
@@ -379,7 +407,7 @@ class _Writer:
         each = ["v.state.met += fold(ours.removed + 2 * theirs.removed, ours.target)"]
         each += [f"{end}.notify({notice})" for notice in self.parts["notice"] for end in self.some(["ours", "theirs"])]
         self.parts["on_intersection"] += [
-            "v.state.met += fold(len(shared), edge.target)",
+            f"v.state.met += fold(len(shared), {self.edge_key})",
             _block("for ours, theirs in shared", each),
         ]
         if "message = int" in self.parts["class"] and "combiner = Either" not in self.parts["class"]:

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 import math
 import random
 import types
@@ -12,7 +13,7 @@ import numpy as np
 
 
 class VertexProgram:
-    message = combiner = edge_message = edge_combiner = State = EdgeState = Row = None
+    message = combiner = edge_message = edge_combiner = State = EdgeState = EdgeData = Row = None
     undirected = weighted = ignore_loops = merge_repeats = False
     repeated_weights = "min"
 
@@ -93,6 +94,14 @@ class Graph:
     directed: bool
     keeps_repeats: bool
 
+    @property
+    def columns(self):
+        """More columns of the table of edges, for EdgeData."""
+        choices = {"time": [3, -1, 2**60], "cost": [0.5, None, 2.0, 0.5], "kind": ["b", "é", "b", "", "a"]}
+        choices |= {"tag": [None, "x", "日本"], "open": [True, False]}
+        rng = random.Random(len(self.edges))
+        return {name: rng.choices(values, k=len(self.edges)) for name, values in choices.items()}
+
 
 @dataclass
 class Outcome:
@@ -113,13 +122,15 @@ def run(programs, graph, random, max_supersteps, removes_edges):
 
 
 class _Edge:
-    def __init__(self, run, source, target, weight, outgoing, incoming):
+    def __init__(self, run, source, target, weight, outgoing, incoming, data=None, number=None):
+        self.data, self._number = data, number  # only repeats that have EdgeData are numbered
+        self._key, self._both_ways = (source, target, number), (min(source, target), max(source, target), number)
         self._run, self.source, self.target, self.weight = run, source, target, weight
         self.outgoing, self.incoming, self.removed = outgoing, incoming, False
 
     @property
     def state(self):
-        return self._run.edge_states[self.source, self.target]
+        return self._run.edge_states[self._key]
 
     @property
     def ascends(self):
@@ -131,12 +142,12 @@ class _Edge:
 
     def notify(self, message):
         run = self._run
-        run.notices[frozenset([self.source, self.target])].append(_converted(run.program.edge_message, message))
+        run.notices[self._both_ways].append(_converted(run.program.edge_message, message))
         run.sent += 1
 
     def remove(self):
         self.removed = True
-        self._run.cut.append((self.source, self.target))
+        self._run.cut.append(self._key)
 
     def intersect(self):
         self._run.intersections.append(self)
@@ -144,7 +155,7 @@ class _Edge:
 
 class _InEdge:
     def __init__(self, run, edge):
-        self.source, self.weight = edge.source, edge.weight
+        self.source, self.weight, self.data = edge.source, edge.weight, edge.data
         self.send = functools.partial(run.send, edge.source)
 
 
@@ -155,7 +166,7 @@ class _Vertex:
         self.edges, self.in_edges = run.out[id], [_InEdge(run, edge) for edge in run.into[id]]
         self.neighbors = [edge.target for edge in self.edges]
         self.out_degree, self.in_degree = len(self.edges), len(self.in_edges)
-        notified = [(edge, run.edge_inbox.get(frozenset([id, edge.target]))) for edge in self.edges]
+        notified = [(edge, run.edge_inbox.get(edge._both_ways)) for edge in self.edges]
         self.edge_messages = [pair for pair in notified if pair[1] is not None]
         self.send = run.send
 
@@ -185,7 +196,7 @@ class _Vertex:
         self._run.rows.append(tuple(_converted(self._run.program.Row, row)))
 
     def remove_edge(self, source, target):
-        self._run.requests["remove_edge"].append((source, target))
+        self._run.requests["remove_edge"].append((source, target, None))
 
     def remove_vertex(self, id):
         self._run.requests["remove_vertex"].append(id)
@@ -204,31 +215,48 @@ class _Run:
             if not name.startswith("__") and isinstance(vars(type(program)).get(name), Aggregator | list):
                 setattr(self.program, name, copy.deepcopy(getattr(program, name)))
         self.aggregators = [each for each in vars(self.program).values() if isinstance(each, Aggregator)]
-        self.edges, self.directed = list(graph.edges), graph.directed
+        self.numbers, self.directed, columns = itertools.count(), graph.directed, graph.columns
+        self.edges = [
+            self._with_data(edge, {name: column[at] for name, column in columns.items()})
+            for at, edge in enumerate(graph.edges)
+        ]
         self.symmetric = program.undirected or not graph.directed
         by_edge = removes_edges or program.EdgeState or program.edge_message or hasattr(program, "on_intersection")
-        self.merges = by_edge or program.merge_repeats or not graph.keeps_repeats
+        self.merges = (by_edge or program.merge_repeats or not graph.keeps_repeats) and not program.EdgeData
         self.states = {id: _Record(program.State, outcome.states.get(id)) for id in graph.vertices}
         self.edge_states = defaultdict(lambda: _Record(program.EdgeState))
         self.awake, self.retired, self.rows = set(self.states), set(), []
         self.states_of_cut_edges = {}  # passed on too, unless the graph is rebuilt
         self.inbox, self.edge_inbox, self.superstep = {}, {}, 0
         self._build_adjacency()
-        for key in ((edge.source, edge.target) for edges in self.out.values() for edge in edges):
+        for key in (edge._key for edges in self.out.values() for edge in edges):
             self.edge_states[key] = _Record(program.EdgeState, outcome.edge_states.get(key))
+
+    def _with_data(self, edge, cells):
+        if not (declared := self.program.EdgeData):
+            return *edge, None, None
+        values = {name: cells.get(name, getattr(declared, name, None)) for name in declared.__annotations__}
+        return *edge, types.SimpleNamespace(**values), next(self.numbers)
+
+    def _order_of_repeats(self, source, target, repeat):
+        weight, outgoing, _, data, number = repeat
+        values = [(value is not None, value) for value in vars(data).values()]
+        return values, weight, self.directed and outgoing == (source > target), number
 
     def _build_adjacency(self):
         program, halves = self.program, defaultdict(list)
-        for source, target, weight in self.edges:
+        for source, target, weight, *data in self.edges:
             weight, both = weight if program.weighted else 1.0, source == target or not self.directed
             if source != target or not program.ignore_loops:
-                halves[source, target].append((weight, True, both))
+                halves[source, target].append((weight, True, both, *data))
             if source != target and self.symmetric:
-                halves[target, source].append((weight, both, True))
+                halves[target, source].append((weight, both, True, *data))
         self.out, self.into = defaultdict(list), defaultdict(list)
         merge = {"min": min, "max": max, "sum": sum}[program.repeated_weights if program.weighted else "min"]
         for (source, target), repeats in sorted(halves.items()):
-            weights, outgoing, incoming = zip(*repeats, strict=True)
+            weights, outgoing, incoming, *_ = zip(*repeats, strict=True)
+            if program.EdgeData:
+                repeats.sort(key=functools.partial(self._order_of_repeats, source, target))
             for repeat in [(merge(weights), any(outgoing), any(incoming))] if self.merges else repeats:
                 self.out[source].append(_Edge(self, source, target, *repeat))
                 self.into[target].append(self.out[source][-1])
@@ -285,7 +313,8 @@ class _Run:
         self.edge_inbox = {
             key: functools.reduce(type(program).edge_combiner, sent) for key, sent in self.notices.items()
         }
-        self.awake = self.awake.union(self.inbox, *self.edge_inbox).intersection(self.states) - self.retired
+        notified = [key[:2] for key in self.edge_inbox]
+        self.awake = self.awake.union(self.inbox, *notified).intersection(self.states) - self.retired
         for aggregator in self.aggregators:
             aggregator.close()
         self.outcome.supersteps += 1
@@ -299,10 +328,10 @@ class _Run:
         return bool(self.cut) and not self.program.undirected and getattr(self.program, "USES_IN_EDGES", False)
 
     def _intersect(self, asking):
-        theirs = {edge.target: edge for edge in self.out[asking.source]}
-        ours = {edge.target: edge for edge in self.out[asking.target]}
-        shared = [(ours[id], theirs[id]) for id in ours if id in theirs]
-        self.program.on_intersection(_Vertex(self, asking.target), ours[asking.source], shared)
+        pairs = itertools.product(self.out[asking.target], self.out[asking.source])
+        shared = [(ours, theirs) for ours, theirs in pairs if ours.target == theirs.target]
+        back = next(edge for edge in self.out[asking.target] if edge._both_ways == asking._both_ways)
+        self.program.on_intersection(_Vertex(self, asking.target), back, shared)
 
     def _added_ids(self):
         return [
@@ -314,18 +343,20 @@ class _Run:
         if not (self.requests or self.cut):
             return
         gone = {*self.cut, *self.requests.get("remove_edge", [])}
-        gone |= {(target, source) for source, target in gone if self.symmetric}
+        gone |= {(target, source, number) for source, target, number in gone if self.symmetric}
         removed = set(self.requests.get("remove_vertex", []))
 
-        def stays(source, target):
-            return (source, target) not in gone and source not in removed and target not in removed
+        def stays(source, target, number):
+            is_cut = (source, target, None) in gone or (source, target, number) in gone
+            return not is_cut and source not in removed and target not in removed
 
-        self.edges = [edge for edge in self.edges if stays(*edge[:2])] + self.requests.get("add_edge", [])
+        self.edges = [edge for edge in self.edges if stays(*edge[:2], edge[-1])]
+        self.edges += [self._with_data(edge, {}) for edge in self.requests.get("add_edge", [])]
         for key in [key for key in self.edge_states if not stays(*key)]:
             self.states_of_cut_edges[key] = self.edge_states.pop(key)
         if self.requests or self._cutting_rebuilds():
             self.states_of_cut_edges.clear()
-        self.notices = {key: sent for key, sent in self.notices.items() if stays(min(key), max(key))}
+        self.notices = {key: sent for key, sent in self.notices.items() if stays(*key)}
         self.states = {id: state for id, state in self.states.items() if id not in removed}
         self.retired -= removed
         for id in set(self._added_ids()) - set(self.states):

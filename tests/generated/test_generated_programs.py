@@ -89,7 +89,7 @@ def found_by(cls, generated, graph, has_text_ids, settings):
     table = pandas.DataFrame(
         [(name(source), name(target), weight) for source, target, weight in graph.edges],
         columns=["source", "target", "weight"],
-    )
+    ).assign(**{title: pandas.Series(column, dtype=object) for title, column in graph.columns.items()})
     result = pregel.run(
         chain(cls, generated, name(graph.vertices[0])),
         table,

@@ -13,7 +13,9 @@ from pregel.engine.stages import Stage
 from pregel.program.parameters import parameter_values
 
 _BUILT_INS = "pregel.algorithms."
-_DESCRIBED_ELSEWHERE = frozenset({"State", "EdgeState", "Row", "message", "edge_message", "combiner", "edge_combiner"})
+_DESCRIBED_ELSEWHERE = frozenset(
+    {"State", "EdgeState", "EdgeData", "Row", "message", "edge_message", "combiner", "edge_combiner"}
+)
 _WRITTEN_IN_C = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE
 _Reader = Callable[[], Any]
 

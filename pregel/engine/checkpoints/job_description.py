@@ -101,6 +101,8 @@ def _describe(stage: Stage, dependencies: Dependencies) -> dict[str, Any]:
         "merge_repeats": str(view.simple),
         "repeated_weights": view.weights or "",
     }
+    if declaration.edge_data:
+        layout["EdgeData"] = ", ".join(map(str, declaration.edge_data))
     parameters = {
         name: _parameter(parameter, getattr(stage.program, name, None))
         for name, parameter in parameters_of(type(stage.program)).items()
@@ -170,7 +172,7 @@ def _graph_difference(saved: dict[str, Any], ours: dict[str, Any]) -> str:
         return f"{saved['vertices']:,} vertices, not {ours['vertices']:,}"
     if saved["directed"] != ours["directed"]:
         return "a directed one" if saved["directed"] else "an undirected one"
-    return "as many vertices, but other ids, edges, weights or handling of duplicates"
+    return "as many vertices, but other ids, edges, weights, edge data or handling of duplicates"
 
 
 def _digest_table(partition: GraphPartition, table: Table) -> str:

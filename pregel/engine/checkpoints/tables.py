@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pregel.engine.checkpoints.graph_tables import changed_graph, graph_tables
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.messages.objects import from_words, to_words
@@ -12,7 +13,6 @@ from pregel.engine.snapshots.snapshot import Rows, Tables
 from pregel.engine.stages import Stage
 from pregel.engine.user_errors import marked
 from pregel.errors import ProgramError
-from pregel.graph.edge_list import EdgeBlock
 from pregel.graph.partition import GraphPartition
 
 _NO_IDS = np.empty(0, np.int64)
@@ -31,7 +31,7 @@ def gather(
             for name in (name for name, column in rows.items() if column.dtype == object):
                 tables[f"objects/{table}/{name}"] = _as_words(engine, name, rows, classes)
     if engine.partition is not loaded:
-        tables |= _graph_tables(engine.partition)
+        tables |= {f"graph/{name}": rows for name, rows in graph_tables(engine.partition).items()}
     return tables
 
 
@@ -47,26 +47,7 @@ def split(
         table, name = path.split("/")
         rows = (taken | handed_on)[table]
         rows[name] = _as_objects(words, rows["id"], classes)
-    if not graph:
-        return taken, handed_on, None
-    # As an edit of the input, so that every vertex has the owner that the job's partitioner gave it there.
-    edges = EdgeBlock(graph["edges"]["id"], graph["edges"]["target"], graph["edges"].get("weight"))
-    return (
-        taken,
-        handed_on,
-        loaded.edited(EdgeBlock(_NO_IDS, _NO_IDS), loaded.owned_ids, graph["vertices"]["id"], edges),
-    )
-
-
-def _graph_tables(partition: GraphPartition) -> Tables:
-    edge_list = partition.edge_list()
-    blocks = edge_list.blocks
-    edges = {"id": np.concatenate([_NO_IDS, *(block.sources for block in blocks)])}
-    edges["target"] = np.concatenate([_NO_IDS, *(block.targets for block in blocks)])
-    weights = [block.weights for block in blocks if block.weights is not None]
-    if partition.comm.any(weights):
-        edges["weight"] = np.concatenate([np.empty(0), *weights])
-    return {"graph/vertices": {"id": edge_list.vertices}, "graph/edges": edges}
+    return taken, handed_on, changed_graph(graph, loaded) if graph else None
 
 
 def _as_words(engine: RankEngine, name: str, rows: Rows, classes: Mapping[str, type]) -> Rows:

@@ -20,6 +20,7 @@ from pregel.engine.messages.codec import Codecs
 from pregel.engine.stages import Stage
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
+from pregel.engine.state.edge_data import DataColumns
 
 
 @dataclass
@@ -29,6 +30,7 @@ class Executor:
     codecs: Codecs
     state: Columns
     edge_state: Columns
+    edge_data: DataColumns
     aggregators: Aggregators
 
     @property
@@ -65,6 +67,10 @@ class CompiledExecutor(Executor):
                 name
             ]
             addresses += columns.addresses()
+        makers = self.edge_data.compiled(RankFrame.fields["data_addresses"].index)
+        constants |= {name: Constant(maker) for name, maker in makers.items()}
+        key += [(field.name, field.kind.__name__, field.optional) for field in self.edge_data.fields]
+        self.frame.data_addresses = self.edge_data.addresses()
         with compiling(), explaining_refusals():
             members = functools.partial(self.aggregators.compiled_members, len(RankFrame.fields))
             self._self = CompiledSelf(stage.program, stage.names, RankFrame.fields["attributes"].index, members)
@@ -95,7 +101,7 @@ class InterpretedExecutor(Executor):
         super().__init__(*parts)
         self.frame.program = self
         codecs = {name: codec.interpreted for name, codec in self.codecs.by_constant().items()}
-        vars(self.frame).update(self._flags | codecs)
+        vars(self.frame).update(self._flags | codecs | self.edge_data.interpreted())
         self.frame.state_at, self.frame.edge_state_at = self.state.viewer(), self.edge_state.viewer()
 
     def compute(self, v: Any, messages: Any) -> None:

@@ -16,11 +16,14 @@ class RankFrame(EdgeFrame):
     row_codec: CodecFunctions
     state_at: Callable[["RankFrame", int], Any]  # `v.state`, for a slot
     edge_state_at: Callable[["RankFrame", int], Any]  # `edge.state`, for a half-edge
+    edge_data_at: Callable[["RankFrame", int], Any]  # `edge.data`, for a half-edge
+    in_edge_data_at: Callable[["RankFrame", int], Any]
     intersects: bool
 
     superstep = IntField()
     seed = IntField()
     column_addresses = ArrayField(np.int64)  # two for each field of State and EdgeState: see state_type
+    data_addresses = ArrayField(np.int64)  # of the columns of EdgeData
     attributes = ArrayField(np.int64)  # what compiled code reads from `self`
 
     vote = IntField(per_thread=True)  # the running vertex's next status

@@ -20,6 +20,7 @@ from pregel.engine.settings import Settings
 from pregel.engine.stages import Stage
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
+from pregel.engine.state.edge_data import DataColumns
 from pregel.engine.state.rows import columns_in
 from pregel.engine.user_errors import USER_ERRORS, marked
 from pregel.errors import ProgramError
@@ -41,6 +42,7 @@ class RankEngine:
         names = None if stage.interpreted else stage.names
         self.state = Columns(declaration.state, "State", graph.owned, names)
         self.edge_state = Columns(declaration.edge_state, "EdgeState", len(graph.outgoing.slots), names)
+        self.edge_data = DataColumns(declaration.edge_data, graph.outgoing.data, graph.incoming.data)
         is_late = settings.shuffle is not None and stage.interpreted  # messages are shuffled before they are combined
         self.codecs = codecs_of(declaration, stage.interpreted, settings.combine, is_late)
         self._shuffler = None if settings.shuffle is None else np.random.default_rng([settings.shuffle, self.comm.rank])
@@ -58,7 +60,7 @@ class RankEngine:
 
     def compile(self) -> None:
         """It raises ProgramError if the program cannot be compiled."""
-        parts = self.stage, self.frame, self.codecs, self.state, self.edge_state, self.aggregators
+        parts = self.stage, self.frame, self.codecs, self.state, self.edge_state, self.edge_data, self.aggregators
         if self.stage.interpreted:
             self.executor: Executor = InterpretedExecutor(*parts)
         else:

@@ -160,6 +160,10 @@ class Edge:
         return self._f.edge_state_at(self._f, self._half_edge)
 
     @property
+    def data(self) -> Any:
+        return self._f.edge_data_at(self._f, self._half_edge)
+
+    @property
     def outgoing(self) -> bool:
         _require(self._f.has_directions)
         return self._f.directions[self._half_edge] & OUTGOING != 0
@@ -232,6 +236,11 @@ class InEdge:
             return 1.0
         _require(self._f.has_in_weights)
         return self._f.in_weights[self._half_edge]
+
+    @property
+    def data(self) -> Any:
+        _require(not self._f.lacks_in_data)
+        return self._f.in_edge_data_at(self._f, self._half_edge)
 
     def send(self, message: Any) -> None:
         send_direct(self._f, self._f.in_sources[self._half_edge], self._f.codec.encode(self._f, message))

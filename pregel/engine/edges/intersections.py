@@ -157,6 +157,9 @@ def match(f: EdgeFrame, responder: int, is_marked: bool, task: int) -> int:
             ours = search_row(f.ids, f.targets, low, high, f.ids[f.live_targets[at]])
             matches[found] = pair(ours, at)
             found += f.targets[ours] == f.live_targets[at]
+    if f.has_repeats:
+        found = _with_our_repeats(f, found, low, high)
+        matches = f.matches.words
     if not f.removes_edges:  # then `live_edges[at]` is `at`, and no edge is gone
         return found
     kept = 0
@@ -165,6 +168,24 @@ def match(f: EdgeFrame, responder: int, is_marked: bool, task: int) -> int:
         matches[kept] = pair(ours, theirs)
         kept += f.edge_status[ours] != GONE
     return kept
+
+
+@inlinable
+def _with_our_repeats(f: EdgeFrame, found: int, low: int, high: int) -> int:
+    """Replace each match by one for every repeat of our half-edge. Returns their number."""
+    f.matches.truncate(found)
+    for index in range(found):
+        ours, theirs = first_of(f.matches.words[index]), second_of(f.matches.words[index])
+        target = f.targets[ours]
+        while ours > low and f.targets[ours - 1] == target:
+            ours -= 1
+        while ours < high and f.targets[ours] == target:
+            f.matches.append(pair(ours, theirs))
+            ours += 1
+    matches, count = f.matches.words, f.matches.length - found
+    for index in range(count):
+        matches[index] = matches[found + index]
+    return count
 
 
 @inlinable

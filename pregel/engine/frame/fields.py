@@ -57,6 +57,8 @@ class GraphFrame(ThreadFrame):
     weights = ArrayField(np.float64)
     has_directions = IntField()
     directions = ArrayField(np.uint8)
+    has_repeats = IntField()
+    repeats = ArrayField(np.int64)
 
     in_edge_count = IntField()
     in_offsets = ArrayField(np.int64)
@@ -64,6 +66,7 @@ class GraphFrame(ThreadFrame):
     in_sources = ArrayField(np.uint32)
     has_in_weights = IntField()
     in_weights = ArrayField(np.float64)
+    lacks_in_data = IntField()
 
     fanout_offsets = ArrayField(np.int64)  # set when a broadcast may first be pushed
     fanout_ends = ArrayField(np.int64)
@@ -92,5 +95,8 @@ class GraphFrame(ThreadFrame):
             self.has_weights, self.weights = True, graph.outgoing.weights
         if graph.incoming.weights is not None:
             self.has_in_weights, self.in_weights = True, graph.incoming.weights
+        if graph.outgoing.repeats is not None:
+            self.has_repeats, self.repeats = True, graph.outgoing.repeats
+        self.lacks_in_data = len(graph.incoming.data) < len(graph.outgoing.data)
         if graph.directions is not None:
             self.has_directions, self.directions = True, graph.directions

@@ -21,6 +21,7 @@ from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.outcome import Observer, Outcome
 from pregel.engine.run.fallback import fallback_warning, interpreted_instead, take_over
 from pregel.engine.run.given_ids import resolve_ids, resolve_parameters
+from pregel.engine.run.input_warnings import input_warnings
 from pregel.engine.run.result import result_of
 from pregel.engine.run.share import RankShare
 from pregel.engine.run.step_log import StepLog
@@ -148,7 +149,7 @@ class _Chain:
             engine.pool.close()
         table = result_of(engine)
         seconds = {"load": loading, "compute": begun.lap(), "compile": begun.compiling}
-        graph = graphs[0]
+        graph = max(graphs, key=lambda graph: graph.total_repeats)
         counts = graph.total_vertices, graph.total_edges, graph.total_loops, graph.total_repeats
         progress = run_state.supersteps, run_state.messages, run_state.steps
         return Outcome(table, run_state.summary, *counts, *progress, seconds, run_state.warnings, resumed_from, modes)
@@ -179,7 +180,9 @@ class _Chain:
             return started(engine_on(partition))
 
         self._observer.phase("computing")
-        run_state.warnings += [text for text in stage.warnings() if text not in run_state.warnings]
+        graph, earlier = self._partition.view(stage.view), self._stages[: run_state.stage]
+        warnings = [*stage.warnings(), *input_warnings(self._partition, graph, stage, earlier)]
+        run_state.warnings += [text for text in warnings if text not in run_state.warnings]
         if interrupted := run_state.interrupted:
             run_state.interrupted = None
             vars(stage.program).update(interrupted.attributes)

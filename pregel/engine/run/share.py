@@ -42,6 +42,10 @@ class RankShare:
         weights = self._graph.outgoing.weights
         return np.broadcast_to(1.0, len(self.targets)) if weights is None else self._lend("weights", weights)
 
+    @functools.cached_property
+    def edge_data(self) -> Mapping[str, np.ndarray]:
+        return {field.name: self._engine.edge_data.array(field.name) for field in self._engine.edge_data.fields}
+
     def _lend(self, name: str, array: np.ndarray) -> np.ndarray:
         """Later programs and runs use the same arrays, so a hook that could write to them in any way gets copies."""
         if self._lends_copies:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pregel.engine.compute.fields import RankFrame
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.frame.active import AWAKE
 from pregel.engine.outcome import Observer
@@ -17,6 +18,7 @@ from pregel.io.composite.ordering import name_of_member, sort_key
 from pregel.program.shapes import Field, Shape
 
 Namer = Callable[[int], Any]  # from an id to the user's own
+EdgeKey = int | tuple[int, int]  # the id at an edge's other end, and for a repeat, how many come before it
 ENDINGS = ("stays awake", "halts", "retires")  # by status
 _SHOWN_MESSAGES = 20
 _ANY = Field("", object)
@@ -43,14 +45,26 @@ def messages_for(engine: RankEngine, slot: int) -> list[Any]:
     return [listed(codec.decode(f, message)) for message in stored]
 
 
-def edge_messages_for(engine: RankEngine, slot: int) -> dict[int, Any]:
-    """What a vertex's edges are about to receive, by the id at their other end."""
+def edges_by_key(f: RankFrame, slot: int) -> dict[EdgeKey, int]:
+    """A vertex's half-edges, those that have been removed included."""
+    half_edges: dict[EdgeKey, int] = {}
+    for half_edge in range(f.offsets[slot], f.offsets[slot] + f.degrees[slot]):
+        id = f.ids[f.targets[half_edge]]
+        half_edges[(id, half_edge - half_edges[id]) if id in half_edges else id] = half_edge
+    return half_edges
+
+
+def describe_edge(key: EdgeKey, name: Namer) -> str:
+    return f"{name(key[0])!r} (repeat {key[1]})" if isinstance(key, tuple) else repr(name(key))
+
+
+def edge_messages_for(engine: RankEngine, slot: int) -> dict[EdgeKey, Any]:
+    """What a vertex's edges are about to receive."""
     f, codec = engine.frame, engine.codecs.edge_message.interpreted
     if not codec.declared:
         return {}
-    row = range(f.offsets[slot], f.offsets[slot] + f.degrees[slot])
-    half_edges = [half_edge for half_edge in row if f.edge_inbox_flags[half_edge]]
-    return {f.ids[f.targets[half_edge]]: codec.read(f.edge_inbox, half_edge * codec.width) for half_edge in half_edges}
+    notified = {key: half_edge for key, half_edge in edges_by_key(f, slot).items() if f.edge_inbox_flags[half_edge]}
+    return {key: codec.read(f.edge_inbox, half_edge * codec.width) for key, half_edge in notified.items()}
 
 
 def state_of(columns: Columns, index: int) -> dict[str, Any]:
@@ -111,8 +125,11 @@ def describe_messages(shape: Shape, messages: list[Any], name: Namer) -> str:
     return f"[{abridged(messages, lambda message: describe_value(shape, message, name))}]"
 
 
-def describe_edge_messages(shape: Shape, messages: Mapping[int, Any], name: Namer) -> str:
-    return f"{{{abridged(list(messages), lambda id: f'{name(id)!r}: {describe_value(shape, messages[id], name)}')}}}"
+def describe_edge_messages(shape: Shape, messages: Mapping[EdgeKey, Any], name: Namer) -> str:
+    def describe(key: EdgeKey) -> str:
+        return f"{describe_edge(key, name)}: {describe_value(shape, messages[key], name)}"
+
+    return f"{{{abridged(list(messages), describe)}}}"
 
 
 def describe_state(title: str, fields: Iterable[Field], state: Mapping[str, Any], name: Namer) -> str:
@@ -133,7 +150,7 @@ class Tracer(Watcher):
 
     def __init__(self, ids: list[int], observer: Observer) -> None:
         self._ids, self._observer = np.array(ids, np.int64), observer
-        self._received: dict[int, tuple[list[Any], dict[int, Any]]] = {}
+        self._received: dict[int, tuple[list[Any], dict[EdgeKey, Any]]] = {}
         self._asleep: dict[int, str] = {}
 
     def before(self, engine: RankEngine) -> None:

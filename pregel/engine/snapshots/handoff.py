@@ -1,6 +1,7 @@
 """Columns that one program leaves for the next, or that a vertex table gives to the first.
 
-Each is a table like a snapshot's: `id`, `target` for an edge's column, `value`, and perhaps `absent`.
+Each is a table like a snapshot's: `id`, `target` and perhaps `repeat` for an edge's column, `value`, and perhaps
+`absent`.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from pregel.engine.snapshots.snapshot import Rows, Tables, edge_keys, half_edges
 from pregel.engine.stages import Stage
 from pregel.engine.state.columns import Columns
 from pregel.graph.partition import GraphPartition
+from pregel.graph.repeats import all_repeats
 from pregel.graph.table import Table
 
 
@@ -66,7 +68,15 @@ def fill_fields(engine: RankEngine, handed_on: Tables) -> None:
 
 def _indices(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
     keys = edge_keys(engine) if "target" in rows else {"id": engine.graph.ids[: engine.graph.owned]}
-    if all(np.array_equal(rows[name], column) for name, column in keys.items()):  # the same view: the usual case
+    if all(np.array_equal(rows.get(name, ()), column) for name, column in keys.items()) and len(
+        rows["id"]
+    ):  # the same view: the usual case
         return slice(None), slice(None)
     indices = half_edges_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
+    if "repeat" in keys and "repeat" not in rows:  # each repeat starts from the state of the merged edge
+        return all_repeats(engine.graph.outgoing, indices)
+    if "repeat" in rows and "repeat" not in keys:  # the merged edge starts from the state of one of its repeats
+        order = np.argsort(rows["repeat"], kind="stable")[::-1]
+        half_edges, firsts = np.unique(indices[order], return_index=True)
+        return half_edges[half_edges >= 0], order[firsts[half_edges >= 0]]
     return indices[indices >= 0], indices >= 0

@@ -13,6 +13,7 @@ from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.messages.payloads import fetch_entries
 from pregel.engine.state.columns import Columns
 from pregel.graph.ids.search import distinct, find_half_edges, spans
+from pregel.graph.repeats import find_repeats
 
 Rows = dict[str, np.ndarray]
 Tables = dict[str, Rows]
@@ -32,7 +33,8 @@ def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) ->
         tables["edges"] = _select(rows, half_edges)
     if engine.edges:
         notified, words = engine.edges.inbox()
-        edge_messages = {"id": rows["id"][notified], "target": rows["target"][notified], "words": words}
+        edge_messages = {name: rows[name][notified] for name in ("id", "target", "repeat") if name in rows}
+        edge_messages["words"] = words
         tables["edge_messages"] = _select(edge_messages, half_edges if half_edges is _ALL else half_edges[notified])
     return tables
 
@@ -60,12 +62,16 @@ def restore(engine: RankEngine, tables: Tables) -> np.ndarray:
 def edge_keys(engine: RankEngine) -> Rows:
     graph = engine.graph
     sources = np.repeat(graph.ids[: graph.owned], graph.degrees[: graph.owned])
-    return {"id": sources, "target": graph.ids[graph.outgoing.slots]}
+    repeats = {} if graph.outgoing.repeats is None else {"repeat": graph.outgoing.repeats}
+    return {"id": sources, "target": graph.ids[graph.outgoing.slots], **repeats}
 
 
 def half_edges_of(engine: RankEngine, rows: Rows) -> np.ndarray:
-    """-1 for an edge that is not here."""
-    return find_half_edges(engine.graph, engine.slots_of(rows["id"]), rows["target"])
+    """-1 for an edge that is not here. Where the graph or the rows do not tell repeats apart, it is the last one."""
+    lasts = find_half_edges(engine.graph, engine.slots_of(rows["id"]), rows["target"])
+    if "repeat" in rows and engine.graph.outgoing.repeats is not None:
+        return find_repeats(engine.graph.outgoing, lasts, rows["repeat"])
+    return lasts
 
 
 def _select(rows: Rows, which: Any) -> Rows:

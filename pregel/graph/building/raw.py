@@ -1,10 +1,13 @@
 """The edges that touch a rank's vertices, as they arrived: what every view is built from."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pregel.comm import Communicator
+from pregel.graph.edge_data import DataColumn, EdgeData, select_data
+from pregel.program.edge_data import DataField
 
 SOURCE, TARGET = 0, 1  # the columns of Chunk.ends
 
@@ -13,6 +16,7 @@ SOURCE, TARGET = 0, 1  # the columns of Chunk.ends
 class Chunk:
     ends: np.ndarray  # a row for each edge
     weights: np.ndarray | None
+    data: EdgeData = field(default_factory=dict)
 
 
 @dataclass
@@ -37,6 +41,21 @@ class RawGraph:
     total_loops: int
     total_vertices: int
 
+    data_fields: tuple[DataField, ...] = ()
+    data: EdgeData = field(default_factory=dict)  # coded, for all the chunks in turn. A chunk's own is a view of this
+
+    def spans(self) -> list[slice]:
+        """Where each chunk's edges are in `data`."""
+        starts = itertools.accumulate((len(chunk.ends) for chunk in self.chunks), initial=0)
+        return list(itertools.starmap(slice, itertools.pairwise(starts)))
+
+    def set_data(self, field: DataField, column: DataColumn) -> None:
+        if field.key not in self.data:
+            self.data_fields += (field,)
+        self.data[field.key] = column
+        for chunk, span in zip(self.chunks, self.spans(), strict=True):
+            chunk.data[field.key] = column[span]
+
     def ask_owners(self, comm: Communicator, values: np.ndarray, label: str) -> np.ndarray:
         """Collective: each rank gives a value for each vertex that it owns, and gets one for each ghost."""
         return comm.exchange(values[self.wanted], self.wanted_counts, label)[0]
@@ -51,4 +70,5 @@ class RawGraph:
 
 def select(chunk: Chunk, keep: np.ndarray) -> Chunk:
     """The edges where `keep` is true."""
-    return Chunk(chunk.ends.compress(keep, axis=0), None if chunk.weights is None else chunk.weights[keep])
+    weights = None if chunk.weights is None else chunk.weights[keep]
+    return Chunk(chunk.ends.compress(keep, axis=0), weights, select_data(chunk.data, keep))

@@ -12,7 +12,9 @@ from pregel.graph.building.memory import release_freed_memory
 from pregel.graph.building.numbering import Numbering, choose_numbering, renumber
 from pregel.graph.building.placement import Placement
 from pregel.graph.building.raw import SOURCE, TARGET, Chunk, RawGraph
+from pregel.graph.edge_data import default_column, join_columns, join_data, select_data, with_defaults
 from pregel.graph.edge_list import EdgeBlock, EdgeList
+from pregel.program.edge_data import DataField
 
 _BATCH_EDGES = 1 << 16  # small enough that a batch stays in the cache from one step to the next
 _BYTES_PER_EDGE = 32  # two int64 ids, to two ranks
@@ -29,7 +31,10 @@ class _InputCounts(NamedTuple):
 
 
 def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawGraph:
-    """Collective. Empties `edge_list.blocks`, and writes to none of their arrays."""
+    """Collective. Empties `edge_list.blocks`, and writes to none of their arrays.
+
+    The edges of a block that lacks one of the `data_fields` get its default.
+    """
     inputs = [_InputCounts(*counted) for counted in comm.allgather(_count_input(edge_list), "a survey of the input")]
     edges = sum(counted.edges for counted in inputs)
     weighted = any(counted.weighted for counted in inputs)
@@ -40,7 +45,7 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
     step = max(1, min(_BATCH_EDGES, comm.round_bytes // _BYTES_PER_EDGE))
 
     chunks = []
-    batches = _batches(edge_list.blocks, inputs[comm.rank].edges, step, id_type, weighted)
+    batches = _batches(edge_list.blocks, inputs[comm.rank].edges, step, id_type, weighted, edge_list.data_fields)
     for _ in range(0, max(counted.edges for counted in inputs), step):
         chunk = _deliver(comm, placement, next(batches))
         chunk.ends = numbering.number(chunk.ends.reshape(-1)).reshape(-1, 2)
@@ -61,7 +66,7 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
     wanted = np.searchsorted(ids[:owned], wanted_ids).astype(np.uint32)
     del numbering, wanted_ids
     release_freed_memory(edges)
-    return RawGraph(
+    raw = RawGraph(
         chunks=chunks,
         owned=owned,
         ids=ids,
@@ -75,6 +80,10 @@ def route(comm: Communicator, edge_list: EdgeList, placement: Placement) -> RawG
         total_loops=sum(counted.loops for counted in inputs),
         total_vertices=comm.sum(owned),
     )
+    for field in edge_list.data_fields:
+        parts = [default_column(field, 0), *(chunk.data.pop(field.key) for chunk in chunks)]
+        raw.set_data(field, join_columns(parts).coded())
+    return raw
 
 
 def _count_input(edge_list: EdgeList) -> _InputCounts:
@@ -91,7 +100,7 @@ def _count_input(edge_list: EdgeList) -> _InputCounts:
 
 
 def _batches(
-    blocks: list[EdgeBlock], edges: int, step: int, id_type: type, weighted: bool
+    blocks: list[EdgeBlock], edges: int, step: int, id_type: type, weighted: bool, fields: tuple[DataField, ...]
 ) -> Generator[Chunk, None, None]:
     """Copies of `step` edges at a time, then empty ones for ever. Each block is let go once it is used up."""
     blocks.reverse()
@@ -100,15 +109,17 @@ def _batches(
         size = min(step, edges)
         edges -= size
         batch = Chunk(np.empty((size, 2), id_type), np.ones(size) if weighted else None)
-        filled = 0
+        filled, data = 0, [with_defaults({}, fields, 0)]
         while filled < size:
             count = min(size - filled, len(blocks[-1].sources) - used)
             _copy_edges(blocks[-1], slice(used, used + count), batch, slice(filled, filled + count))
+            data.append(with_defaults(select_data(blocks[-1].data, slice(used, used + count)), fields, count))
             filled += count
             used += count
             if used == len(blocks[-1].sources):
                 blocks.pop()
                 used = 0
+        batch.data = join_data(data)
         yield batch
 
 
@@ -128,7 +139,8 @@ def _deliver(comm: Communicator, placement: Placement, batch: Chunk) -> Chunk:
     _address(placement.owners(batch.ends.reshape(-1)), counts, np.empty_like(counts), picks)
     picks = picks[: counts.sum()]
     ends = comm.exchange(batch.ends.take(picks, axis=0, mode="clip"), counts, "edges")[0]
-    return Chunk(ends, None if batch.weights is None else comm.exchange(batch.weights[picks], counts, "weights")[0])
+    weights = None if batch.weights is None else comm.exchange(batch.weights[picks], counts, "weights")[0]
+    return Chunk(ends, weights, {key: column[picks].exchanged(comm, counts) for key, column in batch.data.items()})
 
 
 @kernel

@@ -5,6 +5,7 @@ id and deals them to their near ends, which leaves every row in order of id. No 
 for each edge than a leaf.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,16 +68,26 @@ def sorted_rows(
 
 def order_repeats(rows: Adjacency, directions: np.ndarray | None) -> None:
     """Sort kept repeats by weight, then direction, in place. They arrive in an order that depends on the ranks."""
-    columns = [column for column in (directions, rows.weights) if column is not None]
-    if not columns:
-        return
-    follows = np.zeros(len(rows.slots) + 1, np.bool_)  # the entry repeats the one before it
+    if columns := [column for column in (rows.weights, directions) if column is not None]:
+        tied, order = order_of_ties(follows_a_repeat(rows), lambda tied: [column[tied] for column in columns])
+        for column in columns:
+            column[tied] = column[order]
+
+
+def follows_a_repeat(rows: Adjacency) -> np.ndarray:
+    """For each entry, and one past the end, whether it repeats the one before it."""
+    follows = np.zeros(len(rows.slots) + 1, np.bool_)
     np.equal(rows.slots[1:], rows.slots[:-1], out=follows[1:-1])
     follows[rows.offsets] = False
+    return follows
+
+
+def order_of_ties(
+    follows: np.ndarray, keys_of: Callable[[np.ndarray], list[np.ndarray]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The entries that are in runs of repeats, and the same with each run sorted by its keys, from the first on."""
     tied = np.flatnonzero(follows[:-1] | follows[1:])
-    order = tied[np.lexsort([*(column[tied] for column in columns), np.cumsum(~follows[tied])])]
-    for column in columns:
-        column[tied] = column[order]
+    return tied, tied[np.lexsort([*keys_of(tied)[::-1], np.cumsum(~follows[tied])])]
 
 
 def transposed(rows: Adjacency, lengths: np.ndarray) -> Adjacency:

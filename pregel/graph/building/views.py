@@ -7,6 +7,7 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.graph.building.bucket_sort import group_by_far_end
+from pregel.graph.building.data_rows import DataRows, with_edge_numbers
 from pregel.graph.building.memory import release_freed_memory
 from pregel.graph.building.raw import SOURCE, TARGET, RawGraph
 from pregel.graph.building.rows import (
@@ -21,9 +22,7 @@ from pregel.graph.building.slots import Slots, find_copies
 from pregel.graph.local import INCOMING, OUTGOING, Adjacency, LocalGraph, View
 
 
-def build_view(
-    comm: Communicator, raw: RawGraph, view: View, keep_duplicates: bool, consume: bool
-) -> tuple[LocalGraph, bool]:
+def build_view(comm: Communicator, raw: RawGraph, view: View, consume: bool) -> tuple[LocalGraph, bool]:
     """Collective. Returns the graph, and whether any rank merged an edge into another.
 
     The view is taken at its word: only `undirected` makes it symmetric, and only `simple` merges repeats.
@@ -31,11 +30,16 @@ def build_view(
     than two copies of the edges exist at a time.
     """
     symmetric, owned = view.undirected, raw.owned
-    weighted = raw.weighted and view.weights is not None
-    by_target = group_by_far_end(raw, (SOURCE, TARGET) if symmetric else (SOURCE,), weighted)
-    by_source = by_target if symmetric else group_by_far_end(raw, (TARGET,), weighted and view.in_weights)
+    data = DataRows(raw, view) if view.data else None
+    weighted = bool(data) or (raw.weighted and view.weights is not None)
+    in_weighted = weighted and (view.in_weights or view.in_data)
+    edges = with_edge_numbers(raw) if data else raw
+    by_target = group_by_far_end(edges, (SOURCE, TARGET) if symmetric else (SOURCE,), weighted)
+    by_source = by_target if symmetric else group_by_far_end(edges, (TARGET,), in_weighted)
+    del edges
     if consume:
         raw.chunks.clear()
+        raw.data.clear()
         release_freed_memory(raw.input_edges)
 
     out = merge_repeats(by_target, owned, view, directions=view.directions and symmetric and raw.directed)
@@ -53,7 +57,12 @@ def build_view(
     incoming = outgoing if symmetric else sorted_rows(by_source, into.degrees, raw.id_order, slots.final)[0]
     del by_source
     release_freed_memory(raw.input_edges)
-    if not view.simple:
+    if data:
+        data.fill(outgoing, directions)
+        if in_weighted and not symmetric:
+            data.fill(incoming, None)
+        del data
+    elif not view.simple:
         order_repeats(outgoing, directions)
         if not symmetric:
             order_repeats(incoming, None)
@@ -71,7 +80,7 @@ def build_view(
         raw.forget_vertices()
     release_freed_memory(raw.input_edges)
 
-    total_edges = raw.input_edges if keep_duplicates else distinct_edges
+    total_edges = distinct_edges if view.simple else raw.input_edges
     graph = LocalGraph(
         owned=owned,
         ids=ids,

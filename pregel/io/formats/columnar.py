@@ -137,7 +137,7 @@ def edge_batch(
     ends = [_checked_ids(ctx, cells[end], names[end], faults) for end in (columns.source, columns.target)]
     weight = columns.weight if ctx.weighted else None
     weights = None if weight is None else _weights(ctx, cells[weight], names[weight], faults)
-    data = {field.name: convert(ctx, field, column, lines, faults) for field, column in wanted.items()}
+    data = {field.key: convert(ctx, field, column, lines, faults) for field, column in wanted.items()}
     good = faults.check()
     batch = Batch(*(as_ids(_selected(ids, good)) for ids in ends))
     batch.weights = None if weights is None else weights[good].copy()

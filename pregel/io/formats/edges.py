@@ -107,7 +107,7 @@ def _edges(ctx: ReadContext, layout: Layout, fields: dict[DataField, int], recor
     elif records.stride != layout.width:
         _check_widths(ctx, layout, records, integers, faults)
     undirected = None if columns.direction is None else _undirected(records.column(columns.direction))
-    data = {field.name: convert(ctx, field, records.column(at), records.lines, faults) for field, at in fields.items()}
+    data = {field.key: convert(ctx, field, records.column(at), records.lines, faults) for field, at in fields.items()}
 
     good = faults.check()
     lines = records.lines[good]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from pregel.comm import Communicator
-from pregel.engine.stages import check_programs, needs_weights
+from pregel.engine.stages import check_programs, needs_weights, wanted_data
 from pregel.errors import InputError, printable, suggestion
 from pregel.io.results import UserColumns, joined_columns, user_columns
 from pregel.job.api.graph import Graph
@@ -155,7 +155,7 @@ def run(
         check_destinations(comm, result_path, plan.reports, plan.options.checkpoint)
         with Progress(comm, "live" if progress else "none", sys.stdout) as shown:
             runner = Runner(comm, plan.options, shown)
-            partition = plan.graph._partition(runner, needs_weights(plan.programs))
+            partition = plan.graph._partition(runner, needs_weights(plan.programs), wanted_data(plan.programs))
             initial = runner.load_state(partition, state, plan.programs)
             outcome = runner.compute(partition, plan.programs, initial, resume, last=not is_loaded)
             if plan.output is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pregel.errors import InputError
+from pregel.graph.edge_list import EdgeList
 from pregel.graph.ids.partitioners import Partitioner
 from pregel.graph.partition import GraphPartition
 from pregel.io.read import input_files
@@ -15,6 +16,7 @@ from pregel.job.api.ranks import Ranks
 from pregel.job.config.validation import validate
 from pregel.job.report.wording import counted
 from pregel.job.runner import Runner
+from pregel.program.edge_data import DataField
 
 _MEMORY_KEYS = ("directed", "duplicates", "source", "target", "weight", "bad_lines")
 
@@ -43,6 +45,7 @@ class Graph:
         self._partitions: dict[int, GraphPartition] = {}  # by rank, as loaded
         # Reading weights can skip more bad lines, so a copy that is read later serves only programs that need weights.
         self._weighted_partitions = self._partitions if weighted else {}
+        self._data_partitions: dict[int, tuple[Any, GraphPartition]] = {}  # the latest, and what it was read for
         self._stamps: dict[int, list[Any]] = {}
         self._memory = None
         self._repeats = 0  # a multigraph's edges that are merged though the caller has not said so
@@ -86,13 +89,17 @@ class Graph:
     def _files(self) -> list[Path]:
         return input_files(self._spec) if self._is_file else []
 
-    def _partition(self, runner: Runner, needs_weights: bool) -> GraphPartition:
-        """Collective: this rank's partition. The source is read once, and again when weights are first needed."""
+    def _partition(
+        self, runner: Runner, needs_weights: bool, data_fields: tuple[DataField, ...] = ()
+    ) -> GraphPartition:
+        """Collective: this rank's partition. The source is read once, and again for weights or for edge data."""
         comm, is_loaded = runner.comm, runner.comm.rank in self._partitions
         if needs_weights and self._weighted is False:
             raise InputError(
                 "this program needs weights, but the graph was loaded with weighted=False. Load it again without."
             )
+        if data_fields:
+            return self._partition_with_data(runner, needs_weights, data_fields)
         partitions = self._weighted_partitions if needs_weights else self._partitions
         if comm.rank in partitions:
             if partitions is not self._partitions:
@@ -104,13 +111,7 @@ class Graph:
                 f"this program needs weights, but {self._spec.path} has changed or gone since the graph was loaded. "
                 "Load it again, with weighted=True."
             )
-        if (memory := self._memory) is None:
-            partition = runner.load_file(self._spec, needs_weights, self._partitioner)
-        else:
-            is_shared = self._ranks.simulated is not None
-            partition = runner.load(
-                lambda: memory.read(comm, needs_weights, is_shared, self._parts), self._partitioner, self._spec
-            )
+        partition = self._read(runner, needs_weights, ())
         if self._repeats and not is_loaded:
             runner.warnings.append(
                 f"The multigraph has {counted(self._repeats, 'repeated edge')}, and edges with the same ends were "
@@ -118,9 +119,40 @@ class Graph:
             )
         comm.barrier("keep a graph")  # simulated ranks all use this object, so all must read it before any writes
         partitions[comm.rank], self._stamps[comm.rank] = partition, stamps
-        if needs_weights or self._weighted is False:
-            self._memory = None
+        if (needs_weights or self._weighted is False) and (memory := self._memory) and not memory.has_other_columns:
+            self._memory, self._weight_name = None, memory.weight_name
         return partition
+
+    def _partition_with_data(self, runner: Runner, weighted: bool, fields: tuple[DataField, ...]) -> GraphPartition:
+        comm, wanted = runner.comm, (weighted, *map(str, fields))
+        held, partition = self._data_partitions.pop(comm.rank, (None, None))
+        if comm.any(held != wanted) or partition is None:
+            del partition
+            stamps = [_stamp(path) for path in self._files()]
+            if comm.rank in self._stamps and (None in stamps or stamps != self._stamps[comm.rank]):
+                raise InputError(
+                    f"this program needs columns of {self._spec.path}, which has changed or gone since the graph was "
+                    "loaded. Load it again, or pass its path to pregel.run."
+                )
+            partition = self._read(runner, weighted, fields)
+        else:
+            runner.warnings += partition.warnings
+        self._data_partitions[comm.rank] = wanted, partition
+        return partition
+
+    def _read(self, runner: Runner, weighted: bool, fields: tuple[DataField, ...]) -> GraphPartition:
+        if self._is_file:
+            return runner.load_file(self._spec, weighted, self._partitioner, fields)
+
+        def read() -> EdgeList:
+            from pregel.job.inputs.in_memory import with_weights_as_data
+
+            if self._memory is None:
+                loaded = (self._weighted_partitions or self._partitions)[runner.comm.rank]
+                return with_weights_as_data(loaded, self._weight_name, fields)
+            return self._memory.read(runner.comm, weighted, self._ranks.simulated is not None, self._parts, fields)
+
+        return runner.load(read, self._partitioner, self._spec)
 
 
 def _stamp(path: Path) -> Any:

@@ -81,7 +81,7 @@ def _make_programs(job: Job, invocation: Invocation) -> list[Any]:
 def _run_programs(
     comm: Communicator, job: Job, invocation: Invocation, programs: list[Any], progress: Progress
 ) -> tuple[Report, Rows]:
-    from pregel.engine.stages import check_programs, needs_weights
+    from pregel.engine.stages import check_programs, needs_weights, wanted_data
 
     check_programs(programs)
     if job.input is None:
@@ -94,7 +94,7 @@ def _run_programs(
     from pregel.job.runner import Runner  # the whole engine, which a tool does not need
 
     runner = Runner(comm, job, progress)
-    partition = runner.load_file(job.input, needs_weights(programs), partitioner)
+    partition = runner.load_file(job.input, needs_weights(programs), partitioner, wanted_data(programs))
     initial = runner.load_state(partition, job.input.state, programs)
     outcome = runner.compute(partition, programs, initial, invocation.resume, last=True)
     del partition, initial  # writing needs the memory

@@ -8,13 +8,15 @@ import pyarrow as pa
 
 from pregel.comm import Communicator, single
 from pregel.errors import InputError
+from pregel.graph.digest import hash_values
 from pregel.graph.edge_list import EdgeBlock, EdgeList
 from pregel.graph.ids import strings
 from pregel.graph.ids.names import number_names
+from pregel.graph.partition import GraphPartition
 from pregel.io import limits, log
 from pregel.io.batch import Batch
-from pregel.io.context import ReadContext
-from pregel.io.edge_data import complete, find_columns
+from pregel.io.context import Faults, ReadContext
+from pregel.io.edge_data import complete, convert, find_columns
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
@@ -50,17 +52,12 @@ def checked_ids(ctx: ReadContext, column: pa.Array) -> pa.Array:
 
 
 class MemoryGraph:
-    """A private copy of the columns that matter, so that it can be read again for its weights."""
+    """A private copy of the columns that matter, so that it can be read again for its weights.
 
-    def __init__(
-        self,
-        source: Any,
-        spec: InputSpec,
-        vertices: Any,
-        weighted: bool | None,
-        data_fields: tuple[DataField, ...] = (),
-    ) -> None:
-        self._data_fields = data_fields
+    Its other columns are only referred to, until a program's EdgeData asks for one.
+    """
+
+    def __init__(self, source: Any, spec: InputSpec, vertices: Any, weighted: bool | None) -> None:
         given = graph_columns(source, spec)
         self._spec = replace(spec, path=given.title, source=None, target=None, weight=None)
         self._directed = given.directed if spec.directed is None else spec.directed
@@ -73,22 +70,28 @@ class MemoryGraph:
         self._names = given.names or ["source", "target", "weight", *map(str, range(4, width + 1))]
         self._unused = [name for at, name in enumerate(given.names or []) if at not in chosen]
         self._cells = {at: as_arrow(given.values[at]) for at in self._columns if at is not None}
-        self._offered = [*(given.names or []), *given.attributes]
-        named = len(given.names or [])
-        self._data = (
-            {
-                field: as_cells(field, given.values[at] if at < named else given.attributes[self._offered[at]])
-                for field, at in find_columns(replace(ctx, data_fields=data_fields), self._offered).items()
-            }
-            if len(self._cells[chosen.source])
-            else {}
-        )
-        if len(set(map(len, [*self._cells.values(), *self._data.values()]))) > 1:
+        named = [] if given.attributes else given.names or []
+        self._offered = named or list(given.attributes)
+        self.weight_name = [name for at, name in enumerate(named) if at == self._columns.weight]
+        self._attributes = given.attributes
+        self._other_cells = {at: given.values[at] for at in range(len(named)) if at not in self._cells}
+        if len(set(map(len, self._cells.values()))) > 1:
             raise ctx.error("its columns differ in length. To give edges as rows, pass a list of tuples.")
         listing = memory_context(replace(self._spec, path="the vertices"))
         self._vertices = [checked_ids(listing, as_arrow(ids)) for ids in (given.vertices, vertices) if ids is not None]
 
-    def read(self, comm: Communicator, weighted: bool, is_shared: bool, parts: bool | None) -> EdgeList:
+    @property
+    def has_other_columns(self) -> bool:
+        return bool(self._other_cells or self._attributes)
+
+    def read(
+        self,
+        comm: Communicator,
+        weighted: bool,
+        is_shared: bool,
+        parts: bool | None,
+        data_fields: tuple[DataField, ...] = (),
+    ) -> EdgeList:
         """Collective. `is_shared` says that the ranks are threads with this one object between them.
 
         Otherwise the graph is the union of what the ranks hold, but unless `parts` is true, edges that are the same
@@ -97,14 +100,15 @@ class MemoryGraph:
         turn, turns = (comm.rank, comm.size) if is_shared else (0, 1)
         ctx = memory_context(self._spec, weighted)
         ctx.log.list_columns(self._offered)
+        data = self._data_cells(replace(ctx, data_fields=data_fields))
         start, end = (len(self._cells[self._columns.source]) * edge // turns for edge in (turn, turn + 1))
         batches = [
-            self._edges(ctx, first, min(first + limits.BATCH_ROWS, end))
+            self._edges(ctx, data, first, min(first + limits.BATCH_ROWS, end))
             for first in range(start, end, limits.BATCH_ROWS)
         ]
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         for batch in batches:
-            complete(batch, self._data_fields, ctx.place(), ctx.log.columns)
+            complete(batch, data_fields, ctx.place(), ctx.log.columns)
         directed = self._direction(comm, batches)
 
         # A file's "7" is a number, but a Python caller who gives "7" expects "7" back.
@@ -125,11 +129,22 @@ class MemoryGraph:
         vertices = np.concatenate([np.empty(0, np.int64), *(batch.vertices for batch in batches)])
         blocks = [block for block in blocks if len(block.sources)]
         warnings, columns = self._all_warnings(comm, ctx), ctx.log.merged(comm).columns
-        return EdgeList(blocks, directed, vertices, names, description, warnings, self._data_fields, columns)
+        return EdgeList(blocks, directed, vertices, names, description, warnings, data_fields, columns)
 
-    def _edges(self, ctx: ReadContext, start: int, end: int) -> Batch:
+    def _data_cells(self, ctx: ReadContext) -> dict[DataField, pa.Array]:
+        count, data = len(self._cells[self._columns.source]), {}
+        cells = self._cells | self._other_cells
+        for field, at in find_columns(ctx, self._offered).items() if count else ():
+            data[field] = as_cells(field, self._attributes[self._offered[at]] if self._attributes else cells[at])
+            if len(data[field]) != count:
+                raise ctx.error(
+                    f"it has {counted(count, 'edge')}, but {len(data[field]):,} values for EdgeData.{field.name}."
+                )
+        return data
+
+    def _edges(self, ctx: ReadContext, data: dict[DataField, pa.Array], start: int, end: int) -> Batch:
         cells = {at: column[start:end] for at, column in self._cells.items()}
-        data = {field: column[start:end] for field, column in self._data.items()}
+        data = {field: column[start:end] for field, column in data.items()}
         return columnar.edge_batch(ctx, self._names, self._columns, cells, data, np.arange(start + 1, end + 1))
 
     def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
@@ -155,6 +170,22 @@ class MemoryGraph:
                 f"Skipped {counted(skipped.times, 'bad row')}. The first is {skipped.place}: {skipped.example}."
             ]
         return warnings
+
+
+def with_weights_as_data(partition: GraphPartition, weight_name: list[str], fields: tuple[DataField, ...]) -> EdgeList:
+    """The edges of a graph whose source had no column but its ends and weights, and so was not kept.
+
+    `weight_name` holds the name of the weights' column, if it had one.
+    """
+    edge_list, ctx = partition.edge_list(), replace(memory_context(InputSpec("the graph")), data_fields=fields)
+    for field in find_columns(ctx, weight_name):
+        for block in edge_list.blocks:
+            lines = np.zeros(len(block.sources), np.int64)  # the rows have lost their numbers
+            block.data = block.data | {
+                field.key: convert(ctx, field, block.weights, lines, faults := Faults(ctx, lines))
+            }
+            faults.check()
+    return replace(edge_list, data_fields=fields)
 
 
 def own_if_repeated(comm: Communicator, hashes: list[np.ndarray], insist: bool = False) -> list[Any]:
@@ -183,6 +214,7 @@ def _hash_edges(block: EdgeBlock, directed: bool) -> np.ndarray:
     return hash_rows(
         *(ends if directed else (np.minimum(*ends), np.maximum(*ends))),
         *([] if block.weights is None else [block.weights]),
+        *(hash_values(column.coded(), np.zeros(len(column), np.uint64)) for column in block.data.values()),
     )
 
 

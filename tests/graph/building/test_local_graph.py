@@ -171,7 +171,7 @@ def check_rank(case, view, graph, rank, owner, slot_on):
 
     distinct = {edge[:2] if case.directed else frozenset(edge[:2]) for edge in case.edges}
     assert graph.total_vertices == len(case.vertices)
-    assert graph.total_edges == len(case.edges if case.keep else distinct)
+    assert graph.total_edges == len(case.edges if case.keep and not view.simple else distinct)
     assert graph.total_repeats == len(case.edges) - graph.total_edges
     assert graph.total_loops == sum(u == v for u, v, _ in case.edges)
 

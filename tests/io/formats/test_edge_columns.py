@@ -40,7 +40,7 @@ TABLES = {
 
 def edges_with_data(source, ranks, fields=FIELDS, **keys):
     spec = InputSpec(str(source)[:200], **keys)
-    memory = None if hasattr(source, "exists") else MemoryGraph(source, spec, None, False, fields)
+    memory = None if hasattr(source, "exists") else MemoryGraph(source, spec, None, False)
 
     def cells(column):
         values = column.values.tolist()
@@ -51,7 +51,7 @@ def edges_with_data(source, ranks, fields=FIELDS, **keys):
         )
 
     def work(comm):
-        part = memory.read(comm, False, True, None) if memory else read_graph(comm, spec, False, None, fields)
+        part = memory.read(comm, False, True, None, fields) if memory else read_graph(comm, spec, False, None, fields)
         return [
             row
             for block in part.blocks
