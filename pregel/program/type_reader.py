@@ -173,8 +173,8 @@ def _fits(value: Any, field: Field) -> bool:
     if field.kind is object or value is None:
         return field.kind is object or field.optional
     if field.is_number:
-        number: Any = value
-        is_real = isinstance(value, numbers.Real | np.bool_)
+        number: Any = bool(value) if isinstance(value, np.bool_) else value
+        is_real = isinstance(number, numbers.Real)
         return is_real and (field.kind is float or (-(2**63) <= number < 2**63 and field.kind(number) == number))
     if not field.items:
         return isinstance(value, field.kind)

@@ -11,7 +11,7 @@ import textwrap
 from collections import defaultdict
 from dataclasses import dataclass
 
-from generated import expressions
+from generated import expressions, values
 
 LAST = 4  # the superstep in which programs stop acting
 DRAWS = 2  # of v.random() in a superstep
@@ -21,10 +21,11 @@ NEW_IDS = range(7000, 7005)
 FEATURES = (
     "state", "parameters", "view", "weights", "in_edges", "edge_data", "mutation", "edge_removal", "messages",
     "combiner", "aggregators", "master", "halting", "random", "edge_state", "edge_messages", "intersections", "rows",
-    "hooks", "scalars", "containers", "chain", "vectorised",
+    "hooks", "scalars", "containers", "chain", "arrays", "collections", "text", "vectorised",
 )  # fmt: skip
 
 _PRELUDE = """
+import enum
 import heapq
 import math
 from typing import NamedTuple
@@ -141,7 +142,9 @@ class _Writer:
     def __init__(self, rng, features):
         self.random, self.features = rng, features
         self.parts = defaultdict(list)  # lines, by where they go
-        self.parameter_sets, self.sends_objects = [{}], False
+        self.parameter_sets = [{}]
+        self.values = [value for name in features for value in values.VALUES.get(name, ())]
+        self.parts["module"] += [values.DEFINITIONS] * bool(self.values)
         self.edge_key = "edge.target"  # an integer by which a vertex treats its edges differently
 
     def write(self):
@@ -302,8 +305,10 @@ class _Writer:
     def _messages(self, combined=False):
         if "combiner" in self.features and not combined:
             return
-        name = self.random.choice(list(_SCALAR_TYPES if combined else _MESSAGE_TYPES))
-        kind, combiner = _MESSAGE_TYPES[name], None
+        kinds = {value.declared: value for value in self.values if value.combiners or not combined}
+        kinds = kinds if kinds and self.chance(0.8) else _SCALAR_TYPES if combined else _MESSAGE_TYPES
+        name = self.random.choice(list(kinds))
+        kind, combiner = kinds[name], None
         self.declare(f"message = {name}")
         if combined:
             combiner = self.random.choice(kind.combiners)
@@ -333,16 +338,18 @@ class _Writer:
         self._messages(combined=True)
 
     def _aggregators(self):
-        for index, name in enumerate(self.some(_SCALAR_TYPES)):
-            kind = _SCALAR_TYPES[name]
+        kinds = _SCALAR_TYPES | {value.declared: value for value in self.values if value.can_be_aggregated}
+        for index, name in enumerate(self.some(kinds)):
+            kind = kinds[name]
             combiner = self.random.choice(kind.combiners)
-            empty = f", empty={kind.make.format(11)}" if self.chance(0.3) and "v.id" not in kind.make else ""
+            empty = f", empty={kind.make.format(11)}" if name in _SCALAR_TYPES and "v.id" not in kind.make else ""
+            empty = empty if self.chance(0.3) else ""
             self.declare(f"tally{index} = Aggregator({name}, {combiner}{empty})")
             value = kind.observe.format(f"self.tally{index}.value")
             self.observe(value)
             added = kind.make.format("v.superstep" if combiner == "Either" else "seen")
             self.parts["act"].append(self.sometimes(f"self.tally{index}.add({added})"))
-            self.parts["aggregates"].append(value)
+            self.parts["aggregates"].append(f"int({value})")
 
     def _master(self):
         lines = ["note = fold(fold(run.awake, run.messages), run.superstep + run.num_vertices)"]
@@ -414,10 +421,13 @@ class _Writer:
             self.parts["on_intersection"].append(self.random.choice(["edge.send(1)", "v.send_to_neighbors(2)"]))
 
     def _rows(self):
-        self.declare(
-            "class Row(NamedTuple):\n    id: VertexId\n    step: int\n    seen: int\n    part: float\n    odd: bool"
-        )
-        row = "(v.id, v.superstep, seen, seen % 8 / 4, seen % 2 == 1)"
+        fields, last = "id: VertexId\nstep: int\nseen: int\npart: float\nodd: bool", ""
+        if self.values and "intersections" not in self.features:
+            value = self.random.choice(self.values)
+            fields += f"\nlast: {value.annotation}" + f" = {value.default}" * (value.annotation == "np.ndarray")
+            last = value.make.format("seen")
+        self.declare(_block("class Row(NamedTuple)", [fields]))
+        row = f"(v.id, v.superstep, seen, seen % 8 / 4, seen % 2 == 1, {last})"
         self.parts["record"].append(f"v.emit({self.random.choice(['', 'self.Row'])}{row})")
         if "intersections" in self.features:
             self.parts["on_intersection"].append("v.emit((edge.target, v.superstep, len(shared), 0.0, True))")
@@ -439,6 +449,28 @@ class _Writer:
 
     def _containers(self):
         self.parts["observe"] += self.some(_CONTAINER_LINES)
+
+    def _keep_and_send(self, feature):
+        """Fields of this feature's types. Messages, aggregators and rows choose among those types too."""
+        for index, value in enumerate(self.random.sample([each for each in values.VALUES[feature] if each.default], 2)):
+            name = f"{'_' * self.chance(0.3)}{feature}{index}"
+            field, changes = f"v.state.{name}", [value.change] * 2 * bool(value.change)
+            self.parts["State"].append(f"{name}: {value.annotation} = {value.default}")
+            self.observe(value.observe.format(field))
+            replace = f"old_{name} = {{0}}\n{{0}} = {{1}}\nseen = fold(seen, {{2}})"
+            replace = replace.format(field, value.make.format("seen"), value.observe.format(f"old_{name}"))
+            self.parts["record"] += [self.sometimes(replace), *(self.sometimes(each.format(field)) for each in changes)]
+        if self.features == [feature]:
+            self._messages(combined=self.chance(0.5))
+
+    def _arrays(self):
+        self._keep_and_send("arrays")
+
+    def _collections(self):
+        self._keep_and_send("collections")
+
+    def _text(self):
+        self._keep_and_send("text")
 
     def _chain(self):
         self.parameter_sets.append(dict(self.parameter_sets[0]))

@@ -3,13 +3,14 @@
 import copy
 import functools
 import itertools
-import math
 import random
 import types
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
+from generated import reference_values
+from generated.reference_values import as_written, converted, fields_of, nothing
 
 
 class VertexProgram:
@@ -21,67 +22,37 @@ class VertexProgram:
         vars(self).update(parameters)
 
 
-def Sum(first, second):
-    return type(first)(*map(Sum, first, second)) if isinstance(first, tuple) else first + second
-
-
-def Either(first, second):
-    return first
-
-
 class Aggregator:
     def __init__(self, kind, combiner, empty=None):
         self.kind, self.combiner, self.added = kind, combiner, []
-        self.value = self.empty = _nothing(kind, combiner) if empty is None else empty
+        self.value = self.empty = nothing(kind, combiner) if empty is None else empty
 
     def add(self, contribution):
-        self.added.append(_converted(self.kind, contribution))
+        self.added.append(converted(self.kind, contribution))
 
     def close(self):
         self.value = functools.reduce(self.combiner, self.added) if self.added else self.empty
         self.added = []
 
 
-class VertexId(int):
-    pass
-
-
 API = types.SimpleNamespace(
-    VertexProgram=VertexProgram, Aggregator=Aggregator, VertexId=VertexId, Sum=Sum, Min=min, Max=max, Either=Either
+    VertexProgram=VertexProgram,
+    Aggregator=Aggregator,
+    **{name: getattr(reference_values, name) for name in ("VertexId", "Sum", "Min", "Max", "Either", "vector")},
 )
-
-
-def _nothing(kind, combiner):
-    if issubclass(kind, tuple):
-        return kind(*(_nothing(part, combiner) for part in kind.__annotations__.values()))
-    least, greatest = {float: (-math.inf, math.inf), bool: (False, True)}.get(kind, (-(2**63), 2**63 - 1))
-    return {min: greatest, max: least}.get(combiner, _converted(kind, 0))
-
-
-def _converted(kind, value):
-    """What is stored in a field, or arrives in a message, of this declared type."""
-    if value is None or kind is object:
-        return value
-    if isinstance(kind, types.UnionType):
-        return _converted(kind.__args__[0], value)
-    if isinstance(kind, types.GenericAlias):
-        return np.array(list(value), float if kind.__args__[0] is float else np.int64)
-    if issubclass(kind, tuple):
-        return kind(*map(_converted, kind.__annotations__.values(), value))
-    return int(value) if kind is VertexId else kind(value)
 
 
 class _Record:
     """A State or an EdgeState."""
 
     def __init__(self, cls, carried=None):
-        kinds = getattr(cls, "__annotations__", {})
+        kinds = fields_of(cls)
         vars(self)["_kinds"] = kinds
         for name in kinds:
             setattr(self, name, (carried or {}).get(name, getattr(cls, name)))
 
     def __setattr__(self, name, value):
-        vars(self)[name] = _converted(self._kinds[name], value)
+        vars(self)[name] = converted(self._kinds[name], value)
 
     def public(self):
         return {name: getattr(self, name) for name in self._kinds if not name.startswith("_")}
@@ -142,7 +113,7 @@ class _Edge:
 
     def notify(self, message):
         run = self._run
-        run.notices[self._both_ways].append(_converted(run.program.edge_message, message))
+        run.notices[self._both_ways].append(converted(run.program.edge_message, message))
         run.sent += 1
 
     def remove(self):
@@ -193,7 +164,7 @@ class _Vertex:
         return self._run.random(self.id, self.superstep, self._draws - 1)
 
     def emit(self, row):
-        self._run.rows.append(tuple(_converted(self._run.program.Row, row)))
+        self._run.rows.append(tuple(as_written(converted(self._run.program.Row, row))))
 
     def remove_edge(self, source, target):
         self._run.requests["remove_edge"].append((source, target, None))
@@ -262,7 +233,7 @@ class _Run:
                 self.into[target].append(self.out[source][-1])
 
     def send(self, id, message):
-        self.outbox[id].append(_converted(self.program.message, message))
+        self.outbox[id].append(converted(self.program.message, message, type(self.program).combiner is None))
         self.sent += 1
 
     def to_the_end(self, max_supersteps):
@@ -276,7 +247,7 @@ class _Run:
         outcome.states = {id: state.public() for id, state in self.states.items()}
         edge_states = self.states_of_cut_edges | self.edge_states
         outcome.edge_states = {key: state.public() for key, state in edge_states.items()}
-        by_vertex = [(id, *state.values()) for id, state in outcome.states.items()]
+        by_vertex = [(id, *map(as_written, state.values())) for id, state in outcome.states.items()]
         outcome.rows = sorted(self.rows) if program.Row else sorted(by_vertex, key=lambda row: row[0])
 
     def _with_share(self, hook):

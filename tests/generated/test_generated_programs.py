@@ -84,12 +84,21 @@ def expected_of(cls, generated, graph):
     return outcome.rows, outcome.summary.get("figures"), outcome.supersteps, outcome.messages
 
 
+def with_numbered_ids(cell):
+    """Arrow gives a dict for a tuple, and a list of tuples for a dict."""
+    if isinstance(cell, list | tuple | dict):
+        items = list(map(with_numbered_ids, cell.values() if isinstance(cell, dict) else cell))
+        return sorted(items) if isinstance(cell, list) and cell and isinstance(cell[0], tuple) else items
+    return int(cell[1:]) if isinstance(cell, str) and re.fullmatch(r"v\d{4}", cell) else cell
+
+
 def found_by(cls, generated, graph, has_text_ids, settings):
     name = "v{:04}".format if has_text_ids else int
     table = pandas.DataFrame(
         [(name(source), name(target), weight) for source, target, weight in graph.edges],
         columns=["source", "target", "weight"],
     ).assign(**{title: pandas.Series(column, dtype=object) for title, column in graph.columns.items()})
+    mode = "auto" if "message = object" in generated.source else "compiled"
     result = pregel.run(
         chain(cls, generated, name(graph.vertices[0])),
         table,
@@ -98,9 +107,9 @@ def found_by(cls, generated, graph, has_text_ids, settings):
         duplicates="keep" if graph.keeps_repeats else "merge",
         max_supersteps=generated.max_supersteps,
         seed=SEED,
-        **settings,
+        **{"mode": mode} | settings,
     )
-    numbered = [tuple(int(cell[1:]) if isinstance(cell, str) else cell for cell in row) for row in rows(result)]
+    numbered = [tuple(map(with_numbered_ids, row)) for row in rows(result)]
     return numbered, result.summary.get("figures"), result.report["supersteps"], result.report["messages"]
 
 

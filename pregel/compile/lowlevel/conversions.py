@@ -86,8 +86,10 @@ def fitter(kind: type, label: str) -> Callable[[Any], Any]:
         number: Any = value
         if type(value) is kind and (kind is not int or -(2**63) <= number < 2**63):
             return value
-        is_number = isinstance(value, numbers.Real | np.bool_)
-        if is_number and (kind is float or (-(2**63) <= number < 2**63 and kind(number) == number)):
+        number = bool(value) if isinstance(value, np.bool_) else value  # which cannot be compared with 2**63
+        if isinstance(number, numbers.Real) and (
+            kind is float or (-(2**63) <= number < 2**63 and kind(number) == number)
+        ):
             return kind(number)
         raise ValueError(f"the value {value!r:.60} does not fit {label}, which takes {_WANTED[kind]}")
 

@@ -20,7 +20,7 @@ from pregel.errors import InputError
 from pregel.program.aggregator import Aggregator
 from pregel.program.combiners import Max, Min
 from pregel.program.declaration import Declaration
-from pregel.program.shapes import Field
+from pregel.program.shapes import Field, members_of
 
 
 class _Tally:
@@ -164,6 +164,8 @@ def _identity(field: Field, combiner: Any) -> Any:
     """The greatest value for Min, the least for Max, and otherwise zero."""
     if field.has_members and not field.optional:
         return tuple(_identity(item, combiner) for item in field.items)
+    if combiner in (Min, Max) and field.is_enum:
+        return (max if combiner is Min else min)(members_of(field.kind))
     if combiner not in (Min, Max) or not (field.is_number or field.kind is np.ndarray):
         return field.first_value()
     if field.is_number:
