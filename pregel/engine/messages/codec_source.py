@@ -113,7 +113,7 @@ def compiled_source(whole: Part, combiner: Any, combines_late: bool) -> types.Co
         write=source.each(lambda part: _write(part, "value{of}")),
         append=source.append(),
         combined=source.combined(),
-        combine_at=source.combine_at(),
+        combine_at="pass" if combines_late else source.combine_at(),
         accumulate=source.accumulate(),
         combine_the_rest=_COMBINE_THE_REST.format(width=whole.width) if combines_late else "",
     )
