@@ -55,9 +55,8 @@ class Stage:
         declared = self.declaration
         shapes = [spec.shape for spec in (declared.message, declared.edge_message, declared.row) if spec.shape]
         fields = [*declared.state, *declared.edge_state, *(field for shape in shapes for field in shape.fields)]
-        is_own_name = hasattr(self.program, "weight") or any(
-            each.name == "weight" for each in (*fields, *declared.edge_data)
-        )
+        names = [field.name for field in fields] + [field.name for field in declared.edge_data]
+        is_own_name = hasattr(self.program, "weight") or "weight" in names
         has_chosen = any("weighted" in vars(cls) for cls in type(self.program).__mro__ if cls is not VertexProgram)
         reads_weights = "weight" in self.names and not {"edges", "in_edges"}.isdisjoint(self.names)
         if not reads_weights or is_own_name or has_chosen or self.program.weighted:

@@ -3,12 +3,14 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from pregel.graph.edge_data import EdgeData
 from pregel.program.edge_data import DataField
+
+if TYPE_CHECKING:
+    from pregel.graph.edge_data import EdgeData
 
 OUTGOING = 1  # the input has this edge from the vertex to its neighbour
 INCOMING = 2  # the input has it from the neighbour to the vertex
@@ -36,7 +38,7 @@ class Adjacency:
     offsets: np.ndarray  # int64
     slots: np.ndarray  # uint32
     weights: np.ndarray | None = None  # float64, beside `slots`; None where every weight is 1
-    data: EdgeData = field(default_factory=dict)  # coded columns beside `slots`, by name
+    data: "EdgeData" = field(default_factory=dict)  # coded columns beside `slots`, by name
     repeats: np.ndarray | None = None  # int64, beside `slots`: each edge's REPEAT number
 
     @property

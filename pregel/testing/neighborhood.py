@@ -87,7 +87,8 @@ def _row(edges: list[_Edge], view: View, id: int) -> tuple[list[_Edge], EdgeData
     if view.data:
         data = {field.name: _column(field, edges) for field in view.data}
         descends = [(edge.end < id) == (edge.direction == OUTGOING) for edge in edges]
-        keys = [[edge.end for edge in edges], *sort_keys(data.values()), [edge.weight for edge in edges], descends]
+        ends, weights = [edge.end for edge in edges], [edge.weight for edge in edges]
+        keys: list[Any] = [ends, *sort_keys(data.values()), weights, descends]
         order = np.lexsort(keys[::-1])
         return [edges[at] for at in order], select_data(data, order)
     merged = []

@@ -1,5 +1,7 @@
 """A graph that its program has changed, as tables of numbers, and back."""
 
+from typing import Any
+
 import numpy as np
 
 from pregel.engine.snapshots.snapshot import Rows, Tables
@@ -61,7 +63,7 @@ def _as_words(ids: np.ndarray, column: DataColumn) -> tuple[np.ndarray, Rows]:
     return lengths, {"id": np.repeat(ids, counts), "bytes": words}
 
 
-def _as_text(ids: np.ndarray, lengths: np.ndarray, rows: Rows) -> object:
+def _as_text(ids: np.ndarray, lengths: np.ndarray, rows: Rows) -> Any:
     """Rows with one id have kept their order in both tables, so sorting by id lines the two up."""
     from pregel.graph.ids import strings
 

@@ -33,7 +33,7 @@ def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) ->
         tables["edges"] = _select(rows, half_edges)
     if engine.edges:
         notified, words = engine.edges.inbox()
-        edge_messages = {name: rows[name][notified] for name in ("id", "target", "repeat") if name in rows}
+        edge_messages: Rows = {name: rows[name][notified] for name in ("id", "target", "repeat") if name in rows}
         edge_messages["words"] = words
         tables["edge_messages"] = _select(edge_messages, half_edges if half_edges is _ALL else half_edges[notified])
     return tables

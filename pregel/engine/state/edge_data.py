@@ -33,7 +33,7 @@ class DataColumns:
         for data in self._sides.values():
             for field in self.fields:
                 column, texts = data[field.name], self._text_tables.get(field.name)
-                arrays = (column.values, column.missing, texts and texts.entries)
+                arrays = (column.values, column.missing, texts.entries if texts else None)
                 words += [0 if array is None else array.ctypes.data for array in arrays]
         return np.array(words, np.int64)
 

@@ -46,7 +46,7 @@ def typed_column(ctx: ReadContext, field: DataField, cells: Any, lines: np.ndarr
         parsed, written = _from_cells(ctx, field, cells, lines), cells.text
     else:
         column = as_cells(field, cells)
-        parsed, written = _from_arrow(ctx, field, column), lambda row: str(column[row])
+        parsed, written = _from_arrow(ctx, field, column), lambda index: str(column[index])
     label, skip = f"EdgeData.{field.name}", "or set input.bad_lines: skip."
     faults.add(
         parsed.bad & ~parsed.empty,
