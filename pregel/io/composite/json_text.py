@@ -16,6 +16,7 @@ from pregel.program.shapes import Field
 _SCALARS = frozenset({type(None), bool, int, float, str})
 _READ_AS = {"f": float, "M": str, "m": str}  # by NumPy's kind; `tolist` would give some times as integers
 _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circular=False).encode
+_encode_sorted = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), sort_keys=True).encode
 
 
 def as_json_data(value: Any, outer: tuple[int, ...] = ()) -> Any:
@@ -70,6 +71,17 @@ def _as_text(value: Any) -> str:
     return value if isinstance(value, str) else to_json(value)
 
 
+def _flat_to_json(value: Any) -> str:
+    """A shorter way, where `json` needs no help. An interpreted program may have put NumPy's numbers there."""
+    try:
+        return _encode_sorted(value)
+    except (TypeError, ValueError):
+        return to_json(value)
+
+
 def writer_for(field: Field) -> Callable[[Any], str]:
     """From a value to the text of its cell."""
+    is_flat = all(item.is_number or item.kind is str for item in field.items)
+    if is_flat and (field.kind is list or (field.kind is dict and field.items[0].kind is not float)):
+        return _flat_to_json
     return _as_text if field.kind is str else to_json_or_text if field.kind is object else to_json
