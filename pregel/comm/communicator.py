@@ -6,6 +6,7 @@ whichever collective they enter next. That is why code here may simply raise, on
 """
 
 import contextlib
+import enum
 import functools
 import time
 import zlib
@@ -220,6 +221,10 @@ def _pack(item: Any) -> bytes:
 def _plain(item: Any) -> Any:
     if isinstance(item, np.generic | np.ndarray):
         return item.tolist()
+    if isinstance(item, enum.Enum):
+        return item.name
+    if isinstance(item, set | frozenset):
+        return sorted(item, key=lambda each: (0, each) if isinstance(each, int | float) else (1, str(each)))
     raise TypeError(f"a {type(item).__name__} cannot be sent to other ranks; use numbers, text, lists and dicts")
 
 

@@ -30,7 +30,7 @@ def check_program(
     threads: int = 2,
     shuffles: int = 3,
     combiner_off: bool = True,
-    modes: Sequence[str] = ("compiled", "python"),
+    modes: Sequence[str] = ("auto", "python"),
     rtol: float = 1e-9,
     atol: float = 0.0,
     params: Mapping[str, Any] | None = None,
@@ -47,7 +47,8 @@ def check_program(
         threads: The number of threads in each rank to try, in compiled mode.
         shuffles: How many random orders of each vertex's messages to try.
         combiner_off: Whether to try without the message combiner too.
-        modes: The modes to try. Every run is compared with a plain one on one rank, in the first mode.
+        modes: The modes to try. Every run is compared with a plain one on one rank, in the first mode. "auto"
+            is "compiled" for a program that can be compiled.
         rtol, atol: How far floats may differ, relatively or absolutely. All other values must be equal.
         **options: The program's parameters, and `directed`, `vertices`, `duplicates` and `partitioner`.
 
@@ -73,7 +74,10 @@ def check_program(
         raise InputError(f"the graph is already loaded, so '{min(keys)}' comes too late. Pass it to pregel.load.")
 
     trial, tolerance = Trial(programs, graph, state, chosen), Tolerance(rtol, atol)
-    plain = trial.run(Way(modes[0]))
+    plain, first_mode = trial.run(Way(modes[0])), modes[0]
+    if first_mode == "auto" and len(really := plain.watchers[0].modes) < 2:
+        plain.way = Way(min(really, default="compiled" if plain.outcome else "auto"))
+        modes = _listed([plain.way.mode, *modes[1:]])
     trial.patience = _PATIENCE_AFTER_FAILURE if plain.error else 1000 + 10 * plain.watchers[0].supersteps
     has_combiner = any(declaration.message.combiner for declaration in trial.declarations)
     for way in _other_ways(ranks, threads, shuffles, modes, has_combiner, combiner_off):
@@ -82,7 +86,7 @@ def check_program(
             raise explain(trial, plain, other, found, tolerance) from plain.error or other.error
     if plain.error:
         raise plain.error
-    settings: dict[str, Any] = {"mode": modes[0], "threads": 1, "seed": seed, "max_supersteps": max_supersteps}
+    settings: dict[str, Any] = {"mode": first_mode, "threads": 1, "seed": seed, "max_supersteps": max_supersteps}
     return functions.run(program, graph, params=params, state=state, **settings)
 
 
@@ -95,8 +99,8 @@ def _other_ways(
     shuffling = "python" if has_combiner and "python" in modes else modes[0]
     yield from (Way(shuffling, shuffle=order) for order in range(1, shuffles + 1))
     divided = [Way(mode, count) for count in ranks if count > 1 for mode in modes]
-    if threads > 1 and "compiled" in modes:
-        divided += [Way("compiled", count, threads) for count in sorted({1, max(ranks, default=1)})]
+    if threads > 1 and (threaded := [mode for mode in modes if mode != "python"]):
+        divided += [Way(threaded[0], count, threads) for count in sorted({1, max(ranks, default=1)})]
     yield from divided
     if has_combiner and combiner_off:
         apart = Way(modes[0], combine=False)
@@ -116,7 +120,7 @@ def _check_arguments(ranks: list[Any], threads: Any, shuffles: Any, modes: list[
         except InputError as error:
             raise InputError(str(error).replace("simulate", "each of ranks", 1)) from None
     if not modes:
-        raise InputError("modes is empty. Give 'compiled', 'python' or both.")
+        raise InputError("modes is empty. Give some of 'auto', 'compiled' and 'python'.")
     for mode in modes:
         validate(Options, {"mode": mode, "threads": threads or 0})
     if not isinstance(shuffles, numbers.Integral) or shuffles < 0:

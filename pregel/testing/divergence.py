@@ -96,9 +96,8 @@ def _as_received(step: Step, messages: list[Any]) -> Any:
 
 def combining(spec: Any) -> Any:
     """The combiner as the engine applies it: a plain tuple that it returns becomes a record."""
-    if spec.shape.varies_in_size:
-        return lambda first, second: spec.combiner(*copy.deepcopy([first, second]))
-    return _combine(spec)
+    combine = spec.combiner if spec.shape.varies_in_size else _combine(spec)
+    return lambda first, second: combine(copy.deepcopy(first), copy.deepcopy(second))  # it may change them
 
 
 @functools.lru_cache(maxsize=8)
@@ -128,7 +127,6 @@ def _side(divergence: Divergence, side: int, name: Namer) -> str:
     if divergence.kind == "aggregator":
         shape = Codec(step.declaration.aggregators[divergence.subject]).shape
         value = (step.aggregates or {})[divergence.subject]
-        value = shape.record._make(value) if shape.record else value
         return f"the aggregator '{divergence.subject}' is {tracing.describe_value(shape, value, name)}"
     parts = []
     if vertex is not None:

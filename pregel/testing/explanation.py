@@ -71,9 +71,9 @@ def _aggregator_difference(trial: Trial, first: Answer, second: Answer, toleranc
         for name in (name for name, spec in declaration.aggregators.items() if spec.has_users_combiner):
             ours, theirs = (
                 {
-                    step["superstep"]: step["aggregates"][name]
-                    for step in answer.outcome.steps
-                    if step["program"] == declaration.name and name in step["aggregates"]
+                    superstep: values[name]
+                    for program, superstep, values in answer.watchers[0].aggregates
+                    if program == declaration.name and name in values
                 }
                 for answer in (first, second)
             )

@@ -11,6 +11,8 @@ from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.edges.fields import PRESENT
 from pregel.engine.frame.active import AWAKE
 from pregel.engine.run.tracing import EdgeKey, edge_messages_for, edges_by_key, messages_for, state_of
+from pregel.engine.state.columns import Columns
+from pregel.engine.state.rows import rows_in
 from pregel.program.declaration import Declaration
 from pregel.testing.runs import Answer, LastEngine
 
@@ -44,12 +46,13 @@ class Recorder(LastEngine):
         self.steps: list[Step] = []
 
     def before(self, engine: RankEngine) -> None:
+        super().before(engine)
         f, slots = engine.frame, np.flatnonzero(np.asarray(engine.frame.status) == AWAKE).tolist()
         if engine.stage.declaration.intersects:  # it runs on sleeping vertices too
             slots = list(range(f.owned))
         self._first_row = f.rows.length
         self._visits = {
-            slot: Visit(_state(engine, slot), messages_for(engine, slot), edge_messages_for(engine, slot))
+            slot: Visit(_state(engine.state, slot), messages_for(engine, slot), edge_messages_for(engine, slot))
             for slot in slots
         }
         by_id = {f.ids[slot]: visit for slot, visit in self._visits.items()}
@@ -57,13 +60,12 @@ class Recorder(LastEngine):
 
     def after(self, engine: RankEngine) -> None:
         super().after(engine)
-        f, row = engine.frame, engine.codecs.row.interpreted
-        step = self.steps[-1]
+        f, step = engine.frame, self.steps[-1]
         for slot, visit in self._visits.items():
-            visit.after, visit.status, visit.edges = _state(engine, slot), f.status[slot], _edges(engine, slot)
+            visit.after, visit.status, visit.edges = _state(engine.state, slot), f.status[slot], _edges(engine, slot)
         for kind, asker, *details in edits_in(f).tolist():
             step.visits[asker].requests.append((kind, *details))
-        step.rows = [row.read(f.rows.words, at) for at in range(self._first_row, f.rows.length, row.width)]
+        step.rows = copy.deepcopy(rows_in(f.rows, engine.codecs.row, self._first_row))
         step.is_finished = True
 
 
@@ -75,13 +77,13 @@ def history_of(answer: Answer) -> list[Step]:
         rows = [row for part in parts for row in part.rows]
         is_finished = all(part.is_finished for part in parts)
         history.append(Step(parts[0].declaration, parts[0].superstep, visits, rows, is_finished))
-    for step, figures in zip(history, answer.outcome.steps if answer.outcome else [], strict=False):
-        step.aggregates = figures["aggregates"]
+    for step, (_, _, aggregates) in zip(history, answer.watchers[0].aggregates if answer.outcome else [], strict=False):
+        step.aggregates = aggregates
     return history
 
 
-def _state(engine: RankEngine, slot: int) -> dict[str, Any]:
-    state = state_of(engine.state, slot)
+def _state(columns: Columns, index: int) -> dict[str, Any]:
+    state = state_of(columns, index)
     for name, value in state.items():
         try:
             state[name] = copy.deepcopy(value)
@@ -94,4 +96,4 @@ def _edges(engine: RankEngine, slot: int) -> dict[EdgeKey, dict[str, Any]]:
     f = engine.frame
     half_edges = edges_by_key(f, slot) if engine.edge_state.fields or engine.edges else {}
     present = {key: at for key, at in half_edges.items() if not engine.edges or f.edge_status[at] == PRESENT}
-    return {key: state_of(engine.edge_state, half_edge) for key, half_edge in present.items()}
+    return {key: _state(engine.edge_state, half_edge) for key, half_edge in present.items()}

@@ -17,7 +17,7 @@ from pregel.engine.compute.loops import visit_queue
 from pregel.engine.edges.inbox import put_in_inboxes
 from pregel.engine.frame.active import AWAKE, RETIRED
 from pregel.engine.messages.codec import codecs_of
-from pregel.engine.run.tracing import EdgeKey, edges_by_key, listed, state_of
+from pregel.engine.run.tracing import EdgeKey, detached, edges_by_key, state_of
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.state.columns import Columns
@@ -218,7 +218,7 @@ class _OneVertexEngine:
         )
 
     def _sent(self) -> dict[int, list[Any]]:
-        f, codec = self.frame, self.frame.codec
+        f, codec, field = self.frame, self.frame.codec, self.executor.codecs.message.shape.whole
         f.inbox_payloads = contents(f.payloads).copy()
         direct, by_id = f.outbox.words, f.by_id_outbox.words
         pairs = [(id, codec.read(f.broadcasts, 0)) for id in self._ends if f.has_broadcast[0]]
@@ -226,5 +226,5 @@ class _OneVertexEngine:
         pairs += [(by_id[at], codec.read(by_id, at + 2)) for at in _records(f.by_id_outbox, 2 + codec.width)]
         sent: dict[int, list[Any]] = {}
         for id, message in sorted(pairs, key=lambda pair: pair[0]):
-            sent.setdefault(id, []).append(listed(codec.decode(f, message)))
+            sent.setdefault(id, []).append(detached(field, codec.decode(f, message)))
         return sent

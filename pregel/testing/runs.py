@@ -1,5 +1,6 @@
 """Runs one chain on one graph in different ways, on simulated ranks."""
 
+import copy
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -62,9 +63,22 @@ class LastEngine(Watcher):
     def __init__(self) -> None:
         self.engine: RankEngine | None = None
         self.supersteps = 0
+        self.modes: set[str] = set()  # those in which the programs really ran
+        self.aggregates: list[tuple[str, int, dict[str, Any]]] = []  # with the program and the superstep
+        self._superstep = 0
+
+    def before(self, engine: RankEngine) -> None:
+        self.modes.add("python" if engine.stage.interpreted else "compiled")
+        self.keep_aggregates()
+
+    def keep_aggregates(self) -> None:
+        """Those of the last superstep, which are combined after `after`. The report has only an outline of some."""
+        if self.engine is not None:
+            values = copy.deepcopy(self.engine.aggregators.values())
+            self.aggregates.append((self.engine.stage.declaration.name, self._superstep, values))
 
     def after(self, engine: RankEngine) -> None:
-        self.engine = engine
+        self.engine, self._superstep = engine, engine.frame.superstep
         self.supersteps += 1
 
     def graph_changed(self, engine: RankEngine) -> None:
@@ -111,6 +125,7 @@ class Trial:
         if not limit and "stopped_at_superstep_limit" in outcomes[0].summary:
             answer.error = ProgramError(f"it has not halted after {self.patience:,} supersteps")
         answer.outcome = outcomes[0]
+        answer.watchers[0].keep_aggregates()
         answer.rows = [row for outcome in outcomes for row in _rows(outcome.table)]
         answer.edges = [row for each in answer.watchers if each.engine for row in _edges(each.engine)]
         return answer

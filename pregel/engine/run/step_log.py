@@ -1,9 +1,9 @@
 """The figures of each superstep, kept cheaply on each rank and gathered when they are wanted."""
 
-import enum
 import math
 import reprlib
 import time
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pregel.comm import Communicator
 from pregel.compile.cache.machine_code import Ledger
 from pregel.engine.messages.delivery import MODE_NAMES
 from pregel.engine.outcome import Observer
+from pregel.io.composite.json_text import as_json_data
 
 MAX_STEPS = 20_000  # later supersteps count in the totals, but have no line of their own
 _PROGRESS_SECONDS = 0.1
@@ -77,4 +78,5 @@ def _as_plain_data(value: Any) -> Any:
         return value.tolist() if value.size <= _MOST_ITEMS_KEPT else f"an array of shape {value.shape}"
     if isinstance(value, tuple | list) and len(value) <= _MOST_ITEMS_KEPT:
         return list(map(_as_plain_data, value))
-    return value.name if isinstance(value, enum.Enum) else value if isinstance(value, str) else reprlib.repr(value)
+    is_large = isinstance(value, Sized) and not isinstance(value, str) and len(value) > _MOST_ITEMS_KEPT
+    return reprlib.repr(value) if is_large else as_json_data(value)

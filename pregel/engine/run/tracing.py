@@ -1,5 +1,6 @@
 """Follows chosen vertices through a run, from outside the program, so that it works in both modes."""
 
+import copy
 import enum
 import itertools
 from collections.abc import Callable, Iterable, Mapping
@@ -38,11 +39,11 @@ class Watcher:
 
 
 def messages_for(engine: RankEngine, slot: int) -> list[Any]:
-    """What is in a vertex's inbox, as plain Python values. Objects, and shuffled messages, are not yet combined."""
+    """What is in a vertex's inbox, as plain Python values. Those that are combined late are all still there."""
     f, codec = engine.frame, engine.codecs.message.interpreted
     start = slot if f.combines else f.inbox_starts[slot]
     stored = [codec.read(f.inbox, (start + index) * codec.width) for index in range(f.inbox_counts[slot])]
-    return [listed(codec.decode(f, message)) for message in stored]
+    return [detached(engine.codecs.message.shape.whole, codec.decode(f, message)) for message in stored]
 
 
 def edges_by_key(f: RankFrame, slot: int) -> dict[EdgeKey, int]:
@@ -64,7 +65,7 @@ def edge_messages_for(engine: RankEngine, slot: int) -> dict[EdgeKey, Any]:
     if not codec.declared:
         return {}
     notified = {key: half_edge for key, half_edge in edges_by_key(f, slot).items() if f.edge_inbox_flags[half_edge]}
-    return {key: codec.read(f.edge_inbox, half_edge * codec.width) for key, half_edge in notified.items()}
+    return copy.deepcopy({key: codec.read(f.edge_inbox, at * codec.width) for key, at in notified.items()})
 
 
 def state_of(columns: Columns, index: int) -> dict[str, Any]:
@@ -80,11 +81,14 @@ def _cell(columns: Columns, name: str, index: int) -> Any:
     return values.tolist()[0] if values.ndim == 1 else values[0].copy()
 
 
-def listed(value: Any) -> Any:
-    """A message with lists in place of its arrays, which are only views of the inbox."""
-    if hasattr(value, "_fields"):
-        return value._make(map(listed, value))
-    return value.tolist() if isinstance(value, np.ndarray) else value
+def detached(field: Field, message: Any) -> Any:
+    """A message without views of the inbox. A list that was read as an array is a list again."""
+    if field.has_members and message is not None:
+        members = map(detached, field.items, message)
+        return field.record._make(members) if field.record else tuple(members)
+    if not isinstance(message, np.ndarray):
+        return message
+    return message.tolist() if field.read_as_array or field.written_as == "object" else message.copy()
 
 
 def in_order(values: Iterable[Any]) -> list[Any]:

@@ -12,8 +12,8 @@ from pregel.engine.state.storage import DTYPES, objects, unpacked
 from pregel.program.shapes import Field
 
 
-def rows_in(buffer: Buffer, codec: Codec) -> list[Any]:
-    rows, read, words, at = [], reader_of(codec.shape.whole), buffer.words, 0
+def rows_in(buffer: Buffer, codec: Codec, start: int = 0) -> list[Any]:
+    rows, read, words, at = [], reader_of(codec.shape.whole), buffer.words, start
     while at < buffer.length:
         row, at = read(words, at)
         rows.append(row)

@@ -25,8 +25,10 @@ def as_json_data(value: Any, outer: tuple[int, ...] = ()) -> Any:
         return value
     if isinstance(value, enum.Enum):
         return name_of_member(value)
-    if isinstance(value, bool | int | float | str):
-        return value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int | float | str):
+        return (
+            str.__str__(value) if isinstance(value, str) else float(value) if isinstance(value, float) else int(value)
+        )
     if id(value) in outer:
         return "..."
     outer += (id(value),)
