@@ -86,7 +86,8 @@ def refuse_contradictions(found: ReadLog) -> None:
 def _sentence(facts: dict[str, Any]) -> str:
     form = [counted(facts["files"], "file")] if facts["files"] > 1 else []
     form += [facts[key] for key in ("packing", "encoding") if key in facts]
-    form += [f"{facts['delimiter']}-separated"] if "delimiter" in facts else []
+    form += [f"sheet {shown(facts['sheet'])}"] if "sheet" in facts else []
+    form += [f"{facts['delimiter']}-separated"] if "delimiter" in facts and "sheet" not in facts else []
     form += [f"{counted(facts['title_lines'], 'title line')}"] if "title_lines" in facts else []
     form += [f"sizes on line {facts['size_line']}"] if "size_line" in facts else []
     if "header" in facts:

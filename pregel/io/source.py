@@ -34,12 +34,19 @@ from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.vertex_list import read_vertices
+from pregel.io.wording import shown
 from pregel.program.edge_data import DataField
 
 OnProgress = Callable[[int, int], None]  # called with this rank's bytes done and bytes in all
 
 _TEXT_PARTS = {"edges", "adjacency"}
-_PARTS = {*_TEXT_PARTS, "parquet", "arrow"}  # the formats in which a graph may be spread over many files
+_PARTS = {
+    *_TEXT_PARTS,
+    "sif",
+    "giraph",
+    "parquet",
+    "arrow",
+}  # a graph in these may be spread over many files
 _MOST_HEADS_TRIED = 200
 _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-*'."
 
@@ -164,13 +171,22 @@ class GraphSource:
                 raise ctx.error(f"this is {FORMATS[found].TITLE}, but {first} is {module.TITLE}. {_CHOOSE}")
         if head.layers:
             ctx.describe(packing=".".join(layer.kind for layer in reversed(head.layers)))
+        if sheet := head.sheet:
+            ctx.unit = "row"
+            ctx.describe(sheet=sheet.member)
+            if sheet.passed_over:
+                choice = f"{shown(sheet.member)} was read, and not {', '.join(map(shown, sheet.passed_over[:5]))}"
+                ctx.warn("{place}: the sheet {example}. To choose a sheet, set input.sheet.", example=choice)
+        elif self._spec.sheet is not None:
+            raise ctx.error("it is not an Excel workbook, so input.sheet does not apply. Leave it out.")
         yield from self._run(ctx, module, module.read)
         ctx.advance(1.0)
 
     def _read_vertices(self, number: int, file: InputFile, delimiter: str | None) -> Iterator[Batch]:
         shared = {key: getattr(self._spec, key) for key in ("encoding", "comments", "quotes", "bad_lines")}
         spec = InputSpec(file.path, **shared)
-        ctx = ReadContext(self._comm, spec, False, read_head(self._comm, file, spec), self._log, number)
+        head = read_head(self._comm, file, spec, of_vertices=True)
+        ctx = ReadContext(self._comm, spec, False, head, self._log, number)
         if module := find_table_format(ctx.head):
             from pregel.io.formats import columnar
 

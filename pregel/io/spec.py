@@ -5,7 +5,7 @@ from typing import Literal
 
 Format = Literal[
     "edges", "adjacency", "parquet", "arrow", "mtx", "metis", "dimacs", "pajek", "graphml", "gml", "gra", "ecg",
-    "matrix", "gexf",
+    "matrix", "gexf", "sif", "giraph", "npy", "npz",
 ]  # fmt: skip
 
 
@@ -29,3 +29,4 @@ class InputSpec:
     weight: int | str | None = None
     bad_lines: Literal["error", "skip"] = "error"
     offsets: str | None = None  # of a .gra file: where each vertex's record starts
+    sheet: str | None = None  # of an Excel workbook, by name

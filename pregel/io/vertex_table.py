@@ -58,7 +58,7 @@ def read_vertex_table(
         file, *others = agree_on_files(comm, spec.path, cleanup)
         if others:
             raise InputError(f"{printable(path)} has {len(others) + 1} files, but a table of vertices is one. Name it.")
-        ctx = ReadContext(comm, spec, False, read_head(comm, file, spec))
+        ctx = ReadContext(comm, spec, False, read_head(comm, file, spec, of_vertices=True))
         module = find_table_format(ctx.head)
         if module and (ctx.head.layers or file.private):
             raise ctx.error(f"{module.TITLE} of vertices must be a plain file. Unpack it, or save it as one.")

@@ -1,7 +1,7 @@
-"""Compressed files and archives of one graph, recognised by their first bytes."""
+"""Compressed files, workbooks and archives of one graph, recognised by their first bytes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
@@ -24,7 +24,8 @@ _MAX_LAYERS = 3
 
 class Layer(NamedTuple):
     kind: str
-    member: str = ""  # of an archive
+    member: str = ""  # of an archive, or the sheet of a workbook
+    passed_over: Sequence[str] = ()  # other sheets that may as well have been meant
 
 
 class Unpacked:
@@ -54,7 +55,9 @@ class Unpacked:
         return 1.0 if self._raw.closed else self._raw.tell() / max(1, self._file.size)
 
 
-def find_layers(file: InputFile, is_bare: bool = False) -> list[Layer]:
+def find_layers(
+    file: InputFile, is_bare: bool = False, sheet: str | None = None, of_vertices: bool = False
+) -> list[Layer]:
     """What is wrapped round a file's content, outermost first.
 
     Bare binary numbers can begin like anything: 559903 is gzip's signature. For those the name must agree.
@@ -71,12 +74,21 @@ def find_layers(file: InputFile, is_bare: bool = False) -> list[Layer]:
             return layers
         if len(layers) == _MAX_LAYERS or (kind == "zip" and layers):
             raise InputError(f"{file.label} holds an archive inside another. Unpack it first.")
-        member = _choose_member(file, _list_members(file, layers, kind)) if kind in ("zip", "tar") else ""
-        layers.append(Layer(kind, member))
+        members = _list_members(file, layers, kind) if kind in ("zip", "tar") else None
+        if kind == "zip" and members and all(name.endswith(".npy") for name in members):
+            return layers  # NumPy's .npz, whose reader needs all of its members
+        if kind == "zip" and members and "xl/workbook.xml" in members:
+            from pregel.io.files.workbook import choose_sheet
+
+            with _refusing_damage(file, [Layer("xlsx")]), open(file.path, "rb") as workbook:
+                return [Layer("xlsx", *choose_sheet(workbook, file.label, sheet, of_vertices))]
+        layers.append(Layer(kind, "" if members is None else _choose_member(file, members)))
 
 
 def content_name(path: str, layers: list[Layer]) -> str:
     """The lower-case name that the content would have once unpacked."""
+    if any(layer.kind == "xlsx" for layer in layers):
+        return "sheet.csv"
     name = next((layer.member for layer in reversed(layers) if layer.member), path)
     return _SUFFIXES.sub("", PurePosixPath(name).name.lower())
 
@@ -90,6 +102,10 @@ def _open_layer(stream: Any, layer: Layer, cleanup: ExitStack) -> Any:
         import zipfile
 
         return cleanup.enter_context(zipfile.ZipFile(stream)).open(layer.member)
+    if layer.kind == "xlsx":
+        from pregel.io.files.workbook import SheetText
+
+        return SheetText(stream, layer.member)
     if layer.kind == "tar":
         import tarfile
 
@@ -121,7 +137,7 @@ def _list_members(file: InputFile, layers: list[Layer], kind: str) -> list[str]:
 
 def _choose_member(file: InputFile, names: list[str]) -> str:
     if "[Content_Types].xml" in names or "content.xml" in names:
-        raise InputError(f"{file.label} is a spreadsheet or an office document. Save the edges as CSV.")
+        raise InputError(f"{file.label} is a spreadsheet or a document, but not xlsx. Save the edges as xlsx or CSV.")
     graphs = [name for name in names if not is_auxiliary(PurePosixPath(name))]
     paths = [PurePosixPath(_SUFFIXES.sub("", name)) for name in graphs]
     matrix = main_matrix(paths, content_name(file.path, []))

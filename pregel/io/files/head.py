@@ -29,10 +29,15 @@ class Head:
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix
 
+    @property
+    def sheet(self) -> Layer | None:
+        """Where the text comes from, if the file is a workbook."""
+        return next((layer for layer in self.layers if layer.kind == "xlsx"), None)
 
-def read_head(comm: Communicator, file: InputFile, spec: InputSpec) -> Head:
-    """Collective: rank 0 reads the file, and every rank gets the same answer."""
-    found, raw, is_whole, guess = comm.broadcast(_look(file, spec) if comm.rank == 0 else None)
+
+def read_head(comm: Communicator, file: InputFile, spec: InputSpec, of_vertices: bool = False) -> Head:
+    """Collective: rank 0 reads the file, and every rank gets the same answer. `of_vertices` helps to choose a sheet."""
+    found, raw, is_whole, guess = comm.broadcast(_look(file, spec, of_vertices) if comm.rank == 0 else None)
     layers, chosen = [Layer(*layer) for layer in found], Encoding(*guess)
     text = _as_text(raw, chosen)
     if not is_whole:
@@ -40,13 +45,14 @@ def read_head(comm: Communicator, file: InputFile, spec: InputSpec) -> Head:
     return Head(file, layers, content_name(file.path, layers), raw, chosen, text, is_whole)
 
 
-def _look(file: InputFile, spec: InputSpec) -> tuple[list[Layer], bytes, bool, Encoding]:
-    layers = find_layers(file, is_bare=spec.format in ("ecg", "gra"))
+def _look(file: InputFile, spec: InputSpec, of_vertices: bool) -> tuple[list[Layer], bytes, bool, Encoding]:
+    layers = find_layers(file, spec.format in ("ecg", "gra"), spec.sheet, of_vertices)
+    is_sheet = any(layer.kind == "xlsx" for layer in layers)
     raw = b""
     with Unpacked(file, layers) as stream:
         for size in _SIZES:
             raw += stream.read(size - len(raw))
-            encoding = find_encoding(raw, spec.encoding)
+            encoding = Encoding() if is_sheet else find_encoding(raw, spec.encoding)
             if len(raw) < size or len(re.findall(rb"[\r\n](?![\r\n#%]|c )", _as_text(raw, encoding))) > _ENOUGH_LINES:
                 break
     return layers, raw, len(raw) < size, encoding

@@ -13,34 +13,42 @@ A module has:
 from types import ModuleType
 
 from pregel.io.files.head import Head
-from pregel.io.formats import adjacency, arrow, dimacs, ecg, edges, gra, matrix, metis, mtx, pajek, parquet
+from pregel.io.formats import adjacency, arrow, dimacs, ecg, edges, giraph, gra, matrix, metis, mtx, pajek, parquet, sif
+from pregel.io.formats.arrays import npy, npz
 from pregel.io.formats.markup import gexf, gml, graphml
-from pregel.io.formats.not_a_graph import refuse_if_no_graph
+from pregel.io.formats.not_a_graph import refuse_if_lgl, refuse_if_no_graph
 from pregel.io.spec import InputSpec
 
+_BINARY = (parquet, arrow, npy, npz, ecg, gra)
+_TEXT = (mtx, graphml, gexf, gml, pajek, dimacs, giraph, metis, adjacency, sif, matrix, edges)
 # In the order in which they are tried.
-FORMATS: dict[str, ModuleType] = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (parquet, arrow, ecg, gra, mtx, graphml, gexf, gml, pajek, dimacs, metis, adjacency, matrix, edges)
-}
-# These look like edge lists, so they are not guessed if the name shows a format or the job describes columns.
-_LOOKALIKES = ("metis", "adjacency")
+FORMATS: dict[str, ModuleType] = {module.__name__.rpartition(".")[2]: module for module in _BINARY + _TEXT}
+# These look like edge lists, so they are not guessed if the job describes columns or the name shows a format.
+# A matrix is the exception, since it is often called .csv.
+_LOOKALIKES = ("metis", "adjacency", "sif", "matrix")
 
 
 def find_format(head: Head, spec: InputSpec) -> str:
     """The format that the job gives, else the one that the content or the name shows, else an edge list."""
     named = next((name for name, module in FORMATS.items() if head.suffix in module.SUFFIXES), None)
-    is_table = any(key is not None for key in (spec.delimiter, spec.header, spec.source, spec.target))
-    tried = [name for name in FORMATS if name not in _LOOKALIKES or not (named or is_table)]
-    if named not in (None, "edges", "adjacency") or any(key is not None for key in (spec.source, spec.target)):
-        tried.remove("matrix")  # it is often named like an edge list
+    tried = [name for name in FORMATS if name not in _LOOKALIKES or _may_be(name, named, spec)]
     recognised = None if spec.format else next((name for name in tried if FORMATS[name].recognises(head)), None)
     chosen = spec.format or recognised or named or "edges"
-    if chosen == "ecg" or chosen in _LOOKALIKES or not FORMATS[chosen].recognises(head):
+    if chosen == "ecg" or chosen in _LOOKALIKES or not (recognised or FORMATS[chosen].recognises(head)):
         refuse_if_no_graph(
             head, may_be_binary=getattr(FORMATS[chosen], "NEEDS_FILE", False), is_certain=bool(spec.format)
         )
+    if not spec.format and (head.suffix == ".lgl" or not (recognised or named)):
+        refuse_if_lgl(head)
     return chosen
+
+
+def _may_be(lookalike: str, named: str | None, spec: InputSpec) -> bool:
+    if spec.source is not None or spec.target is not None:
+        return False
+    if lookalike == "matrix":
+        return named in (None, "edges", "adjacency") and spec.weight is None
+    return not named and spec.header is None and (spec.delimiter is None or lookalike == "sif")
 
 
 def find_table_format(head: Head) -> ModuleType | None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pregel.io.batch import Batch
 from pregel.io.context import Faults, ReadContext
 from pregel.io.edge_data import convert, find_columns
 from pregel.io.files.head import Head
+from pregel.io.formats import edge_dicts
 from pregel.io.table.columns import report_columns
 from pregel.io.table.dialect import NAMES
 from pregel.io.table.layout import Layout, find_layout
@@ -35,6 +35,9 @@ def recognises(head: Head) -> bool:
 
 
 def read(ctx: ReadContext) -> Iterator[Batch]:
+    if with_dicts := edge_dicts.find_layout(ctx):
+        yield from edge_dicts.read(ctx, with_dicts)
+        return
     layout = find_layout(ctx)
     claimed, bipartite = read_metadata(ctx)
     report_columns(ctx, layout.header, layout.columns)
@@ -97,14 +100,9 @@ def _edges(ctx: ReadContext, layout: Layout, fields: dict[DataField, int], recor
         faults.add(sources.is_empty | targets.is_empty, lambda row: _explain_short(layout, records, row), _LAYOUT_CURE)
         faults.add(values.too_long(sources) | values.too_long(targets), values.explain_too_long)
     weights = None
-    if ctx.weighted and layout.extra == "dicts":
-        weights = _weights_in_dicts(ctx, records, faults)
-    elif ctx.weighted and columns.weight is not None:
+    if ctx.weighted and columns.weight is not None:
         weights = values.weights(ctx, records.column(columns.weight), records.lines, faults)
-    if layout.extra == "dicts":
-        lacks_dict = (records.widths > 2) & (records.column(2).initials != ord("{"))
-        faults.add(lacks_dict, lambda row: f"{shown(records.text(row))} has more than two ids", _LAYOUT_CURE)
-    elif records.stride != layout.width:
+    if records.stride != layout.width:
         _check_widths(ctx, layout, records, integers, faults)
     undirected = None if columns.direction is None else _undirected(records.column(columns.direction))
     data = {field.key: convert(ctx, field, records.column(at), records.lines, faults) for field, at in fields.items()}
@@ -168,20 +166,6 @@ def _check_widths(ctx: ReadContext, layout: Layout, records: Records, integers: 
             (wider | narrower) & ~bad,
             records.lines,
         )
-
-
-def _weights_in_dicts(ctx: ReadContext, records: Records, faults: Faults) -> np.ndarray:
-    """From NetworkX's `u v {'weight': 2.5}`. An edge without the key weighs 1, as it does there."""
-    cells, owners, _ = records.columns_from(2)
-    is_key = cells.equal(b"{'weight':") | cells.equal(b"'weight':")
-    keys = np.flatnonzero(is_key[:-1] & (owners[:-1] == owners[1:]))
-    keys = keys[np.isin(cells[keys + 1].finals, list(b",}")) & ~cells[keys + 1].is_empty]
-    written = cells[keys + 1]
-    written = replace(written, ends=written.ends - 1, flags=np.zeros_like(written.flags))
-    weights = np.where(records.any_in(owners, is_key), np.nan, 1.0)
-    weights[owners[keys]] = values.numbers(ctx, written, records.lines[owners[keys]])
-    faults.add(~np.isfinite(weights), lambda row: f"the weight in {shown(records.text(row))} is not a finite number")
-    return weights
 
 
 def _undirected(types: Cells) -> np.ndarray:

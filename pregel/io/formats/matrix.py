@@ -4,6 +4,7 @@ Any matrix is recognised, so that none is taken for a list of edges. Only a squa
 `square_matrix` makes the same decision for a table that is in memory.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,7 @@ from pregel.io.batch import Batch, Ids
 from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import adjacency
-from pregel.io.formats.arrays.entries import are_edges, as_edges
+from pregel.io.formats.arrays.entries import are_edges, as_edges, is_like_adjacency
 from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import likely_pair, sure_pair
@@ -58,18 +59,6 @@ def match_labels(rows: Sequence[str], columns: Sequence[str]) -> list[int] | Non
         if sorted(order) == list(range(len(rows))):
             return order
     return list(range(len(rows))) if _are_made_up(columns) and _are_made_up(rows) else None
-
-
-def is_like_adjacency(cells: np.ndarray) -> bool:
-    """Whether numbers with no labels are far more likely to be an adjacency matrix than a list of edges."""
-    size = min(cells.shape)
-    if size < 3:
-        return False
-    cells = np.where(are_edges(cells), cells, 0)
-    corner = cells[:size, :size]
-    if not corner.diagonal().any() or np.isin(cells, (0, 1)).all():
-        return True
-    return size > 3 and bool(np.allclose(corner, corner.T) or np.count_nonzero(cells[:, :2]) < len(cells))
 
 
 def _bare(label: str) -> str:
@@ -139,7 +128,7 @@ def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
     top, *below = table[titles:]
     margin = min(next(at for at, cell in enumerate([*row.cells, "end"]) if cell) for row in [top, *below])
     top_cells = records.row(titles, limits.NEIGHBOUR_LINE_BYTES).cells[margin:]
-    end = int(records.widths[len(table) - 1])
+    end = int(np.bincount(records.widths[titles + bool(below) : len(table)]).argmax())
     if len(top_cells) > 2 and not top_cells[-1] and not any(row.cells[-1] for row in below):
         top_cells, end = top_cells[:-1], end - 1  # each line ends in a delimiter
     lacks_corner = len(top_cells) == end - margin - 1
@@ -160,7 +149,7 @@ def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
     if not body or first >= end or (columns is not None and len(columns) != end - first):
         return None
     block = [row.cells[first:end][:_SAMPLE] for row in body]
-    block = [cells for cells in block if len(cells) == len(block[-1]) and _are_values(cells)]
+    block = [cells for cells in block if len(cells) == min(end - first, _SAMPLE) and _are_values(cells)]
     if not block or (spec.format is None and 10 * len(block) < 9 * len(body)):
         return None
     rows = [row.cells[margin] for row in body if has_row_labels and margin < len(row.cells)]
@@ -171,13 +160,14 @@ def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
 
 
 def _find_dialect(head: Head, spec: InputSpec) -> Dialect | None:
-    """The first delimiter that cuts the head's last row into values. Most lists of edges get no further than this."""
-    text = head.text.rstrip(b" \r\n\x1a")
-    for _ in range(_SAMPLE):
-        start = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
-        text, line = text[:start].rstrip(b"\r\n"), text[start:]
-        if re.search(rb"\w", line) and not line.startswith((b"# ", b"% ")):
-            break
+    """The first delimiter that cuts one of the head's last two rows into values."""
+    lines = (
+        line for line in reversed(head.text.splitlines()) if re.search(rb"\w", line) and line[:2] not in (b"# ", b"% ")
+    )
+    return next(filter(None, (_dialect_of(line, spec) for line in itertools.islice(lines, 2))), None)
+
+
+def _dialect_of(line: bytes, spec: InputSpec) -> Dialect | None:
     for delimiter in (*(mark for mark in DELIMITERS if mark.encode() in line), None):
         dialect = base_dialect(spec)._replace(delimiter=delimiter)
         records = split(line, dialect)[0]

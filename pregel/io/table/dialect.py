@@ -35,6 +35,8 @@ def stated_dialect(spec: InputSpec, head: Head) -> Dialect | None:
     """The dialect, if the job or Excel's first line `sep=;` gives the delimiter."""
     hint = _EXCEL_HINT.match(head.text)
     given = spec.delimiter if spec.delimiter is not None else hint[1].decode("latin-1") if hint else None
+    if head.sheet:  # its cells come as CSV
+        return base_dialect(spec)._replace(delimiter=",", quotes=True)
     if given is None:
         return None
     words = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t", "space": None, " ": None}
@@ -58,7 +60,7 @@ def find_dialect(spec: InputSpec, head: Head) -> Dialect:
 
 def with_escapes(head: Head, dialect: Dialect) -> Dialect:
     """Take a backslash to escape a quote, if that mends rows of the sample."""
-    if b'\\"' not in head.text:
+    if b'\\"' not in head.text or head.sheet:
         return dialect
     trials = [dialect, dialect._replace(backslash_escapes=True)]
     return min(trials, key=lambda trial: np.count_nonzero(sample(head, trial).kinds == BAD_QUOTE))

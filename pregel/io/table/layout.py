@@ -26,7 +26,7 @@ class Layout:
     first_edge_line: int  # where there is no header; comments above it are never edges
     numeric: bool  # whether the first ids are numbers
     marked_names: bool  # whether some targets begin with a comment mark
-    extra: Literal["numbers", "words", "dicts"]  # what follows the ids; NetworkX writes a dict for each edge
+    extra: Literal["numbers", "words"]  # what follows the ids
     promised: int | None = None  # the number of edges, where a size line gives it
     perhaps_promised: int | None = None  # the same, if what is read as the first edge were a size line
 
@@ -73,7 +73,7 @@ def _layout(ctx: ReadContext, dialect: Dialect, siblings: list[Head]) -> Layout:
     if names and not all(cells and all(map(is_number, cells)) for cells in unnamed):
         width = 0  # rows may outrun the header only if they all do, and with numbers
     width = max(len(names or []), width, 2)
-    layout = Layout(dialect, columns, names, width, preamble, first_line, numeric, marked_names, _extra(dialect, body))
+    layout = Layout(dialect, columns, names, width, preamble, first_line, numeric, marked_names, _extra(body))
     if names is not None or ctx.spec.header is not None:
         return layout
     if numeric:
@@ -90,10 +90,8 @@ def _usable_columns(body: list[Row], width: int) -> list[int]:
     return [*usable, 2] if some_have_weights else usable
 
 
-def _extra(dialect: Dialect, body: list[Row]) -> Literal["numbers", "words", "dicts"]:
+def _extra(body: list[Row]) -> Literal["numbers", "words"]:
     thirds = [row.cells[2] for row in body if len(row.cells) > 2]
-    if dialect.delimiter is None and thirds and all(re.match(r"\{(\}$|')", cell) for cell in thirds):
-        return "dicts"
     return "numbers" if all(map(is_number, thirds)) else "words"
 
 

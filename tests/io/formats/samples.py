@@ -1,10 +1,13 @@
 """Small files in each format, with the graphs that they mean."""
 
+import io
+
 import numpy as np
 
 PATH = [(1, 2, 5), (2, 3, 7)]
 PLAIN = [(1, 2, 1), (2, 3, 1)]
 FAN = [(1, 2, 1), (1, 3, 1), (1, 4, 1), (2, 3, 1)]
+NAMED_PATH = [("a", "b c", 5), ("b c", "d", 7)]
 FOUR = [1, 2, 3, 4]
 
 GRAPHML = """<?xml version="1.0"?>
@@ -18,6 +21,20 @@ GRAPHML = """<?xml version="1.0"?>
 <edge source="a &amp; b" target="c"><data key="d1"> 0.5 </data></edge>
 <edge source="c" target="é" directed="true"/>
 </graph></graphml>
+"""
+
+GEXF = """<?xml version="1.0" encoding="UTF-8"?>
+<gexf xmlns="http://gexf.net/1.3" xmlns:viz="http://gexf.net/1.3/viz" version="1.3">
+<meta><creator>someone</creator></meta>
+<graph defaultedgetype="directed">
+<attributes class="node"><attribute id="0" title="weight" type="float"><default>9</default></attribute></attributes>
+<attributes class="edge"><attribute id="0" title="Weight" type="float"/></attributes>
+<nodes><node id="1" label="a"><viz:size value="2"/></node><node id="2"/><node id="3"/>
+<node id="4"><nodes><node id="5"/></nodes></node></nodes>
+<edges><edge source="1" target="2" weight="5"/>
+<edge source="2" target="3" type="mutual"><attvalues><attvalue for="0" value="7"/></attvalues></edge>
+<edge source="3" target="4"/></edges>
+</graph></gexf>
 """
 
 GML = """Creator "someone [else]"
@@ -51,6 +68,32 @@ FORMAT_SAMPLES = {
     "adjacency with colons": ("adjacency", "1: 2, 3, 4\n2: 3\n5:\n", True, FAN, [*FOUR, 5]),
     "adjacency with arrows": ("adjacency", "1 -> 2,3,4\n2 -> 3\n", True, FAN, FOUR),
     "adjacency from Hadoop": ("adjacency", "1\t2,3,4\n2\t3\n5\t\n", True, FAN, [*FOUR, 5]),
+    "pajek with a title, signs and relations": (
+        "pajek",
+        "Some words\n\n*Vertices 4\n-1 a\n*Arcslist\n-1 2 -3\n*Arcs\n10: 1 -4\n2: 2 3 1\n",
+        True,
+        FAN,
+        FOUR,
+    ),
+    "sif": ("sif", "1 pp 2 3\n1 pd 4\n2 pp 3\n5\n", True, FAN, [*FOUR, 5]),
+    "giraph": ("giraph", '[1,0,[[2,5]]]\n [2, {"a": [1]}, [ ["3", 7.0] ]]\n\n[4,"x",[]]\n', True, PATH, FOUR),
+    "NetworkX": (
+        "edges",
+        "# c\n1,2,{'a': 'b, c', 'weight': 5}\n2,3,{'weight': 7.0, 'z': (1, 2)}\n",
+        True,
+        PATH,
+        [1, 2, 3],
+    ),
+    "NetworkX with odd values": (
+        "edges",
+        """1 2 {'a': {'weight': 9}, 'weight': np.int64(5)}\n2 3 {'weight': 7, 'b': "'weight': 9"} # c\n"""
+        "3 4 {'a': {'weight': 9}}\n",
+        True,
+        [*PATH, (3, 4, 1)],
+        FOUR,
+    ),
+    "matrix": ("matrix", '"",a,b c,d\na,0,5,\nb c,NA,0,7.0\nd,0,0,0\n', True, NAMED_PATH, ["a", "b c", "d"]),
+    "gexf": ("gexf", GEXF, True, [(1, 2, 5), (2, 3, 7), (3, 2, 7), (3, 4, 1)], [*FOUR, 5]),
     "gml": ("gml", GML, True, PATH, FOUR),
     "graphml": (
         "graphml",
@@ -60,6 +103,13 @@ FORMAT_SAMPLES = {
         ["a & b", "c", "inner", "é"],
     ),
 }
+
+
+def saved(save, *arrays, **options):
+    """The bytes that one of NumPy's or SciPy's functions writes."""
+    file = io.BytesIO()
+    save(file, *arrays, **options)
+    return file.getvalue()
 
 
 def gra(neighbours):

@@ -29,6 +29,7 @@ def test_formats_are_recognised_by_content(tmp_path, sample, newline):
     [
         (nx.write_graphml, 0, True),
         (nx.write_gml, 0, True),
+        (nx.write_gexf, 0, True),
         (nx.write_pajek, 1, True),
         (nx.write_adjlist, 0, False),
         (

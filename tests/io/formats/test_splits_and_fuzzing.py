@@ -9,6 +9,7 @@ import random
 import numpy as np
 import pyarrow as pa
 import pytest
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,7 +17,7 @@ from pregel.errors import InputError
 from pregel.io.interner import Interner
 
 from .reading import read, write
-from .samples import FORMAT_SAMPLES, gra
+from .samples import FORMAT_SAMPLES, gra, saved
 
 ROUNDS = int(os.environ.get("PREGEL_FUZZ_ROUNDS", 40))
 NAMES = st.text('ab1 ,;"\n\r#%é\t', min_size=1, max_size=5)
@@ -48,6 +49,10 @@ SEEDS = {name: ("graph", text.encode()) for name, (_, text, *_) in FORMAT_SAMPLE
     "named metis": ("a.graph", b"3 2 1\n2 5\n1 5 3 7\n2 7\n"),
     "named adjacency": ("a.adj", b"a: b, c\nb: c\nd:\n"),
     "gzip": ("graph", gzip.compress(b"1 2\n2 3\n" * 9, mtime=0)),
+    "tuples": ("graph", b"(0, 0) (0, 1) {'weight': 2}\n(0, 1) (1, 1) {}\n"),
+    "named sif": ("a.sif", b"a b\tbinds\tc\td\ne\n"),
+    "npy": ("graph", saved(np.save, np.array([[1, 2, 3, 4], [2, 3, 4, 1]], "i1"))),
+    "npz": ("graph", saved(scipy.sparse.save_npz, scipy.sparse.csr_array(np.eye(3)), compressed=False)),
     "gra": ("a.gra", gra([[1, 2], [0], [0], []])[0]),
 }
 SPLICES = [*(bytes([byte]) for byte in b'\n\r\t ",;#%*[]<>&:{\\-.019\0\xff\xe9'), b"\xef\xbb\xbf", b"9" * 20, b"1e999"]

@@ -13,6 +13,18 @@ def are_edges(values: np.ndarray) -> np.ndarray:
     return np.isfinite(values) & (values != 0)
 
 
+def is_like_adjacency(cells: np.ndarray) -> bool:
+    """Whether numbers with no labels are far more likely to be an adjacency matrix than a list of edges."""
+    size = min(cells.shape)
+    if size < 3:
+        return False
+    cells = np.where(are_edges(cells), cells, 0)
+    corner = cells[:size, :size]
+    if not corner.diagonal().any() or np.isin(cells, (0, 1)).all():
+        return True
+    return size > 3 and bool(np.allclose(corner, corner.T) or np.count_nonzero(cells[:, :2]) < len(cells))
+
+
 def as_edges(ctx: ReadContext, entries: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
     """Collective. Each call of `entries` makes a pass over the matrix, and gives the values as weights.
 
