@@ -112,6 +112,10 @@ class LocalGraph:
         """Picks the half-edges from a column beside `outgoing.slots`."""
         return slice(None)
 
+    def at_sources(self, values: np.ndarray) -> np.ndarray:
+        """From a value for each slot to a column beside `outgoing.slots`, with that of each half-edge's source."""
+        return np.repeat(values[: self.owned], self.degrees[: self.owned])
+
     @functools.cached_property
     def fanout(self) -> Adjacency:
         """A row for each slot: the owned vertices that it has an edge to, in any order, without weights.

@@ -102,8 +102,6 @@ class GraphPartition:
         with self.comm.together():
             both_ways = both_ways or not self.directed
             raw = self._raw_graph()
-            if REPEAT in raw.data_fields and self.comm.any(len(removed_edges.sources)):
-                raise PregelError("a program with both EdgeData and EdgeState or edge.remove cannot rebuild the graph")
             blocks, vertices = survivors(self.comm, raw, self._placement, removed_edges, removed_vertices, both_ways)
             blocks.append(added_edges)
             edge_list = self._with(blocks, np.concatenate([vertices, added_vertices.astype(np.int64)]))

@@ -15,14 +15,15 @@ def find_reverse_edges(comm: Communicator, graph: LocalGraph) -> np.ndarray:
     Each rank lists its half-edges for the ranks of their targets. A list arrives in the order of the receiver's
     ghosts, and for each ghost in order of the receiver's ids. So the receiver, going through its vertices by id,
     meets each ghost's half-edges in the order that they were listed. Repeats must be in one order at both ends.
+    An EditableGraph must not have been patched yet.
     """
-    targets = graph.outgoing.slots
+    targets = graph.outgoing.slots[: graph.outgoing.used]
     order, counts = by_rank(graph.owners[targets], comm.size)
     listed, counts = comm.exchange(order.astype(np.uint32), counts, "half-edges")
     del order
     # Slots start with this rank's own vertices, and its list is put first to match.
     before, own, after = np.split(listed, np.cumsum([counts[: comm.rank].sum(), counts[comm.rank]]))
-    listed, reverse_edges = np.concatenate([own, before, after]), paged_zeros(len(targets), np.uint32)
+    listed, reverse_edges = np.concatenate([own, before, after]), paged_zeros(len(graph.outgoing.slots), np.uint32)
     _pair(graph.outgoing.offsets, targets, graph.by_id, listed, np.zeros(len(graph.ids) + 1, np.int64), reverse_edges)
     return reverse_edges
 

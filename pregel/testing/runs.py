@@ -167,7 +167,8 @@ def _rows(table: Table) -> list[tuple[Any, ...]]:
 
 def _edges(engine: RankEngine) -> list[tuple[Any, ...]]:
     state = engine.edge_state
-    public = {f"state.{name}": state.read(name) for name, field in state.fields.items() if field.is_public}
-    missing = {f"state.{name}": mask for name, mask in state.absent.items()}
-    ends = {name: column for name, column in edge_keys(engine).items() if name != "repeat"}
+    live = engine.graph.live_half_edges
+    public = {f"state.{name}": state.read(name, live) for name, field in state.fields.items() if field.is_public}
+    missing = {f"state.{name}": mask[live] for name, mask in state.absent.items()}
+    ends = {name: column for name, column in edge_keys(engine, live).items() if name != "repeat"}
     return _rows(Table(ends | public, missing=missing)) if public else []

@@ -197,7 +197,7 @@ class _Run:
         self.states = {id: _Record(program.State, outcome.states.get(id)) for id in graph.vertices}
         self.edge_states = defaultdict(lambda: _Record(program.EdgeState))
         self.awake, self.retired, self.rows = set(self.states), set(), []
-        self.states_of_cut_edges = {}  # passed on too, unless the graph is rebuilt
+        self.states_of_cut_edges = {}  # those of `edge.remove()`, which are passed on too
         self.inbox, self.edge_inbox, self.superstep = {}, {}, 0
         self._build_adjacency()
         for key in (edge._key for edges in self.out.values() for edge in edges):
@@ -225,6 +225,9 @@ class _Run:
         self.out, self.into = defaultdict(list), defaultdict(list)
         merge = {"min": min, "max": max, "sum": sum}[program.repeated_weights if program.weighted else "min"]
         for (source, target), repeats in sorted(halves.items()):
+            if not self.symmetric:
+                repeats = [(weight, True, (target, source) in halves, *data) for weight, _, _, *data in repeats]
+            repeats.sort(key=lambda repeat: (repeat[0], repeat[2], repeat[1]))
             weights, outgoing, incoming, *_ = zip(*repeats, strict=True)
             if program.EdgeData:
                 repeats.sort(key=functools.partial(self._order_of_repeats, source, target))
@@ -245,7 +248,9 @@ class _Run:
         if hasattr(program, "after_supersteps"):
             outcome.summary |= self._with_share(program.after_supersteps)
         outcome.states = {id: state.public() for id, state in self.states.items()}
-        edge_states = self.states_of_cut_edges | self.edge_states
+        edge_states = self.states_of_cut_edges | {
+            edge._key: edge.state for edges in self.out.values() for edge in edges
+        }
         outcome.edge_states = {key: state.public() for key, state in edge_states.items()}
         by_vertex = [(id, *map(as_written, state.values())) for id, state in outcome.states.items()]
         outcome.rows = sorted(self.rows) if program.Row else sorted(by_vertex, key=lambda row: row[0])
@@ -313,7 +318,9 @@ class _Run:
     def _change_the_graph(self):
         if not (self.requests or self.cut):
             return
-        gone = {*self.cut, *self.requests.get("remove_edge", [])}
+        cut = {*self.cut, *((target, source, number) for source, target, number in self.cut if self.symmetric)}
+        self.states_of_cut_edges |= {key: self.edge_states[key] for key in cut}
+        gone = {*cut, *self.requests.get("remove_edge", [])}
         gone |= {(target, source, number) for source, target, number in gone if self.symmetric}
         removed = set(self.requests.get("remove_vertex", []))
 
@@ -324,9 +331,7 @@ class _Run:
         self.edges = [edge for edge in self.edges if stays(*edge[:2], edge[-1])]
         self.edges += [self._with_data(edge, {}) for edge in self.requests.get("add_edge", [])]
         for key in [key for key in self.edge_states if not stays(*key)]:
-            self.states_of_cut_edges[key] = self.edge_states.pop(key)
-        if self.requests or self._cutting_rebuilds():
-            self.states_of_cut_edges.clear()
+            del self.edge_states[key]
         self.notices = {key: sent for key, sent in self.notices.items() if stays(*key)}
         self.states = {id: state for id, state in self.states.items() if id not in removed}
         self.retired -= removed

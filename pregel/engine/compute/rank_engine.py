@@ -24,6 +24,7 @@ from pregel.engine.state.edge_data import DataColumns
 from pregel.engine.state.rows import columns_in
 from pregel.engine.user_errors import USER_ERRORS, marked
 from pregel.errors import ProgramError
+from pregel.graph.editing.graph import EditableGraph
 from pregel.graph.ids.lookup import build_lookup
 from pregel.graph.ids.search import owned_slots
 from pregel.graph.local import LocalGraph
@@ -40,7 +41,7 @@ class RankEngine:
         self.pool = ThreadPool([RankFrame(aggregators.words) for _ in range(threads)], settings.schedule)
         self.frame = self.pool.frames[0]
         names = None if stage.interpreted else stage.names
-        self.state = Columns(declaration.state, "State", graph.owned, names)
+        self.state = Columns(declaration.state, "State", graph.owned_capacity, names)
         self.edge_state = Columns(declaration.edge_state, "EdgeState", len(graph.outgoing.slots), names)
         self.edge_data = DataColumns(declaration.edge_data, graph.outgoing.data, graph.incoming.data)
         is_late = settings.shuffle is not None and stage.interpreted  # messages are shuffled before they are combined
@@ -50,11 +51,14 @@ class RankEngine:
         self._fill_frame()
 
     def _fill_frame(self) -> None:
-        f, owned = self.frame, self.graph.owned
+        f, owned, capacity = self.frame, self.graph.owned, self.graph.owned_capacity
         f.set_graph(self.graph)
         f.rank, f.ranks, f.directed = self.comm.rank, self.comm.size, self.partition.directed
         f.seed = self._settings.seed % 2**63
-        f.status, f.queue, f.queued = np.zeros(owned, np.uint8), np.arange(owned + 1, dtype=np.uint32), owned
+        f.status, f.queue, f.queued = np.zeros(capacity, np.uint8), np.arange(capacity + 1, dtype=np.uint32), owned
+        if isinstance(self.graph, EditableGraph):
+            np.asarray(f.status)[~self.graph.live_vertices] = RETIRED
+            self._name_a_live_slot()
         f.tallies, f.tally_words = np.asarray(f.tail), self.aggregators.words
         f.all_tallies = np.zeros(self.aggregators.words * self.comm.size, np.int64)
 
@@ -80,22 +84,43 @@ class RankEngine:
 
     @functools.cached_property
     def lookup(self) -> np.ndarray:
+        if isinstance(self.graph, EditableGraph):
+            return self.graph.lookup
         return build_lookup(self.graph.ids[: None if self._looks_up_ghosts else self.graph.owned], room=1)
 
     def slots_of(self, ids: np.ndarray) -> np.ndarray:
         """-1 for an id that this rank does not own."""
         return owned_slots(self.graph, self.lookup, ids)
 
+    def follow_graph(self) -> None:
+        """After the graph has been changed in place."""
+        self.frame.set_graph(self.graph)
+        self.messages.follow_graph()
+        self._name_a_live_slot()
+
+    def _name_a_live_slot(self) -> None:
+        """`v.send` tries `last_named_slot` before the lookup table, and must not find a removed vertex there."""
+        slot = int(np.asarray(self.graph.live_vertices).argmax())
+        for frame in self.pool.frames:
+            frame.last_named_slot = slot
+
     def compute(self) -> None:
         """Run this superstep's vertices."""
         self._dispatcher.compute()
 
-    def exchange(self) -> tuple[int, list[Any]]:
-        """Collective: deliver this superstep's messages. Returns the mode of delivery, and the aggregates."""
+    def exchange(self) -> None:
+        """Collective: send this superstep's messages, and fill `totals`."""
         try:
-            has_undeliverable = self.messages.exchange()
-            changes_graph = self.totals[wire.EDITS]
-            delivery = self._deliver_without_waking() if changes_graph else self._deliver()
+            self._has_undeliverable = self.messages.exchange()
+        except ProgramError:
+            raise
+        except USER_ERRORS as error:
+            raise combining_failed(error, self.stage, self.frame)  # noqa: B904
+
+    def deliver(self, wakes: bool = True) -> tuple[int, list[Any]]:
+        """Collective: fill the inboxes. Returns the mode of delivery, and the aggregates."""
+        try:
+            delivery = self._deliver() if wakes else self._deliver_without_waking()
             aggregates = self.aggregators.collect(self.frame.all_tallies, self.comm) if self.aggregators.words else []
         except ProgramError:
             raise
@@ -107,7 +132,7 @@ class RankEngine:
                 f"{self.frame.superstep}. Its master and before_supersteps must set the same on every rank: "
                 "seed any random numbers, and use no clock."
             )
-        if has_undeliverable and not changes_graph:
+        if self._has_undeliverable and not self.totals[wire.EDITS]:
             raise self.undeliverable_error(*self.messages.undeliverable_rows()[0, :2])
         if self._shuffler is not None:
             self.messages.shuffle(self._shuffler)
@@ -122,7 +147,7 @@ class RankEngine:
         return delivery
 
     def _deliver_without_waking(self) -> int:
-        """Whom a message wakes is decided on the changed graph, where an edge may be gone or a retired vertex new."""
+        """Whom a message wakes is decided on the next engine, where an edge may be gone or a retired vertex new."""
         status = np.asarray(self.frame.status)
         votes = status.copy()
         status[votes == RETIRED] = HALTED

@@ -7,7 +7,7 @@ from pregel.compile.frontend.choosing import choose, compiled_choice, position_o
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.native import inlinable
 from pregel.compile.types.handles import Items, compiled_by, handle
-from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, REMOVE_EDGE, REMOVE_VERTEX, record_edit
+from pregel.engine.compute.edits import ADD_EDGE, ADD_VERTEX, ALL_REPEATS, REMOVE_EDGE, REMOVE_VERTEX, record_edit
 from pregel.engine.compute.fields import RankFrame
 from pregel.engine.edges.fields import LEAVING, PRESENT
 from pregel.engine.edges.live import compact_row
@@ -135,7 +135,7 @@ class Vertex:
         record_edit(self._f, ADD_EDGE, self._slot, _as_id(source), _as_id(target), _as_weight(weight))
 
     def remove_edge(self, source: int, target: int) -> None:
-        record_edit(self._f, REMOVE_EDGE, self._slot, _as_id(source), _as_id(target), 0.0)
+        record_edit(self._f, REMOVE_EDGE, self._slot, _as_id(source), _as_id(target), ALL_REPEATS)
 
 
 @handle("an edge")
@@ -193,7 +193,8 @@ class Edge:
         f = self._f
         _only_in_compute(f)
         if not f.removes_edges:
-            record_edit(f, REMOVE_EDGE, self._slot, f.ids[self._slot], self.target, 0.0)
+            repeat = f.repeats[self._half_edge] if f.has_repeats else 0
+            record_edit(f, REMOVE_EDGE, self._slot, f.ids[self._slot], self.target, float(repeat))
         elif f.edge_status[self._half_edge] == PRESENT:
             f.edge_status[self._half_edge] = LEAVING
             f.removals.append(self._half_edge)

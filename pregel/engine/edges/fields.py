@@ -62,11 +62,14 @@ class EdgeFrame(MessageFrame):
 
     def allocate_edges(self, width: int) -> None:
         """What all threads use. `width` is that of an edge message."""
-        count, degrees = self.half_edge_count, np.asarray(self.degrees)[: self.owned]
-        self.edge_sources = paged_copy(np.repeat(np.arange(self.owned, dtype=np.uint32), degrees))
+        count, degrees = self.half_edge_count, np.asarray(self.degrees)[: len(self.offsets) - 1]
+        sources = np.repeat(np.arange(len(degrees), dtype=np.uint32), degrees)
+        self.edge_sources = paged_zeros(count, np.uint32)  # a graph that can be patched has spare half-edges and rows
+        np.asarray(self.edge_sources)[: len(sources)] = sources
+        del sources
         self.live_edges = paged_copy(np.arange(count, dtype=np.uint32))
         self.live_targets, self.edge_status = paged_copy(np.asarray(self.targets)), paged_zeros(count, np.uint8)
         self.live_ends, self.live_degrees = np.array(self.offsets[1:]), degrees.copy()
         self.edge_width, self.edge_inbox = width, paged_zeros(count * width, np.int64)
         self.edge_inbox_flags, self.notified_edges = paged_zeros(count, np.uint8), paged_zeros(count, np.uint32)
-        self.notified_counts, self.first_tasks = np.zeros(self.owned, np.uint32), np.zeros(self.owned, np.int64)
+        self.notified_counts, self.first_tasks = np.zeros(len(degrees), np.uint32), np.zeros(len(degrees), np.int64)

@@ -21,10 +21,11 @@ def lay_out_ranges(f: EdgeFrame) -> None:
     """No two ranges start under one entry of `range_index`, so that entry and one comparison find an edge's range."""
     threads, edges = f.threads, f.half_edge_count
     f.range_count = count = threads * max(1, min(_RANGES_PER_THREAD, _MOST_RANGES // threads)) if threads > 1 else 1
-    length = edges // count + 1
+    offsets = np.asarray(f.offsets)
+    length = int(offsets[-1]) // count + 1  # any spare half-edges are in the last range
     f.range_shift = shift = (length // (2 * _INDEX_ENTRIES_PER_RANGE)).bit_length()
-    offsets, indexed = np.asarray(f.offsets), np.arange((edges >> shift) + 1) << shift
-    starts = offsets[offsets.searchsorted(np.arange(0, edges + 1, length)[:count])]
+    indexed = np.arange((edges >> shift) + 1) << shift
+    starts = offsets[offsets.searchsorted(np.arange(0, offsets[-1] + 1, length)[:count])]
     starts = starts[np.diff(starts >> shift, prepend=-1) > 0]
     f.range_ends, f.range_index = np.append(starts[1:], edges + 1), starts.searchsorted(indexed, "right") - 1
     f.range_threads, f.thread_starts = np.arange(count) % threads, np.zeros(threads + 2, np.int64)

@@ -29,11 +29,13 @@ from pregel.engine.run.supersteps import Saver, run_supersteps
 from pregel.engine.run.tracing import Tracer, Watcher
 from pregel.engine.settings import Settings
 from pregel.engine.snapshots import handoff, snapshot
+from pregel.engine.snapshots.mutation import Mutator
 from pregel.engine.snapshots.run_state import RunState
 from pregel.engine.stages import Stage, plan_stages
 from pregel.engine.state.aggregators import Aggregators
 from pregel.engine.user_errors import USER_ERRORS, naming_vertices, user_error
 from pregel.errors import ProgramError
+from pregel.graph.local import LocalGraph
 from pregel.graph.partition import GraphPartition
 from pregel.graph.table import Table
 from pregel.program.vertex_program import VertexProgram
@@ -144,7 +146,7 @@ class _Chain:
         for stage in remaining:
             engine = self._run_stage(stage)
             modes.append("python" if engine.stage.interpreted else "compiled")
-            run_state.handed_on |= handoff.left_by(engine, handoff.fields_of(stages[run_state.stage + 1 :]))
+            handoff.hand_on(engine, handoff.fields_of(stages[run_state.stage + 1 :]), run_state.handed_on)
             run_state.stage, run_state.superstep = run_state.stage + 1, 0
             engine.pool.close()
         table = result_of(engine)
@@ -157,8 +159,8 @@ class _Chain:
     def _run_stage(self, stage: Stage) -> RankEngine:
         run_state, aggregators = self._run_state, Aggregators(stage.program, stage.declaration)
 
-        def engine_on(partition: GraphPartition) -> RankEngine:
-            engine = RankEngine(stage, partition, partition.view(stage.view), aggregators, self._settings)
+        def engine_on(partition: GraphPartition, graph: LocalGraph | None = None) -> RankEngine:
+            engine = RankEngine(stage, partition, graph or partition.view(stage.view), aggregators, self._settings)
             self._cleanup.callback(engine.pool.close)
             return engine
 
@@ -176,8 +178,8 @@ class _Chain:
             engine.start()
             return engine
 
-        def start_on(partition: GraphPartition) -> RankEngine:
-            return started(engine_on(partition))
+        def start_on(partition: GraphPartition, graph: LocalGraph | None = None) -> RankEngine:
+            return started(engine_on(partition, graph))
 
         self._observer.phase("computing")
         graph, earlier = self._partition.view(stage.view), self._stages[: run_state.stage]
@@ -201,7 +203,10 @@ class _Chain:
         if "compute" in stage.declaration.hooks:
             log = StepLog(engine.comm, self._observer, stage.declaration.name, aggregators.names, run_state.steps)
             limit = self._settings.max_supersteps or DEFAULT_LIMIT + 10 * engine.graph.total_vertices
-            engine, halted = run_supersteps(engine, run_state, limit, log, start_on, self._watchers, self._saver)
+            mutator = Mutator(start_on, handoff.fields_of(self._stages[run_state.stage + 1 :]), run_state.handed_on)
+            engine, halted = run_supersteps(engine, run_state, limit, log, mutator, self._watchers, self._saver)
+            if "after_supersteps" in stage.declaration.hooks:
+                engine = mutator.compacted(engine)
             log.flush()
             if not halted:
                 self._report_limit(stage, limit)

@@ -17,8 +17,10 @@ def result_of(engine: RankEngine) -> Table:
         masks = {name: column.mask for name, column in rows.items() if isinstance(column, np.ma.MaskedArray)}
         table = Table({name: np.ma.getdata(column) for name, column in rows.items()}, ids, masks)
     else:
-        columns = {"id": engine.graph.ids[: engine.graph.owned]} | {each.name: state.read(each.name) for each in fields}
-        masks = {name: mask for name, mask in state.absent.items() if name in columns}
+        live = engine.graph.live_vertices
+        columns = {"id": engine.graph.ids[: engine.graph.owned_capacity][live]}
+        columns |= {each.name: state.read(each.name, live) for each in fields}
+        masks = {name: mask[live] for name, mask in state.absent.items() if name in columns}
         table = Table(columns, ids | {"id"}, masks)
     table.fields = {field.name: field for field in fields}
     table.names = engine.partition.names

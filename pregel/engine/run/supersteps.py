@@ -1,18 +1,16 @@
 """The superstep loop: compute, exchange, aggregate, and decide whether to halt."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol
 
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.messages.wire import COMPUTED, EDITS, MESSAGES, STILL_AWAKE, WANT_CHECKPOINT
 from pregel.engine.run.step_log import StepLog
 from pregel.engine.run.tracing import Watcher
-from pregel.engine.snapshots import snapshot
-from pregel.engine.snapshots.mutation import mutated
+from pregel.engine.snapshots.mutation import Mutator
 from pregel.engine.snapshots.run_state import RunState
 from pregel.engine.user_errors import USER_ERRORS, user_error
 from pregel.errors import ProgramError
-from pregel.graph.partition import GraphPartition
 from pregel.program.run import Run
 
 
@@ -32,11 +30,11 @@ def run_supersteps(
     run_state: RunState,
     limit: int,
     log: StepLog,
-    start_on: Callable[[GraphPartition], RankEngine],
+    mutator: Mutator,
     watchers: Sequence[Watcher],
     saver: Saver | None,
 ) -> tuple[RankEngine, bool]:
-    """Collective. Returns the engine, which is a new one if the graph has changed, and whether the program halted."""
+    """Collective. Returns the engine, which may be a new one if the graph has changed, and whether it halted."""
     run, has_master = Run(), "master" in engine.stage.declaration.hooks
     while run_state.superstep < limit:
         engine.frame.superstep = run_state.superstep
@@ -49,18 +47,22 @@ def run_supersteps(
         if saver and saver.is_wanted_here():
             engine.frame.wants_checkpoint = True
 
-        delivery, aggregates = engine.exchange()
+        engine.exchange()
         totals = engine.totals
+        change = mutator.begin(engine) if totals[EDITS] else None
+        delivery, aggregates = engine.deliver(wakes=change is None or change.is_in_place)
         awake, messages, wants_checkpoint = totals[STILL_AWAKE], totals[MESSAGES], totals[WANT_CHECKPOINT]
         log.record(run_state.superstep, totals[COMPUTED], messages, delivery, aggregates)
         goes_on = awake or messages
-        if totals[EDITS]:
-            engine = mutated(engine, start_on)
+        if change:
+            engine, change = change.finish(), None
+            for watcher in watchers:
+                watcher.graph_changed(engine)
             goes_on = engine.comm.any(engine.frame.queued)
         if has_master:
             goes_on = _consult_master(engine, run, run_state.superstep, awake, messages, goes_on)
         if goes_on and (has_master or aggregates):
-            engine = _refreshed(engine, start_on)
+            engine = _refreshed(engine, mutator)
 
         run_state.superstep += 1
         run_state.supersteps += 1
@@ -69,18 +71,17 @@ def run_supersteps(
             return engine, True
         if saver and (wants_checkpoint or saver.is_due(run_state.supersteps)):
             log.flush()
+            engine = mutator.compacted(engine)
             saver.save(run_state, engine)
     return engine, False
 
 
-def _refreshed(engine: RankEngine, start_on: Callable[[GraphPartition], RankEngine]) -> RankEngine:
+def _refreshed(engine: RankEngine, mutator: Mutator) -> RankEngine:
     """If `master` has set a value that cannot be compiled, the program is started again, as the job's mode says."""
     try:
         engine.executor.refresh()
     except ProgramError:
-        refused, engine = engine, start_on(engine.partition)
-        snapshot.restore(engine, snapshot.capture(refused))
-        refused.pool.close()
+        return mutator.restarted(engine)
     return engine
 
 

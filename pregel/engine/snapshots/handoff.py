@@ -17,6 +17,8 @@ from pregel.graph.partition import GraphPartition
 from pregel.graph.repeats import all_repeats
 from pregel.graph.table import Table
 
+_REMOVED = "removed "  # before a column's name: its rows for edges that `edge.remove()` took out of the running program
+
 
 def from_vertex_table(partition: GraphPartition, table: Table) -> Tables:
     """Collective."""
@@ -34,23 +36,41 @@ def from_vertex_table(partition: GraphPartition, table: Table) -> Tables:
 def fields_of(stages: Sequence[Stage]) -> set[str]:
     """The names of the columns that these stages can take."""
     fields = {f"State.{field.name}" for stage in stages for field in stage.declaration.state}
-    return fields | {f"EdgeState.{field.name}" for stage in stages for field in stage.declaration.edge_state}
+    edge_fields = {f"EdgeState.{field.name}" for stage in stages for field in stage.declaration.edge_state}
+    return fields | edge_fields | {_REMOVED + name for name in edge_fields}
 
 
-def left_by(engine: RankEngine, wanted: set[str]) -> Tables:
-    """Those of the engine's public columns that a later program has a field for."""
-    handed_on = _columns(engine.state, {"id": engine.graph.ids[: engine.graph.owned]}, wanted)
-    if any(f"EdgeState.{name}" in wanted for name in engine.edge_state.fields):
-        handed_on |= _columns(engine.edge_state, edge_keys(engine), wanted)
-    return handed_on
+def hand_on(engine: RankEngine, wanted: set[str], handed_on: Tables) -> None:
+    """Add those of the engine's public columns that a later program has a field for."""
+    graph, live = engine.graph, engine.graph.live_vertices
+    handed_on |= _columns(engine.state, live, {"id": graph.ids[: graph.owned_capacity][live]}, wanted)
+    if hands_on_edges(engine, wanted):
+        live = graph.live_half_edges
+        for name, rows in _columns(engine.edge_state, live, edge_keys(engine, live), wanted).items():
+            handed_on[name] = _after(handed_on.pop(_REMOVED + name, None), rows)
 
 
-def _columns(columns: Columns, keys: Rows, wanted: set[str]) -> Tables:
+def keep_removed_edges(engine: RankEngine, keys: Rows, wanted: set[str], handed_on: Tables) -> None:
+    """Set aside the state of these half-edges, which a change to the graph is about to drop."""
+    for name, rows in _columns(engine.edge_state, half_edges_of(engine, keys), keys, wanted).items():
+        handed_on[_REMOVED + name] = _after(handed_on.get(_REMOVED + name), rows)
+
+
+def hands_on_edges(engine: RankEngine, wanted: set[str]) -> bool:
+    return any(f"EdgeState.{name}" in wanted for name in engine.edge_state.fields)
+
+
+def _after(earlier: Rows | None, rows: Rows) -> Rows:
+    """Of two rows for one edge, the later counts."""
+    return {name: np.concatenate([earlier[name], column]) for name, column in rows.items()} if earlier else rows
+
+
+def _columns(columns: Columns, indices: np.ndarray | slice, keys: Rows, wanted: set[str]) -> Tables:
     tables = {}
     for name, field in columns.fields.items():
         if field.is_public and f"{columns.title}.{name}" in wanted:
-            absent = {"absent": columns.absent[name]} if name in columns.absent else {}
-            tables[f"{columns.title}.{name}"] = {**keys, "value": columns.read(name), **absent}
+            absent = {"absent": columns.absent[name][indices]} if name in columns.absent else {}
+            tables[f"{columns.title}.{name}"] = {**keys, "value": columns.read(name, indices), **absent}
     return tables
 
 

@@ -21,13 +21,15 @@ _ALL = slice(None)
 _KEY_RANK_SHIFT = 40
 
 
-def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) -> Tables:
-    """Views of the engine's own arrays, where possible. `vertices` and `half_edges` are masks of what to keep."""
+def capture(engine: RankEngine, kept: tuple[Any, Any] | None = None) -> Tables:
+    """Views of the engine's own arrays, where possible. `kept` is a mask of vertices and one of half-edges."""
     graph, f = engine.graph, engine.frame
-    rows = {"id": graph.ids[: graph.owned], "status": np.asarray(f.status), **_state_rows(engine.state)}
+    vertices = kept[0] if kept else graph.live_vertices
+    rows = {"id": graph.ids[: graph.owned_capacity], "status": np.asarray(f.status), **_state_rows(engine.state)}
     tables = {"vertices": _select(rows, vertices), **_capture_messages(engine)}
     tables["rows"] = _capture_rows(engine)
     if engine.edge_state.fields or engine.edges:
+        half_edges = kept[1] if kept else graph.live_half_edges
         gone = engine.edges.is_gone() if engine.edges else np.zeros(f.half_edge_count, bool)
         rows = {**edge_keys(engine), "gone": gone, **_state_rows(engine.edge_state)}
         tables["edges"] = _select(rows, half_edges)
@@ -35,7 +37,8 @@ def capture(engine: RankEngine, vertices: Any = _ALL, half_edges: Any = _ALL) ->
         notified, words = engine.edges.inbox()
         edge_messages: Rows = {name: rows[name][notified] for name in ("id", "target", "repeat") if name in rows}
         edge_messages["words"] = words
-        tables["edge_messages"] = _select(edge_messages, half_edges if half_edges is _ALL else half_edges[notified])
+        stays = _ALL if isinstance(half_edges, slice) else half_edges[notified]
+        tables["edge_messages"] = _select(edge_messages, stays)
     return tables
 
 
@@ -59,11 +62,11 @@ def restore(engine: RankEngine, tables: Tables) -> np.ndarray:
     return _restore_messages(engine, tables)
 
 
-def edge_keys(engine: RankEngine) -> Rows:
+def edge_keys(engine: RankEngine, half_edges: Any = _ALL) -> Rows:
     graph = engine.graph
-    sources = np.repeat(graph.ids[: graph.owned], graph.degrees[: graph.owned])
-    repeats = {} if graph.outgoing.repeats is None else {"repeat": graph.outgoing.repeats}
-    return {"id": sources, "target": graph.ids[graph.outgoing.slots], **repeats}
+    sources = graph.at_sources(graph.ids)[half_edges]
+    repeats = {} if graph.outgoing.repeats is None else {"repeat": graph.outgoing.repeats[half_edges]}
+    return {"id": sources, "target": graph.ids[graph.outgoing.slots[half_edges]], **repeats}
 
 
 def half_edges_of(engine: RankEngine, rows: Rows) -> np.ndarray:

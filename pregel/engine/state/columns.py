@@ -53,6 +53,13 @@ class Columns:
         for name, mask in self.absent.items():
             mask[indices] = self.fields[name].default is None
 
+    def move(self, old: np.ndarray, new: np.ndarray) -> None:
+        """Move rows, all at once. One that is left behind must be reset before it is used again."""
+        for column in self._columns.values():
+            column.move(old, new)
+        for mask in self.absent.values():
+            mask[new] = mask[old]
+
     def copy_from(self, other: "Columns") -> None:
         """`other` has the same fields and length, but may store them in another way."""
         for name in self.fields:

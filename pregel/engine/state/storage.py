@@ -59,6 +59,9 @@ class Column:
     def reset(self, indices: Any) -> None:
         raise NotImplementedError
 
+    def move(self, old: np.ndarray, new: np.ndarray) -> None:
+        self.cells[new] = self.cells[old]
+
 
 class NumPyColumn(Column):
     """Numbers, or fixed arrays of them."""
@@ -159,6 +162,12 @@ class HeapColumn(Column):
     def reset(self, indices: Any) -> None:
         _release_all(np.unique(self.cells[indices]))
         self.cells[indices] = 0
+
+    def move(self, old: np.ndarray, new: np.ndarray) -> None:
+        """Each block stays in exactly one cell, or it would be freed twice."""
+        addresses, self.cells[old] = self.cells[old], 0
+        self.reset(new)
+        self.cells[new] = addresses
 
     def _block(self, value: Any) -> bytes:
         content = packer_of(self.field)(self.fit(value))

@@ -15,6 +15,7 @@ from pregel.compile.lowlevel.pointers import prefetch
 
 EMPTY = 2**32 - 1
 _AHEAD = 24
+_NO_SLOTS = np.empty(0, np.int64)
 
 
 def build_lookup(ids: np.ndarray, room: int = 0) -> np.ndarray:
@@ -24,6 +25,13 @@ def build_lookup(ids: np.ndarray, room: int = 0) -> np.ndarray:
     table.fill(EMPTY)
     _enter(table, np.require(ids, np.int64, ["C", "W"]))
     return table
+
+
+def update_lookup(
+    table: np.ndarray, ids: np.ndarray, leaving: np.ndarray = _NO_SLOTS, entering: np.ndarray = _NO_SLOTS
+) -> None:
+    """Take some slots out of the table, and put others in."""
+    _update(table, ids, leaving, entering)
 
 
 @inlinable
@@ -76,3 +84,17 @@ def _enter(table: np.ndarray, ids: np.ndarray) -> None:
     for slot in range(len(ids)):
         prefetch_probe(table, ids, ids, slot)
         table[find_cell(table, len(table) - 1, ids, ids[slot])] = slot
+
+
+@kernel
+def _update(table: np.ndarray, ids: np.ndarray, leaving: np.ndarray, entering: np.ndarray) -> None:
+    mask = len(table) - 1
+    for slot in leaving:
+        cell = np.int64(find_cell(table, mask, ids, ids[slot]))
+        table[cell] = EMPTY
+        while table[(cell + 1) & mask] != EMPTY:  # a probe for one of these might now stop at the gap
+            cell = (cell + 1) & mask
+            other, table[cell] = table[cell], EMPTY
+            table[find_cell(table, mask, ids, ids[other])] = other
+    for slot in entering:
+        table[find_cell(table, mask, ids, ids[slot])] = slot

@@ -41,6 +41,11 @@ def owned_slots(graph: LocalGraph, lookup: np.ndarray, ids: np.ndarray) -> np.nd
     return _owned_slots(lookup, graph.ids, graph.owned, np.require(ids, np.int64, ["C", "W"]))
 
 
+def find_slots(lookup: np.ndarray, ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Where each wanted id is in `ids`, or -1."""
+    return _owned_slots(lookup, ids, len(ids), np.require(wanted, np.int64, ["C", "W"]))
+
+
 @kernel
 def _owned_slots(lookup: np.ndarray, ids: np.ndarray, owned: int, wanted: np.ndarray) -> np.ndarray:
     slots = np.empty(len(wanted), np.int64)

@@ -1,0 +1,1 @@
+"""Changing a view in place, at a cost that follows the size of the change."""
