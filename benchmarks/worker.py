@@ -23,7 +23,8 @@ def main(folder: Path) -> None:
         result = pregel.run(order["program"], graph, params=order["params"], **order["options"])
         if MPI.COMM_WORLD.rank == 0:
             stem = folder / f"run-{next(numbers):04}"
-            np.savez(stem, allow_pickle=False, **{name: _filled(result[name]) for name in result})
+            columns = {name: _filled(result[name]) for name in result if result[name].dtype != object}
+            np.savez(stem, allow_pickle=False, **columns)
             stem.with_suffix(".json").write_text(json.dumps(result.report, default=str))
         return result.report["seconds"]["compute"]  # the same on every rank, so all stop together
 

@@ -2,9 +2,21 @@
 
 from types import ModuleType
 
-from benchmarks.suites import algorithms, checkpoints, cluster, exchange, gnp, real, scale, sweep, targets, workloads
+from benchmarks.suites import (
+    algorithms,
+    checkpoints,
+    cluster,
+    exchange,
+    gnp,
+    programs,
+    real,
+    scale,
+    sweep,
+    targets,
+    workloads,
+)
 
 SUITES: dict[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
-    for module in (targets, workloads, algorithms, real, scale, cluster, sweep, gnp, exchange, checkpoints)
+    for module in (targets, workloads, algorithms, programs, real, scale, cluster, sweep, gnp, exchange, checkpoints)
 }
