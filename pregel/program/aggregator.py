@@ -14,7 +14,7 @@ class Aggregator(Generic[Value]):
     Its `value` combines what was added in the last finished superstep. `Run` has an example of a program with one.
 
     Args:
-        kind: `int`, `float`, `bool`, `VertexId`, or a NamedTuple class of these.
+        kind: A number's type, a `vector`, or a tuple or NamedTuple class of these. See docs/types.md for others.
         combiner: `Sum`, `Min`, `Max`, `Either`, or an associative and commutative function of two values.
         empty: The value if nothing was added. The default is zero, the greatest number for Min, or the least for Max.
 

@@ -30,6 +30,7 @@ class Field:
     # As it was declared, so a field with no default has None here. See `first_value`.
     default: Any = dataclasses.field(default=None, compare=False)
     written_as: str = dataclasses.field(default="", compare=False)  # the annotation of an `object`, for errors
+    named_classes: tuple[type, ...] = dataclasses.field(default=(), compare=False)  # those in that annotation
 
     @property
     def is_public(self) -> bool:
@@ -73,8 +74,9 @@ class Field:
             yield from item.parts()
 
     def classes(self) -> list[type]:
-        """The user's enums and NamedTuples in it."""
-        return [part.record or part.kind for part in self.parts() if part.record or part.is_enum]
+        """Its enums and NamedTuples, and the classes that its objects are annotated with."""
+        own = [part.record or part.kind for part in self.parts() if part.record or part.is_enum]
+        return own + [cls for part in self.parts() for cls in part.named_classes]
 
     def first_value(self) -> Any:
         """Its default, or where it declares none, its type's zero."""

@@ -84,7 +84,7 @@ class TypeReader:
         field = self._required_field(name, inner, example, label)
         if field is None or (optional and field.kind is np.ndarray):
             written_as = _NO_SHAPE if field is None and is_array(inner) else describe(annotation)
-            return Field(name, object, written_as=written_as)
+            return Field(name, object, written_as=written_as, named_classes=_classes_in(annotation))
         return dataclasses.replace(field, optional=optional)
 
     def _required_field(self, name: str, annotation: Any, example: Any, label: str) -> Field | None:
@@ -145,6 +145,12 @@ def with_lists_read_as_arrays(shape: Shape) -> Shape:
 def _is_annotation(declared: Any) -> bool:
     is_from_typing = type(declared).__module__ == "typing" or typing.get_origin(declared) is not None
     return isinstance(declared, type) or is_from_typing or is_vertex_id(declared)
+
+
+def _classes_in(annotation: Any) -> tuple[type, ...]:
+    inner = [cls for argument in typing.get_args(annotation) for cls in _classes_in(argument)]
+    is_users = isinstance(annotation, type) and annotation.__module__ not in ("builtins", "numpy", "typing")
+    return (annotation, *inner) if is_users else tuple(inner)
 
 
 def _is_enum(annotation: Any) -> bool:

@@ -15,7 +15,11 @@ from support import ROOT, run_command
 
 WAYS = pytest.mark.parametrize(
     "way",
-    [{"mode": "compiled"}, {"mode": "compiled", "simulate": 3, "threads": 2, "chunk": 2}, {"mode": "python", "simulate": 3}],
+    [
+        {"mode": "compiled"},
+        {"mode": "compiled", "simulate": 3, "threads": 2, "chunk": 2},
+        {"mode": "python", "simulate": 3},
+    ],
     ids=["1 rank", "3 ranks", "interpreted"],
 )
 GRAPH = nx.gnm_random_graph(60, 110, seed=3)

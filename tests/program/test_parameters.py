@@ -29,7 +29,9 @@ class Configured(VertexProgram):
         score: float = 0.0
 
     def compute(self, v, messages):
-        v.state.score = (v.id in self.seeds) + self.labels.get(v.id, 0) + sum(len(x) for id, x in self.pairs if id == v.id)
+        v.state.score = (
+            (v.id in self.seeds) + self.labels.get(v.id, 0) + sum(len(x) for id, x in self.pairs if id == v.id)
+        )
         v.vote_to_halt()
 
 

@@ -58,6 +58,9 @@ class Dependencies:
                 self._follow(function)
             for owner, name in self._walk.new_attributes(self._names_in):
                 self._look_up(owner, name)
+        # The code need not name the classes of its fields, whose values may come from a table or another program.
+        for field in (*declaration.state, *declaration.edge_state):
+            self.classes = {cls.__qualname__: cls for cls in field.classes()} | self.classes
 
     def changed_globals(self) -> list[str]:
         variables = self._variables.values()

@@ -80,7 +80,7 @@ class Checkpoints:
         is_signalled, self._is_signalled = self._is_signalled, False
         master = self._masters[stage].capture(engine)
         self._warn(master["gaps"])
-        classes = self._job.dependencies[stage].classes
+        classes = self._classes(stage)
         content = tables.gather(engine, self._partition, run_state.handed_on, self._stages[stage + 1 :], classes)
         manifest = {
             "job": self._job.record,
@@ -146,13 +146,18 @@ class Checkpoints:
         run_state = RunState(**manifest["position"])
         for step in run_state.steps:
             step.setdefault("delivery", [])  # earlier releases did not record it
-        classes = self._job.dependencies[run_state.stage].classes
+        classes = self._classes(run_state.stage)
         taken, run_state.handed_on, graph = tables.split(content, self._partition, classes)
         attributes = self._masters[run_state.stage].restore(manifest["master"])
         run_state.interrupted = Interrupted(taken, attributes, manifest["aggregates"], graph)
         self._observer.note(f"Resuming from superstep {run_state.supersteps}, with {path}.")
         self._warn(manifest["master"]["gaps"] + self._from_rank_0(lambda: self._job.warnings(manifest)))
         return run_state
+
+    def _classes(self, stage: int) -> dict[str, type]:
+        """Those that saved objects may have. The columns that wait for a later program may have any program's."""
+        every = {name: cls for each in self._job.dependencies for name, cls in each.classes.items()}
+        return every | self._job.dependencies[stage].classes
 
     def _from_rank_0(self, ask: Any) -> Any:
         with self._comm.together():

@@ -87,7 +87,16 @@ def test_objects_as_messages_are_reported_as_interpreted(mode):
 @pytest.mark.mpi
 def test_the_command_warns_once_and_its_summary_says_what_ran(tmp_path):
     (tmp_path / "graph.txt").write_text("1 2\n")
-    done = run_command("pregel-run", f"{__file__}:Thirds", "graph.txt", "--report", "run.json", ranks=2, cwd=tmp_path, env={"PYTHONPATH": str(ROOT / "tests")})
+    done = run_command(
+        "pregel-run",
+        f"{__file__}:Thirds",
+        "graph.txt",
+        "--report",
+        "run.json",
+        ranks=2,
+        cwd=tmp_path,
+        env={"PYTHONPATH": str(ROOT / "tests")},
+    )
     assert done.returncode == 0, done.stderr
     assert done.stderr.count("warning:") == 1 and "interpreted" in done.stdout
     assert json.loads((tmp_path / "run.json").read_text())["mode"] == "python"

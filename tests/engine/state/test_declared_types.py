@@ -27,7 +27,7 @@ class Trail(NamedTuple):
     weights: np.ndarray
 
 
-class Keeper(VertexProgram):
+class Keeps(VertexProgram):
     """Vertex 'c' commits the fault with this number, if there is one, in superstep 1."""
 
     fault: int = 0
@@ -36,7 +36,6 @@ class Keeper(VertexProgram):
     class State:
         x: np.ndarray = np.arange(5, dtype=np.float32)
         y: np.ndarray = pregel.vector(5, np.float32, fill=9)
-        _bytes: np.ndarray = np.zeros(3, np.uint8)
         old: float = 0.0
         visits: list[int] = [7]
         senders: set[VertexId] = set()
@@ -79,7 +78,7 @@ class Keeper(VertexProgram):
         if self.fault == 4:
             v.state.visits = [0.5]
         if self.fault == 5:
-            v.state.senders = {"a"}
+            v.state.senders = {str(v.id)}
 
 
 KEPT = {
@@ -94,13 +93,9 @@ KEPT = {
 }
 
 
-class KeepsBytes(Keeper):
-    """Its arrays differ, so that a bare np.ndarray in a message has no fixed shape."""
-
-
-class Keeps(Keeper):
-    class State(Keeper.State):
-        _bytes: np.ndarray = np.zeros(5, np.float32)
+class KeepsBytes(Keeps):
+    class State(Keeps.State):
+        _bytes: np.ndarray = np.zeros(3, np.uint8)  # so a bare np.ndarray in a message has no one shape to take
 
 
 def as_lists(result):
@@ -128,7 +123,9 @@ def test_names_and_changes_in_place_follow_python(mode, way):
     ],
 )
 def test_a_misfit_names_the_field_and_the_vertex(mode, fault, words):
-    with pytest.raises(pregel.ProgramError, match=f"Keeps failed at vertex 'c' in superstep 1: .*{words}.*\n(.*\n)*.*in commit"):
+    with pytest.raises(
+        pregel.ProgramError, match=f"Keeps failed at vertex 'c' in superstep 1: .*{words}.*\n(.*\n)*.*in commit"
+    ):
         pregel.run(Keeps(fault=fault), RING, mode=mode, simulate=2)
 
 
@@ -137,7 +134,9 @@ def test_a_checkpoint_resumes_in_the_other_mode_on_other_ranks(first, then, tmp_
     saving.run(Keeps, tmp_path / "all", RING, mode=first, simulate=2)
     assert len(saving.saved(tmp_path / "all")) == 2
     for checkpoint in saving.saved(tmp_path / "all"):
-        resumed = saving.run(Keeps, saving.alone(checkpoint, tmp_path / "one"), RING, mode=then, simulate=3, resume=True)
+        resumed = saving.run(
+            Keeps, saving.alone(checkpoint, tmp_path / "one"), RING, mode=then, simulate=3, resume=True
+        )
         assert resumed.report["resumed_from"] == saving.superstep_of(checkpoint)
         assert as_lists(resumed) == KEPT
 
@@ -172,7 +171,9 @@ def test_a_chain_hands_them_on_through_checkpoints_hooks_and_rows(tmp_path):
     assert len(rows) == 12
     assert rows["c", 1] == [(127.0, 3.0), "BLUE", [11, 0, 0, 0, 0]]
     for checkpoint in saving.saved(tmp_path / "all"):
-        resumed = saving.run([Keeps(), Lister()], saving.alone(checkpoint, tmp_path / "one"), RING, simulate=3, resume=True)
+        resumed = saving.run(
+            [Keeps(), Lister()], saving.alone(checkpoint, tmp_path / "one"), RING, simulate=3, resume=True
+        )
         assert str(as_lists(resumed)) == str(as_lists(whole))
 
 
@@ -256,7 +257,7 @@ def test_adding_a_list_to_a_list_in_a_message_joins_them():
 
         def compute(self, v, messages):
             for path in messages:
-                v.state.path, v.state.doubled = [0] + path + [v.id], path + path  # noqa: RUF005
+                v.state.path, v.state.doubled = [0] + path + [v.id], path + path
             v.send_to_neighbors([v.id]) if v.superstep == 0 else v.vote_to_halt()
 
     result = pregel.run(Extender, [(5, 7)])
@@ -273,7 +274,10 @@ def test_adding_a_list_to_a_list_in_a_message_joins_them():
         ({"message": pregel.vector(0)}, "at least 1"),
         ({"message": pregel.vector(2, np.uint8, fill=0.5)}, "does not fit uint8"),
         ({"edge_message": str, "edge_combiner": Min}, "Send anything else to the vertex"),
-        ({"State": type("State", (), {"__annotations__": {"x": list[int]}, "x": ["a"]})}, r"does not fit Wrong.State.x"),
+        (
+            {"State": type("State", (), {"__annotations__": {"x": list[int]}, "x": ["a"]})},
+            r"does not fit Wrong.State.x",
+        ),
     ],
 )
 def test_a_declaration_that_cannot_work_is_refused(declared, words):
