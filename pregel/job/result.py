@@ -96,8 +96,10 @@ class Result:
         table, fields, arrays = self._table, [], []
         for name, column in table.columns.items():
             fields.append(table.arrow_fields.get(name) or arrow_field(single(), name, table.fields[name], column))
-            is_plain = holds_numbers(column)
-            arrays.append(from_numpy(column, table.missing.get(name)) if is_plain else arrow_array(fields[-1], column))
+            if holds_numbers(column):
+                arrays.append(from_numpy(column, table.missing.get(name)))
+            else:
+                arrays.append(arrow_array(table.fields[name], fields[-1], column))
         return pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(fields))
 
     def to_polars(self) -> Any:

@@ -12,18 +12,20 @@ from pregel.errors import ProgramError
 from pregel.graph.ids import strings
 from pregel.graph.local import offsets_of
 from pregel.io.composite.arrow_types import holds_json
-from pregel.io.composite.json_text import to_json_or_text
+from pregel.io.composite.json_text import writer_for
 from pregel.io.composite.ordering import in_order, name_of_member
 from pregel.io.composite.walk import flattened
+from pregel.program.shapes import Field
 
 
-def arrow_array(field: pa.Field, column: np.ndarray) -> pa.Array:
-    """`field` is from `arrow_field`."""
+def arrow_array(declared: Field, field: pa.Field, column: np.ndarray) -> pa.Array:
+    """`field` is what `arrow_field` gave for `declared`."""
     if column.dtype != object:
         return _fixed(field.type, column)
     values = column.tolist()
     if holds_json(field):
-        values = [None if value is None else to_json_or_text(value) for value in values]
+        write = writer_for(declared)
+        values = [None if value is None else write(value) for value in values]
     try:
         return _built(field.type, values)
     except (TypeError, ValueError, OverflowError, AttributeError, LookupError) as error:

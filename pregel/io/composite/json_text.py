@@ -19,37 +19,33 @@ _encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), check_circ
 _encode_sorted = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), sort_keys=True).encode
 
 
-def as_json_data(value: Any, outer: tuple[int, ...] = ()) -> Any:
+def as_json_data(value: Any, key_text: Callable[[Any], str] | None = None, outer: tuple[int, ...] = ()) -> Any:
     """The value in the types that JSON has. What has no such form becomes its text."""
     if type(value) in _SCALARS:
         return value
     if isinstance(value, enum.Enum):
         return name_of_member(value)
-    if isinstance(value, int | float | str):
-        return (
-            str.__str__(value) if isinstance(value, str) else float(value) if isinstance(value, float) else int(value)
-        )
+    if isinstance(value, str):
+        return str.__str__(value)
+    if isinstance(value, int | float):
+        return float(value) if isinstance(value, float) else int(value)
     if id(value) in outer:
         return "..."
     outer += (id(value),)
     if isinstance(value, np.ndarray | np.generic):
-        return as_json_data(np.asarray(value, _READ_AS.get(value.dtype.kind)).tolist(), outer)
+        return as_json_data(np.asarray(value, _READ_AS.get(value.dtype.kind)).tolist(), key_text, outer)
     if names := member_names(value):
-        return {name: as_json_data(getattr(value, name), outer) for name in names}
+        return {name: as_json_data(getattr(value, name), key_text, outer) for name in names}
     if isinstance(value, list | tuple | deque | range):
-        return [item if type(item) in _SCALARS else as_json_data(item, outer) for item in value]
+        return [item if type(item) in _SCALARS else as_json_data(item, key_text, outer) for item in value]
     if isinstance(value, set | frozenset):
-        return as_json_data(in_order(value), outer)
+        return as_json_data(in_order(value), key_text, outer)
     if isinstance(value, Mapping):
-        return {_key(as_json_data(key, outer)): as_json_data(value[key], outer) for key in in_order(value)}
+        return {(key_text or _as_text)(key): as_json_data(value[key], key_text, outer) for key in in_order(value)}
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     attributes = own_attributes(value)
-    return str(value) if attributes is None else as_json_data(attributes, outer)
-
-
-def _key(data: Any) -> str:
-    return data if isinstance(data, str) else _encode(data)
+    return str(value) if attributes is None else as_json_data(attributes, key_text, outer)
 
 
 def to_json(value: Any) -> str:
@@ -57,20 +53,35 @@ def to_json(value: Any) -> str:
 
 
 def to_json_or_text(value: Any) -> str:
-    """For a cell that may hold anything. Text needs no quotes unless it could be taken for JSON."""
-    data = as_json_data(value)
+    """For a cell or a key that may be anything. Text needs no quotes unless it could be taken for JSON."""
+    data = as_json_data(value, to_json_or_text)
     return data if isinstance(data, str) and from_json_or_text(data) is data else _encode(data)
 
 
 def from_json_or_text(text: str) -> Any:
     try:
-        return json.loads(text)
+        return _decode(text)
     except (ValueError, RecursionError):
         return text
 
 
+def as_key(value: Any) -> Any:
+    """JSON and Arrow give a list or a dict for a tuple whose type is not declared."""
+    if type(value) not in (list, dict):
+        return value
+    return tuple(map(as_key, value.values() if isinstance(value, dict) else value))
+
+
+def _with_typed_keys(pairs: list[tuple[str, Any]]) -> dict[Any, Any]:
+    return {as_key(from_json_or_text(key)): item for key, item in pairs}
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_with_typed_keys).decode
+
+
 def _as_text(value: Any) -> str:
-    return value if isinstance(value, str) else to_json(value)
+    data = as_json_data(value)
+    return data if isinstance(data, str) else _encode(data)
 
 
 def _flat_to_json(value: Any) -> str:

@@ -2,20 +2,17 @@
 
 import contextlib
 import copy
-import dataclasses
-import datetime
-import enum
 import json
 import numbers
 import reprlib
-from collections import Counter, OrderedDict, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pregel.errors import printable
-from pregel.io.composite.json_text import from_json_or_text
+from pregel.io.composite.json_text import as_key, from_json_or_text
 from pregel.io.text.records import is_integer
 from pregel.program.shapes import Field
 
@@ -38,37 +35,6 @@ def cell_parser(field: Field, has_text_ids: bool) -> Parser:
     if not (field.items or field.kind is np.ndarray):
         return parse
     return lambda cell: parse(_from_json(cell) if isinstance(cell, str) else cell)
-
-
-def stored_object_parser(field: Field, is_json: bool) -> Parser:
-    """For an `object` in a file, where its class is lost. The field's default, if it has one, says what it was."""
-    default = field.default
-    kind = np.ndarray if default is None and "array" in field.written_as.lower() else type(default)
-
-    def parse(cell: Any) -> Any:
-        value = from_json_or_text(cell) if is_json else cell
-        try:
-            return _rebuilt(kind, default, value)
-        except (TypeError, ValueError, LookupError):
-            raise misfit(value, f"a {kind.__name__}") from None
-
-    return parse
-
-
-def _rebuilt(kind: Any, default: Any, value: Any) -> Any:
-    if isinstance(value, list) and kind is np.ndarray:
-        return np.array(value)
-    if isinstance(value, list) and kind in (set, frozenset, tuple, deque):
-        return deque(value, default.maxlen) if kind is deque else kind(value)
-    if isinstance(value, dict) and (dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")):
-        return kind(**value)
-    if isinstance(value, dict) and kind in (Counter, OrderedDict):
-        return kind(value)
-    if isinstance(value, str) and kind in (datetime.datetime, datetime.date, datetime.time):
-        return kind.fromisoformat(value)
-    if isinstance(value, str) and issubclass(kind, enum.Flag):
-        return kind(sum(kind[name].value for name in value.split("|") if name != "0"))
-    return value
 
 
 def _from_json(text: str) -> Any:
@@ -103,7 +69,7 @@ def _required_parser(field: Field, has_text_ids: bool) -> Parser:
 
     def parse(value: Any) -> Any:
         items = [*map(parsers[0], _items(value, "a list"))]
-        return items if field.kind is list else field.kind(items if field.variadic else map(_hashable, items))
+        return items if field.kind is list else field.kind(items if field.variadic else map(as_key, items))
 
     return parse
 
@@ -116,18 +82,11 @@ def _items(value: Any, expected: str) -> Iterable[Any]:
     return value
 
 
-def _hashable(value: Any) -> Any:
-    """JSON and Arrow give a list for a tuple whose type is not declared."""
-    if isinstance(value, dict):
-        raise misfit(value, "something that a set can hold")
-    return tuple(map(_hashable, value)) if type(value) is list else value
-
-
 def _dict_parser(key: Field, parse_key: Parser, parse_item: Parser, has_text_ids: bool) -> Parser:
     is_text = key.kind in (str, object) or key.is_enum or (key.is_id and has_text_ids)
 
     def key_from(name: Any) -> Any:
-        return _hashable(parse_key(from_json_or_text(name) if isinstance(name, str) and not is_text else name))
+        return as_key(parse_key(from_json_or_text(name) if isinstance(name, str) and not is_text else name))
 
     def parse(value: Any) -> Any:
         pairs = value.items() if isinstance(value, Mapping) else map(_pair, _items(value, "a dict"))
@@ -170,6 +129,8 @@ def _member(kind: Any, value: Any) -> Any:
 
 def fixed_array(value: Any, dtype: np.dtype, shape: tuple[int, ...]) -> np.ndarray:
     """A copy, in which no integer has changed and no finite float has become infinite."""
+    if isinstance(value, np.ndarray) and value.dtype == object:  # pandas makes an array of arrays of nested lists
+        value = _as_lists(value)
     try:
         given = np.asarray(value)
     except ValueError:
@@ -191,6 +152,10 @@ def fixed_array(value: Any, dtype: np.dtype, shape: tuple[int, ...]) -> np.ndarr
     if changed.any():
         raise Misfit(f"{given[changed][0]} does not fit {dtype}")
     return converted
+
+
+def _as_lists(value: Any) -> Any:
+    return [*map(_as_lists, value)] if isinstance(value, np.ndarray) and value.ndim and value.dtype == object else value
 
 
 def _in_range(number: float, dtype: np.dtype) -> bool:

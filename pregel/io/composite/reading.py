@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pregel.graph.ids import strings
-from pregel.io.composite.parsing import Misfit, cell_parser, fixed_array, stored_object_parser
+from pregel.io.composite.json_text import as_key
+from pregel.io.composite.parsing import Misfit, cell_parser, fixed_array
+from pregel.io.composite.stored_objects import stored_object_parser
 from pregel.io.composite.walk import holds_objects, object_array
 from pregel.program.shapes import Field
 
@@ -89,14 +91,10 @@ def _with_dicts(kind: pa.DataType, value: Any) -> Any:
     if value is None or not pa.types.is_nested(kind):
         return value
     if pa.types.is_map(kind):
-        return {_as_key(key): _with_dicts(kind.item_type, item) for key, item in value}
+        return {as_key(key): _with_dicts(kind.item_type, item) for key, item in value}
     if pa.types.is_struct(kind):
         return {each.name: _with_dicts(each.type, value[each.name]) for each in kind}
     return [_with_dicts(kind.value_type, item) for item in value] if isinstance(value, list) else value
-
-
-def _as_key(key: Any) -> Any:
-    return tuple(map(_as_key, key.values() if isinstance(key, dict) else key)) if isinstance(key, dict | list) else key
 
 
 def _all_at_once(field: Field, column: Any) -> tuple[np.ndarray, np.ndarray] | None:

@@ -34,7 +34,9 @@ def write(comm: Communicator, part: Table, file: SharedFile, verbatim: bool) -> 
 
 def _array(piece: Table, field: pa.Field) -> pa.Array:
     column = piece.columns[field.name]
-    return user_column(piece, field.name).cast(field.type) if holds_numbers(column) else arrow_array(field, column)
+    if holds_numbers(column):
+        return user_column(piece, field.name).cast(field.type)
+    return arrow_array(piece.field(field.name), field, column)
 
 
 class _EncodedBytes(io.BytesIO):

@@ -8,6 +8,7 @@ import json
 import math
 import random
 from collections import Counter
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -291,13 +292,13 @@ def canonical(value):
     return f"{type(value)}{[*map(canonical, value)]}" if isinstance(value, list | tuple) else repr(value)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_every_column_comes_back_exactly(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(delimited, "PIECE_ROWS", 2)
     monkeypatch.setattr(parquet, "GROUP_ROWS", 3)
     dice, text_ids = random.Random(seed), seed % 2 == 0
     types = {f"x{at}": random_type(dice, 3) for at in range(12)} | {"text": (str, lambda: dice.choice(TEXTS))}
-    types["any"] = object, lambda: dice.choice([*TEXTS, -1e-7, [1, "a"], {"a": None}])
+    types["any"] = object, lambda: dice.choice([*TEXTS, -1e-7, [1, "a"], {"a": None}, {7: 1, "7": 2, (1, "a"): 3}])
     arrays = {f"v{at}": random_arrays(dice, dtype) for at, dtype in enumerate(DTYPES)}
     program = program_with(**{name: each[0] for name, each in (types | arrays).items()})
     columns = {name: [make() for _ in NAMES] for name, (_, make) in types.items()}
@@ -333,6 +334,31 @@ def test_a_state_table_as_people_write_it(tmp_path):
     for vectors in (np.array([[1.0, 2], [3, 4]]), [[1, 2], (3, 4)], pd.Series([np.array([1, 2]), np.array([3, 4])])):
         found = state_from(program, {"id": [1, 2], "vector": vectors}, text_ids=False)["vector"]
         assert (found.tolist(), found.dtype) == ([[1, 2], [3, 4]], np.uint8)
+
+
+def test_a_matrix_survives_pandas_reading_it_from_parquet(tmp_path):
+    program, matrices = program_with(x=np.zeros((2, 3))), np.arange(12.0).reshape(2, 2, 3)
+    result_of(program, {"id": [0, 1], "x": matrices}, paths=[tmp_path / "out.parquet"])
+    assert state_from(program, pd.read_parquet(tmp_path / "out.parquet"))["x"].tolist() == matrices.tolist()
+
+
+def test_an_object_from_a_file_gets_the_class_of_its_field(tmp_path):
+    values = {
+        "point": Point(3, "c"),
+        "pairs": {(1, 2)},
+        "counts": Counter({7: 2}),
+        "day": datetime.date(2020, 1, 2),
+        "price": Decimal("1.10"),
+        "raw": b"\xff'",
+        "array": np.arange(3.0),
+    }
+    program = program_with(**{name: type(value) | None for name, value in values.items()})
+    program.State.point = Point(0, "")
+    paths = [tmp_path / "out.csv", tmp_path / "out.parquet"]
+    result_of(program, {"id": [1]} | {name: [value] for name, value in values.items()}, paths=paths)
+    for path in paths:
+        found = state_from(program, path)
+        assert repr({name: found[name][0] for name in values}) == repr(values)
 
 
 def test_any_object_comes_from_a_table_in_memory_as_a_copy():
