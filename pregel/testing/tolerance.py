@@ -22,7 +22,7 @@ class Tolerance:
     relative: float
     absolute: float
 
-    def accepts(self, first: Any, second: Any, depth: int = 0) -> bool:
+    def accepts(self, first: Any, second: Any, *, depth: int = 0) -> bool:
         if isinstance(first, float) and isinstance(second, float):
             both_nan = math.isnan(first) and math.isnan(second)
             return both_nan or math.isclose(first, second, rel_tol=self.relative, abs_tol=self.absolute)
@@ -32,7 +32,7 @@ class Tolerance:
         if ours is not None and theirs is not None:
             pairs = zip(ours, theirs, strict=False)
             return len(ours) == len(theirs) and (
-                depth > _MAX_DEPTH or all(self.accepts(*each, depth + 1) for each in pairs)
+                depth > _MAX_DEPTH or all(self.accepts(*each, depth=depth + 1) for each in pairs)
             )
         if ours is not None or theirs is not None:
             return False
