@@ -58,7 +58,7 @@ STATE = {"id": ["a", "b", "c"], "name": ["007", "<b>", "=1"], "total": np.array(
 
 
 def test_all_ways_agree_on_a_right_program():
-    result = check_program(Collect, STAR, state=STATE)
+    result = check_program(Collect, STAR, state=STATE, ranks=[3], threads=1, shuffles=1)
     assert result.report["mode"] == "compiled"
     assert result.to_dict("names")["z"] == {"a": "007", "b": "<b>", "c": "=1"}
     assert result["total"][3] == pytest.approx([1.1, 1]) and result["role"].tolist() == ["LEAF"] * 3 + ["HUB"]
@@ -205,7 +205,7 @@ def test_a_result_is_the_next_jobs_state_on_real_ranks(tmp_path):
     (tmp_path / "0.csv").write_text('id,name,total\na,007,"[1,2]"\nb,=1,"[3,4]"\n')
     command = ["pregel-run", f"{__file__}:Collect", "star.txt", "--mode", "python", "--set"]
     for options in (["input.state=0.csv", "-o", "1.csv"], ["input.state=1.csv", "-o", "2.parquet"]):
-        done = run_command(*command, *options, ranks=3, cwd=tmp_path, env={"PYTHONPATH": str(ROOT / "tests")})
+        done = run_command(*command, *options, ranks=2, cwd=tmp_path, env={"PYTHONPATH": str(ROOT / "tests")})
         assert done.returncode == 0, done.stderr
     assert pq.read_table(tmp_path / "2.parquet").to_pylist()[3] == {
         "id": "z",

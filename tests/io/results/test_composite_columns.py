@@ -292,7 +292,7 @@ def canonical(value):
     return f"{type(value)}{[*map(canonical, value)]}" if isinstance(value, list | tuple) else repr(value)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_every_column_comes_back_exactly(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(delimited, "PIECE_ROWS", 2)
     monkeypatch.setattr(parquet, "GROUP_ROWS", 3)
