@@ -17,6 +17,17 @@ def no_ids() -> np.ndarray:
     return np.empty(0, np.int64)
 
 
+def concatenated_ids(parts: list[Ids]) -> Ids:
+    parts = [part for part in parts if len(part)]
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.concatenate([no_ids(), *parts])
+    import pyarrow as pa
+
+    from pregel.graph.ids import strings
+
+    return pa.concat_arrays([strings.as_text(part) for part in parts])
+
+
 @dataclass
 class Batch:
     """Edges and declared vertices. Each of the three id arrays is integer or text by itself."""

@@ -11,6 +11,7 @@ from pregel.errors import InputError
 from pregel.io.files.head import Head
 from pregel.io.log import SKIPPED, Occurrence, ReadLog
 from pregel.io.spec import InputSpec
+from pregel.io.wording import job_setting
 from pregel.program.edge_data import DataField
 
 SKIP_CURE = "Mend the line, or set input.bad_lines: skip."
@@ -46,6 +47,13 @@ class ReadContext:
 
     def warn(self, template: str, times: SupportsInt = 1, line: int = 0, example: str = "") -> None:
         self.log.warn(template, Occurrence(self.number, int(line), self.place(line), example, int(times)))
+
+    def warn_of_file(self, text: str) -> None:
+        self.warn("{place}: " + text.replace("{", "{{").replace("}", "}}"))
+
+    def setting(self, **keys: Any) -> str:
+        """How the user gives these keys of the input, for the cure in a message."""
+        return job_setting(**keys)
 
     def warn_of_rows(self, template: str, rows: np.ndarray, lines: np.ndarray) -> None:
         """Warn if the mask `rows` is true anywhere, naming the first such line."""

@@ -7,9 +7,10 @@ from pregel.io import log
 from pregel.io.formats import FORMATS
 from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
+from pregel.io.table.ids import gap_kind, gap_warnings
 from pregel.io.text.pieces import GUESSED_ENCODING
 from pregel.io.text.records import is_number
-from pregel.io.wording import counted, shown
+from pregel.io.wording import counted, job_setting, shown
 
 
 class Interpretation(NamedTuple):
@@ -37,7 +38,7 @@ def interpret(spec: InputSpec, weighted: bool, found: ReadLog, facts: dict[str, 
     elif "directed" not in description:
         description.update(directed=True, direction_from="default")
 
-    warnings = found.warnings()
+    warnings = found.warnings() + gap_warnings(found, job_setting)
     if skipped := found.first(log.SKIPPED):
         warnings.append(
             f"Skipped {counted(skipped.times, 'bad line')}. The first is {skipped.place}: {skipped.example}."
@@ -45,7 +46,7 @@ def interpret(spec: InputSpec, weighted: bool, found: ReadLog, facts: dict[str, 
     if foreign := found.first(log.CODE_PAGE_NAME):
         description["encoding"] = foreign.example
         warnings.append(GUESSED_ENCODING.format(place=foreign.place, example=foreign.example))
-    if text := found.first(log.TEXT_ID):
+    if (text := found.first(log.TEXT_ID)) and not found.times(gap_kind(text.example)):
         looks_numeric = is_number(text.example) and not text.example.isdigit()
         if (
             looks_numeric
@@ -98,6 +99,8 @@ def _sentence(facts: dict[str, Any]) -> str:
         )
     origin = "by default" if facts["direction_from"] == "default" else f"by {facts['direction_from']}"
     meaning = [f"{'directed' if facts['directed'] else 'undirected'} {origin}", f"{facts['ids']} ids"]
+    if "prefixes" in facts:
+        meaning.append("sources named {}... and targets {}...".format(*map(printable, facts["prefixes"])))
     if facts["weights"]:
         meaning.append("all weights 1" if facts["weights"] == "all 1" else f"weights from {facts['weights']}")
     meaning += [f"more vertices from {printable(facts['vertices'])}"] if "vertices" in facts else []

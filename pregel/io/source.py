@@ -137,7 +137,7 @@ class GraphSource:
         if len(self.files) > 1 and self.format not in _PARTS:
             whole = f"{label} is {module.TITLE} by itself"
             raise InputError(f"{printable(self._spec.path)} has {len(self.files)} files, but {whole}. {_CHOOSE}")
-        for key in ("delimiter", "header", "source", "target", "weight", "offsets"):
+        for key in ("delimiter", "header", "source", "target", "weight", "bipartite", "missing", "offsets"):
             if getattr(self._spec, key) is not None and key not in getattr(module, "KEYS", ()):
                 cure = "Leave it out, or set input.format if the file is something else."
                 raise InputError(f"{label} is {module.TITLE}, to which input.{key} does not apply. {cure}")

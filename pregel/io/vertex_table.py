@@ -20,7 +20,6 @@ from pregel.io.formats import columnar, find_table_format
 from pregel.io.interpretation import refuse_contradictions
 from pregel.io.results.formulas import FORMULA
 from pregel.io.spec import InputSpec
-from pregel.io.table.columns import VERTEX_NAMES, plain
 from pregel.io.table.dialect import (
     DELIMITERS,
     MOST_TITLES,
@@ -30,6 +29,7 @@ from pregel.io.table.dialect import (
     stated_dialect,
     with_escapes,
 )
+from pregel.io.table.names import VERTEX_NAMES, plain
 from pregel.io.table.vertex_list import find_vertex_layout, id_column
 from pregel.io.text.arrow_values import as_ids, matching, parse_numbers, texts
 from pregel.io.text.pieces import read_records, with_content

@@ -6,11 +6,12 @@ import numbers
 import operator
 import re
 import typing
+import uuid
 from collections.abc import Callable
 from typing import Any
 
 from pregel.program.annotations import container_of, describe, element_of, is_array, split_optional
-from pregel.program.ids import is_vertex_id
+from pregel.program.ids import id_text, is_vertex_id
 
 MISFITS = (TypeError, ValueError, KeyError, OverflowError)  # what `convert` raises
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
@@ -83,8 +84,7 @@ def _converter(annotation: Any) -> tuple[Callable[[Any], Any] | None, str]:
     if isinstance(annotation, enum.EnumMeta):
         return (lambda value: _member(annotation, value)), "one of " + ", ".join(annotation.__members__)
     if is_vertex_id(annotation):
-        # Text stays text until the graph says what kind of ids it has.
-        return (lambda value: value if isinstance(value, str) else _integer(value)), "a vertex id"
+        return _vertex_id, "a vertex id"
     if annotation is bool:
         return (lambda value: _TRUTHS[str(value).lower()]), "true or false"
     if annotation is int:
@@ -103,7 +103,7 @@ def _items(value: Any) -> list[Any]:
         return [re.sub(r"""^(["'])(.*)\1$""", r"\2", part) for part in parts if part]
     if isinstance(value, dict):
         raise TypeError(value)
-    return [value] if np.isscalar(value) else list(value)
+    return [value] if np.isscalar(value) or isinstance(value, uuid.UUID) else list(value)
 
 
 def _member(enumeration: Any, value: Any) -> Any:
@@ -113,6 +113,12 @@ def _member(enumeration: Any, value: Any) -> Any:
     by_text = {str(member.value): member for member in enumeration} | dict(enumeration.__members__)
     lenient = {text.lower(): member for text, member in by_text.items()}
     return by_text[str(value)] if str(value) in by_text else lenient[str(value).lower()]
+
+
+def _vertex_id(value: Any) -> int | str:
+    """Text stays text until the graph says what kind of ids it has. Other ids than int64 are text in a graph too."""
+    is_large = isinstance(value, numbers.Integral) and not -(2**63) <= int(value) < 2**63
+    return id_text(value) if is_large or isinstance(value, str | bytes | tuple | uuid.UUID) else _integer(value)
 
 
 def _integer(value: Any) -> int:

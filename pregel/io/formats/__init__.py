@@ -44,7 +44,7 @@ def find_format(head: Head, spec: InputSpec) -> str:
 
 
 def _may_be(lookalike: str, named: str | None, spec: InputSpec) -> bool:
-    if spec.source is not None or spec.target is not None:
+    if spec.source is not None or spec.target is not None or spec.missing is not None:
         return False
     if lookalike == "matrix":
         return named in (None, "edges", "adjacency") and spec.weight is None

@@ -9,7 +9,7 @@ from pregel.io.files.head import Head
 
 TITLE = "an Arrow table"
 SUFFIXES = (".arrow", ".arrows", ".feather", ".ipc")
-KEYS = ("header", "source", "target", "weight")
+KEYS = ("header", "source", "target", "weight", "bipartite", "missing")
 NEEDS_FILE = True
 
 _FILE, _STREAM = b"ARROW1\0\0", b"\xff\xff\xff\xff"

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ from pregel.errors import InputError, printable
 from pregel.graph.edge_data import select_data
 from pregel.graph.ids import strings
 from pregel.io import limits
-from pregel.io.batch import Batch, RowGroups, in_lockstep, scatter
+from pregel.io.batch import Batch, Ids, RowGroups, concatenated_ids, in_lockstep, scatter
 from pregel.io.context import Faults, ReadContext
 from pregel.io.edge_data import convert, find_columns
-from pregel.io.table.columns import Columns, choose_columns, report_columns
+from pregel.io.table.columns import Columns, choose_columns, empty_id_cure, report_columns
+from pregel.io.table.ids import note_suspects
+from pregel.io.table.sample import ROWS, Sample
 from pregel.io.table.vertex_list import id_column
 from pregel.io.text import values
-from pregel.io.text.arrow_values import as_ids, matching, parse_numbers
+from pregel.io.text.arrow_ids import first_texts, plain_column, which_word
+from pregel.io.text.arrow_values import as_ids, joined_ids, matching, parse_numbers, without_grouping
 from pregel.io.wording import counted, shown
 from pregel.program.edge_data import DataField
 
@@ -33,21 +37,53 @@ def opened(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) ->
 def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
     groups = opened(ctx, open_groups)
     names = groups.names
-    usable = [column for column, name in enumerate(names) if not name.startswith("__index_level_")]
-    columns = choose_columns(ctx, names, usable)
+    columns = choose_stored_columns(ctx, _sample(ctx, names, open_groups), len(names))
     if not ctx.weighted:
         columns = columns._replace(weight=None)
-    if max(column or 0 for column in columns) >= len(names):
-        raise ctx.error(f"it has only {counted(len(names), 'column')}. Edges need a source and a target.")
     report_columns(ctx, names, columns)
     fields = find_columns(ctx, names)
-    wanted = [column for column in (*columns, *fields.values()) if column is not None]
+    wanted = [*columns.used, *fields.values()]
 
     def edges(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
         cells = {column: rows.column(names[column]) for column in wanted}
         return edge_batch(ctx, names, columns, cells, {field: cells[at] for field, at in fields.items()}, lines)
 
     return _batches(ctx, groups, [names[column] for column in wanted], edges)
+
+
+def choose_stored_columns(ctx: ReadContext, sample: Sample, width: int) -> Columns:
+    columns = choose_columns(ctx, sample, list(range(width)), third_is_weight=sample.names is None)
+    if max(columns.used) >= width:
+        raise ctx.error(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
+    return columns
+
+
+def _sample(ctx: ReadContext, names: list[str], open_groups: Callable[[ReadContext], RowGroups]) -> Sample:
+    """Collective, when it is read. Part files all use the first one's rows, so that they choose the same columns."""
+
+    def first_rows(positions: list[int]) -> list[list[str]]:
+        if model.head.layers:  # a packed part cannot be opened from here, so names alone decide
+            return [[] for _ in positions]
+        groups = opened(model, open_groups)  # again, because a stream can be read only once
+        wanted = [names[at] for at in positions if at < len(names) and groups.names.count(names[at]) == 1]
+        found: dict[str, list[str]] = {name: [] for name in wanted}
+        for rows, _ in own_rows(model, groups, wanted, 0, 1, ROWS + 1) if wanted else ():
+            for name, cells in found.items():
+                cells += first_texts(rows.column(name))
+            if len(found[wanted[0]]) > ROWS:
+                break
+        return [found.get(name, [])[: ROWS + 1] for name in map(sample.name, positions)]
+
+    def read(positions: list[int]) -> list[list[str]]:
+        key = repr((names, positions))
+        cells = ctx.comm.broadcast((ctx.cache.get(key) or first_rows(positions)) if ctx.comm.rank == 0 else None)
+        ctx.cache[key] = cells
+        sample.is_whole = not ctx.first_heads and max(map(len, cells)) <= ROWS
+        return cells
+
+    model = replace(ctx, head=ctx.first_heads[0] if ctx.first_heads else ctx.head, advance=lambda fraction: None)
+    sample = Sample(names, read, False, ctx.spec.missing)
+    return sample
 
 
 def read_vertices(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
@@ -70,7 +106,7 @@ def _batches(
 
 
 def own_rows(
-    ctx: ReadContext, groups: RowGroups, columns: list[str], rank: int, ranks: int
+    ctx: ReadContext, groups: RowGroups, columns: list[str], rank: int, ranks: int, most_rows: int | None = None
 ) -> Iterator[tuple[Any, np.ndarray]]:
     """A rank's rows in bounded record batches, with their numbers from 1."""
     ctx.unit = "row"
@@ -81,6 +117,7 @@ def own_rows(
         row = 1 + groups.rows_before(own.start)
         for group in own:
             for stored in groups.read(group, list(dict.fromkeys(columns))):
+                stored = stored.slice(0, most_rows)
                 stored.validate(full=True)
                 for start in range(0, len(stored), limits.BATCH_ROWS):
                     rows = stored.slice(start, limits.BATCH_ROWS)
@@ -103,13 +140,12 @@ def _refusing_damage(ctx: ReadContext) -> Iterator[None]:
 def good_ids(ctx: ReadContext, column: pa.Array, name: str, lines: np.ndarray) -> pa.Array:
     """A column as numbers or as text. Rows that hold no id are refused or skipped, as the job says."""
     faults = Faults(ctx, lines)
-    return _selected(_checked_ids(ctx, column, name, faults), faults.check())
+    return _selected(_checked_ids(ctx, plain_column(column), name, faults), faults.check())
 
 
-def _checked_ids(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) -> pa.Array:
+def _checked_ids(ctx: ReadContext, column: pa.Array, name: str, faults: Faults, if_empty: str = _ROW_CURE) -> pa.Array:
     """A column as numbers or as text, with the rows that hold no valid id marked bad."""
-    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
-    faults.add(strings.to_numbers(column.is_null(), bool), lambda row: f"{shown(name)} is empty", _ROW_CURE)
+    faults.add(_are_null(column), lambda row: f"{shown(name)} is empty", if_empty)
     if pa.types.is_floating(column.type):  # as pandas makes of integers, once one of them is missing
         numbers = strings.to_numbers(column, np.float64)
         exact = 2.0 ** {16: 11, 32: 24, 64: 53}[column.type.bit_width]
@@ -119,7 +155,7 @@ def _checked_ids(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) 
     if not pa.types.is_integer(column.type):
         column = _as_text(ctx, column, name, "ids")
         lengths = strings.to_numbers(pc.binary_length(column), np.int64)
-        faults.add(lengths == 0, lambda row: f"{shown(name)} is empty", _ROW_CURE)
+        faults.add(lengths == 0, lambda row: f"{shown(name)} is empty", if_empty)
         faults.add(lengths > limits.ID_BYTES, values.explain_too_long, _ROW_CURE)
     return column
 
@@ -133,13 +169,25 @@ def edge_batch(
     lines: np.ndarray,
 ) -> Batch:
     """The edges in some rows of a table. `cells` has the chosen columns by position, and `wanted` those of EdgeData."""
+    cells, declared = {**cells, **{at: plain_column(cells[at]) for at in columns.ends}}, []
+    if ctx.spec.missing is not None:
+        lacks = [_lacks_an_end(ctx, names, parts, cells) for parts in (columns.sources, columns.targets)]
+        for side, rows in enumerate([~lacks[0] & lacks[1], lacks[0] & ~lacks[1]]):
+            declared.append(_declared(ctx, names, columns, side, _selected_rows(cells, rows), lines[rows]))
+        whole = ~(lacks[0] | lacks[1])
+        cells, wanted, lines = _selected_rows(cells, whole), _selected_rows(wanted, whole), lines[whole]
     faults = Faults(ctx, lines)
-    ends = [_checked_ids(ctx, cells[end], names[end], faults) for end in (columns.source, columns.target)]
+    if_empty = empty_id_cure(ctx, columns, len(names))
+    ends = {at: _checked_ids(ctx, cells[at], names[at], faults, if_empty) for at in columns.ends}
     weight = columns.weight if ctx.weighted else None
     weights = None if weight is None else _weights(ctx, cells[weight], names[weight], faults)
     data = {field.key: convert(ctx, field, column, lines, faults) for field, column in wanted.items()}
     good = faults.check()
-    batch = Batch(*(as_ids(_selected(ids, good)) for ids in ends))
+    ends = _selected_rows(ends, good)
+    batch = Batch(_ids(columns, 0, ends), _ids(columns, 1, ends), vertices=concatenated_ids(declared))
+    for part in ends.values() if batch.has_text and columns.suspects else ():
+        if not pa.types.is_integer(part.type):
+            note_suspects(ctx, columns.suspects, which_word(part, columns.suspects), lines[good])
     batch.weights = None if weights is None else weights[good].copy()
     batch.data = select_data(data, good)
     if columns.direction is not None:
@@ -147,15 +195,48 @@ def edge_batch(
     return batch
 
 
+def _ids(columns: Columns, side: int, cells: Mapping[int, pa.Array]) -> Ids:
+    """The sources, for side 0, or the targets."""
+    parts, prefix = columns.end(side)
+    return (
+        as_ids(cells[parts[0]]) if len(parts) == 1 and not prefix else joined_ids([cells[at] for at in parts], prefix)
+    )
+
+
+def _lacks_an_end(
+    ctx: ReadContext, names: list[str], parts: tuple[int, ...], cells: Mapping[int, pa.Array]
+) -> np.ndarray:
+    words = ["", *(ctx.spec.missing or ())]
+    texts = {at: _as_text(ctx, cells[at], names[at], "ids") for at in parts}
+    return np.logical_or.reduce([_are_null(cells[at]) | (which_word(texts[at], words) >= 0) for at in parts])
+
+
+def _declared(
+    ctx: ReadContext, names: list[str], columns: Columns, side: int, cells: Mapping[int, pa.Array], lines: np.ndarray
+) -> Ids:
+    """The sources or the targets of rows that have no other end."""
+    faults = Faults(ctx, lines)
+    parts = {at: _checked_ids(ctx, cells[at], names[at], faults) for at in columns.end(side)[0]}
+    return _ids(columns, side, _selected_rows(parts, faults.check()))
+
+
+def _are_null(column: pa.Array) -> np.ndarray:
+    return strings.to_numbers(column.is_null(nan_is_null=True), bool)
+
+
+def _selected_rows(cells: Mapping[Any, pa.Array], chosen: np.ndarray | slice) -> dict[Any, pa.Array]:
+    return {key: _selected(column, chosen) for key, column in cells.items()}
+
+
 def _selected(column: pa.Array, good: np.ndarray | slice) -> pa.Array:
-    return column if isinstance(good, slice) else strings.take(column, np.flatnonzero(good))
+    return column if isinstance(good, slice) else strings.take(plain_column(column), np.flatnonzero(good))
 
 
 def _weights(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) -> np.ndarray:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         weights = strings.to_numbers(column.cast(pa.float64(), safe=False), np.float64)
     else:
-        text = _as_text(ctx, column, name, "weights")
+        text, _ = without_grouping(_as_text(ctx, plain_column(column), name, "weights"))
         weights = parse_numbers(text, ~matching(text, ","))
     weights = np.where(strings.to_numbers(column.is_null(), bool), np.nan, weights)
     faults.add(
@@ -168,7 +249,7 @@ def _weights(ctx: ReadContext, column: pa.Array, name: str, faults: Faults) -> n
 
 def _undirected(types: Any) -> np.ndarray:
     try:
-        return matching(types.cast(pa.large_string()), "(?i)^(undirected|mutual)$")
+        return matching(strings.as_text(plain_column(types)), "(?i)^(undirected|mutual)$")
     except pa.ArrowException:
         return np.zeros(len(types), bool)
 

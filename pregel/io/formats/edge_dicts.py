@@ -40,7 +40,8 @@ class Layout(NamedTuple):
 def find_layout(ctx: ReadContext) -> Layout | None:
     """None unless the file is such a list."""
     head, spec = ctx.head, ctx.spec
-    if b"{" not in head.text[:4096] and b"(" not in head.text[:4096]:
+    is_compound = isinstance(spec.source, list) or isinstance(spec.target, list)
+    if is_compound or (b"{" not in head.text[:4096] and b"(" not in head.text[:4096]):
         return None
     lines = first_lines(head)
     matches = list(map(_delimiter, lines))

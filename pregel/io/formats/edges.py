@@ -1,18 +1,21 @@
 """Edge lists and CSV: an edge a line, as SNAP, KONECT, Network Repository, Gephi and Graphalytics write them."""
 
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pregel.graph.edge_data import select_data
-from pregel.io.batch import Batch
+from pregel.io.batch import Batch, Ids, concatenated_ids, no_ids
 from pregel.io.context import Faults, ReadContext
 from pregel.io.edge_data import convert, find_columns
 from pregel.io.files.head import Head
 from pregel.io.formats import edge_dicts
-from pregel.io.table.columns import report_columns
+from pregel.io.table.columns import Columns, empty_id_cure, report_columns
 from pregel.io.table.dialect import NAMES
+from pregel.io.table.ids import SIDES, note_suspects
 from pregel.io.table.layout import Layout, find_layout
 from pregel.io.table.metadata import read_metadata
 from pregel.io.text import values
@@ -24,7 +27,7 @@ from pregel.program.edge_data import DataField
 
 TITLE = "an edge list"
 SUFFIXES = (".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist", ".e", ".ncol")
-KEYS = ("delimiter", "header", "source", "target", "weight")
+KEYS = ("delimiter", "header", "source", "target", "weight", "bipartite", "missing")
 
 _LAYOUT_CURE = "Mend the line, set input.delimiter or input.format if the file is misread, or input.bad_lines: skip."
 
@@ -36,19 +39,23 @@ def recognises(head: Head) -> bool:
 
 def read(ctx: ReadContext) -> Iterator[Batch]:
     if with_dicts := edge_dicts.find_layout(ctx):
+        if ctx.spec.bipartite or ctx.spec.missing:
+            raise ctx.error("input.bipartite and input.missing do not apply to NetworkX's edge lists. Leave them out.")
         yield from edge_dicts.read(ctx, with_dicts)
         return
     layout = find_layout(ctx)
     claimed, bipartite = read_metadata(ctx)
+    if bipartite:
+        layout = replace(layout, columns=layout.columns._replace(prefixes=SIDES))
     report_columns(ctx, layout.header, layout.columns)
     ctx.describe(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
     fields, rows = find_columns(ctx, layout.header), 0
     for records in read_records(ctx, layout.dialect, layout.preamble):
-        records = _without_repeated_headers(ctx, layout, _without_comments(ctx, layout, records))
+        records = _without_comments(ctx, layout, _without_repeated_headers(ctx, layout, records))
+        records, vertices, incomplete = _without_missing_ends(ctx, layout.columns, records)
         records, faults = with_content(ctx, records)
-        rows += len(records)
-        batch = _edges(ctx, layout, fields, records, faults)
-        yield _two_sided(batch) if bipartite else batch
+        rows += len(records) + incomplete
+        yield replace(_edges(ctx, layout, fields, records, faults), vertices=vertices)
     _check_counts(ctx, layout, ctx.comm.sum(rows), claimed)
 
 
@@ -61,9 +68,9 @@ def _without_comments(ctx: ReadContext, layout: Layout, records: Records) -> Rec
     if marked.any():
         fits = records.widths == layout.width
         if layout.numeric and not layout.marked_names:
-            source = records.column(columns.source)
+            source = records.column(columns.sources[0])
             second = source.data[source.starts + 1 - source.is_empty]
-            fits &= records.column(columns.target).is_integer & ((second < ord("0")) | (second > ord("9")))
+            fits &= records.column(columns.targets[-1]).is_integer & ((second < ord("0")) | (second > ord("9")))
         elif dialect.delimiter:
             fits = records.widths > 1
         if not layout.marked_names:
@@ -94,11 +101,10 @@ _READ_AS_COMMENTS = (
 
 def _edges(ctx: ReadContext, layout: Layout, fields: dict[DataField, int], records: Records, faults: Faults) -> Batch:
     columns = layout.columns
-    sources, targets = records.column(columns.source), records.column(columns.target)
-    integers = sources.is_integer & targets.is_integer
+    cells = {at: records.column(at) for at in columns.ends}
+    integers = functools.reduce(np.logical_and, (part.is_integer for part in cells.values()))
     if not integers.all():
-        faults.add(sources.is_empty | targets.is_empty, lambda row: _explain_short(layout, records, row), _LAYOUT_CURE)
-        faults.add(values.too_long(sources) | values.too_long(targets), values.explain_too_long)
+        _check_ids(ctx, layout, records, cells, faults)
     weights = None
     if ctx.weighted and columns.weight is not None:
         weights = values.weights(ctx, records.column(columns.weight), records.lines, faults)
@@ -109,37 +115,76 @@ def _edges(ctx: ReadContext, layout: Layout, fields: dict[DataField, int], recor
 
     good = faults.check()
     lines = records.lines[good]
-    batch = Batch(values.ids(ctx, sources[good], lines), values.ids(ctx, targets[good], lines))
+    cells = {at: part[good] for at, part in cells.items()}
+    batch = Batch(*(_ids(ctx, columns, side, cells, lines) for side in (0, 1)))
+    if batch.has_text:
+        for part in cells.values():
+            note_suspects(ctx, columns.suspects, part.among(columns.suspects), lines)
     batch.data = select_data(data, good)
     batch.weights = None if weights is None else weights[good]
     batch.undirected = None if undirected is None else undirected[good]
     return batch
 
 
+def _ids(ctx: ReadContext, columns: Columns, side: int, cells: dict[int, Cells], lines: np.ndarray) -> Ids:
+    """The sources, for side 0, or the targets."""
+    parts, prefix = columns.end(side)
+    if len(parts) == 1 and not prefix:
+        return values.ids(ctx, cells[parts[0]], lines)
+    from pregel.io.text.arrow_values import joined_ids
+
+    return joined_ids([values.ids(ctx, cells[at], lines, is_part=True) for at in parts], prefix)
+
+
+def _check_ids(ctx: ReadContext, layout: Layout, records: Records, cells: dict[int, Cells], faults: Faults) -> None:
+    def explain(problem: str) -> Callable[[int], str]:
+        numbers = [str(at + 1) for at in cells]
+        needed = f"an edge needs ids in columns {', '.join(numbers[:-1])} and {numbers[-1]}"
+        return lambda row: f"{shown(records.text(row))} {problem}: {needed}"
+
+    cure = empty_id_cure(ctx, layout.columns, layout.width)
+    may_lack_ends = layout.dialect.delimiter is None and layout.width == 2 and (layout.numeric or layout.header)
+    faults.add(records.widths <= max(cells), explain("is too short"), cure if may_lack_ends else _LAYOUT_CURE)
+    for part in cells.values():
+        faults.add(part.is_empty, explain("has an empty id"), cure)
+        faults.add(values.too_long(part), values.explain_too_long)
+
+
+def _without_missing_ends(ctx: ReadContext, columns: Columns, records: Records) -> tuple[Records, Ids, int]:
+    """The records that have both ends, the vertices that the others declare, and how many others there are."""
+    if ctx.spec.missing is None:
+        return records, no_ids(), 0
+    cells = {at: records.column(at) for at in columns.ends}
+    gaps = {at: part.is_empty | (part.among(ctx.spec.missing) >= 0) for at, part in cells.items()}
+    lacks = [np.logical_or.reduce([gaps[at] for at in end]) for end in (columns.sources, columns.targets)]
+    is_sound = (records.kinds <= MARKED) & ~np.logical_or.reduce([*map(values.too_long, cells.values())])
+    incomplete = (lacks[0] | lacks[1]) & is_sound
+    declared = []
+    for side in (0, 1):
+        rows = incomplete & ~lacks[side]
+        declared.append(_ids(ctx, columns, side, {at: part[rows] for at, part in cells.items()}, records.lines[rows]))
+    return records[~incomplete], concatenated_ids(declared), int(np.count_nonzero(incomplete))
+
+
 def _without_repeated_headers(ctx: ReadContext, layout: Layout, records: Records) -> Records:
     """Files that were joined with `cat` have the header again in the middle."""
-    if layout.header is None or max(layout.columns[:2]) >= len(layout.header):
+    if layout.header is None or max(layout.columns.ends) >= len(layout.header):
         return records
     repeated = np.ones(len(records), bool)
-    for column in layout.columns[:2]:
+    for column in layout.columns.ends:
         if is_number(name := layout.header[column]) or not name:
             return records
         cells, page = records.column(column), ctx.head.encoding.fallback or "utf-8"
-        repeated &= np.logical_or.reduce([*map(cells.equal, {name.encode(), name.encode(page, "replace")})])
+        forms = {name.encode(), name.encode(page, "replace")} | ({f"#{name}".encode()} if column == 0 else set())
+        repeated &= np.logical_or.reduce([*map(cells.equal, forms)])
     template = "{place} repeats the header, and was not read as an edge ({lines} in all)."
     ctx.warn_of_rows(template, repeated, records.lines)
     return records[~repeated]
 
 
-def _explain_short(layout: Layout, records: Records, row: int) -> str:
-    source, target = layout.columns.source + 1, layout.columns.target + 1
-    problem = "is too short" if records.widths[row] < max(source, target) else "has an empty id"
-    return f"{shown(records.text(row))} {problem}: an edge needs ids in columns {source} and {target}"
-
-
 def _check_widths(ctx: ReadContext, layout: Layout, records: Records, integers: np.ndarray, faults: Faults) -> None:
     """A row of another width than the rest may have had a name or a number cut in two."""
-    delimiter, last_id = layout.dialect.delimiter, max(layout.columns[:2])
+    delimiter, last_id = layout.dialect.delimiter, max(layout.columns.ends)
     excess = records.column(layout.width)
     wider = ~excess.is_empty & ~np.isin(excess.initials, list(layout.dialect.comment_marks.encode()))
     narrower = (records.widths < layout.width) & (records.widths > last_id)
@@ -171,17 +216,6 @@ def _check_widths(ctx: ReadContext, layout: Layout, records: Records, integers: 
 def _undirected(types: Cells) -> np.ndarray:
     """Gephi's Type column. A column of that name that holds anything else leaves every edge directed."""
     return types.equal(b"undirected", ignore_case=True) | types.equal(b"mutual", ignore_case=True)
-
-
-def _two_sided(batch: Batch) -> Batch:
-    """KONECT numbers each side of a bipartite graph from 1, so the sides need names that keep them apart."""
-    import pyarrow.compute as pc
-
-    from pregel.graph.ids import strings
-
-    batch.sources = pc.utf8_replace_slice(strings.as_text(batch.sources), 0, 0, "L")
-    batch.targets = pc.utf8_replace_slice(strings.as_text(batch.targets), 0, 0, "R")
-    return batch
 
 
 def _check_counts(ctx: ReadContext, layout: Layout, rows: int, claimed: int | None) -> None:

@@ -10,7 +10,7 @@ from pregel.io.files.head import Head
 
 TITLE = "a Parquet table"
 SUFFIXES = (".parquet", ".parq", ".pq")
-KEYS = ("header", "source", "target", "weight")
+KEYS = ("header", "source", "target", "weight", "bipartite", "missing")
 NEEDS_FILE = True
 
 

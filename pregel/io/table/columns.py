@@ -1,176 +1,209 @@
-"""Which columns of a table hold the source, the target and the weight."""
+"""Which columns of a table make its edges, and how. One decision serves text, Parquet, Arrow and frames."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pregel.errors import printable, suggestion
 from pregel.io.context import ReadContext
+from pregel.io.edge_data import columns_named
 from pregel.io.spec import InputSpec
+from pregel.io.table import ids
+from pregel.io.table import names as named
+from pregel.io.table.ends import Choice, Evidence, Pair
+from pregel.io.table.names import Strength, plain
+from pregel.io.table.sample import Column, Sample
 from pregel.io.wording import shown
-
-_SURE_PAIRS = [("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("source", "destination")]
-_SURE_PAIRS += [("src", "tgt"), ("src", "trg"), ("src", "target"), ("source", "dest")]
-# These could as well be the names of two vertices.
-_LIKELY_PAIRS = [("start", "end"), ("origin", "destination"), ("origin", "dest"), ("sender", "receiver")]
-_LIKELY_PAIRS += [("sender", "recipient"), ("parent", "child"), ("follower", "followee"), ("follower", "followed")]
-_LIKELY_PAIRS += [("citing", "cited"), ("caller", "callee"), ("subject", "object"), ("ego", "alter"), ("u", "v")]
-_FILLER = r"(?:node|vertex|id|name|label|index|idx)*"
-_NOT_ENDS = {"", "unnamed0", "weight", "weights", "time", "timestamp", "date", "year", "type"}
-# valid_from, start_time and source_type come in pairs too, but say something about an edge or its ends.
-_ABOUT_AN_END = re.compile(
-    r"valid(from|to)|(from|to|start|end|source|target|src|dst)(time(stamp)?|date|year|type|port)"
-)
-_ROW_NUMBERS = {"id", "index", "row", "edge", "edgeid", "key"}
-VERTEX_NAMES = {"id", "ids", "node", "nodes", "nodeid", "vertex", "vertices", "vertexid", "name", "label"}
 
 
 class Columns(NamedTuple):
-    """Positions from 0."""
+    """Positions from 0. An end of several columns is their cells joined by colons."""
 
-    source: int = 0
-    target: int = 1
+    sources: tuple[int, ...] = (0,)
+    targets: tuple[int, ...] = (1,)
     weight: int | None = None
     direction: int | None = None  # Gephi's Type
+    prefixes: tuple[str, str] | None = None  # that keep the sources apart from the targets
+    suspects: tuple[str, ...] = ()  # words that are read as ids, but would look like missing values
+    missing_cure: tuple[str, ...] = ()  # those of them that the first rows have
 
+    @property
+    def ends(self) -> tuple[int, ...]:
+        return self.sources + self.targets
 
-def plain(name: str) -> str:
-    """A column's name without case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name[:200].casefold())
+    def end(self, side: int) -> tuple[tuple[int, ...], str]:
+        """The columns and the prefix of the sources, for side 0, or of the targets."""
+        return (self.sources, self.targets)[side], self.prefixes[side] if self.prefixes else ""
+
+    @property
+    def last_parts(self) -> tuple[int, int]:
+        """The column of each end, or the last of several."""
+        return self.sources[-1], self.targets[-1]
+
+    @property
+    def used(self) -> list[int]:
+        return [column for column in (*self.ends, self.weight, self.direction) if column is not None]
 
 
 def sure_pair(names: list[str], spec: InputSpec) -> tuple[int, int] | None:
     """The source and target, where the names leave no doubt that this row is a header."""
-    wanted = [column for column in (spec.source, spec.target, spec.weight) if _is_name(column)]
-    found = [_position(str(column), names) for column in wanted]
-    if found and None not in found:
-        return _named_pair(names, _SURE_PAIRS) or (0, 1)
-    return _named_pair(names, _SURE_PAIRS)
+    pairs = (pair for pair in named.named_pairs(names) if pair.strength <= Strength.SURE_WITH_NOUN)
+    found = next(((pair.source, pair.target) for pair in pairs), None)
+    wanted = _named_by_the_job(spec)
+    return found or ((0, 1) if wanted and all(columns_named(name, names) for name in wanted) else None)
 
 
 def likely_pair(names: list[str]) -> tuple[int, int] | None:
     """The source and target, if this row is a header."""
-    return _numbered_pair(names) or _named_pair(names, _LIKELY_PAIRS)
+    pairs = (pair for pair in named.named_pairs(names) if pair.strength < Strength.WEAK or len("".join(pair.stem)) > 1)
+    return next(((pair.source, pair.target) for pair in pairs), (0, 1) if names[:2] == ["V1", "V2"] else None)
 
 
 def names_a_column(spec: InputSpec) -> bool:
-    return any(map(_is_name, (spec.source, spec.target, spec.weight)))
+    return bool(_named_by_the_job(spec))
 
 
-def choose_columns(ctx: ReadContext, names: list[str] | None, usable: list[int], is_comment: bool = False) -> Columns:
-    """The job's choice, else what the names say, else the first of the `usable` columns.
+def choose_columns(
+    ctx: ReadContext, sample: Sample, usable: list[int], third_is_weight: bool, is_ratings: bool = False
+) -> Columns:
+    """The job's choice, and otherwise what the evidence says, with a warning if it is weak.
 
-    Names that come from a comment are no header, so the third column is still the weight.
+    `usable` are the columns that are not empty. `third_is_weight` is for a table whose names, if any, are no header.
     """
-    source, target, weight = (_given(ctx, key, names) for key in ("source", "target", "weight"))
-    plains = [plain(name) for name in names or []]
-    if names is not None and weight is None:
-        weight = next((column for column, name in enumerate(plains) if name in ("weight", "weights")), None)
-
-    ends = ["" if _ABOUT_AN_END.fullmatch(plain(name)) else name for name in names or []]
-    pair = _named_pair(ends, _SURE_PAIRS) or likely_pair(ends) or _lone_ends(plains)
-    source = pair[0] if source is None and pair[0] != target else source
-    target = pair[1] if target is None and pair[1] != source else target
-    candidates = [*(end for end in pair if end is not None), *_unnamed_order(plains, usable), *range(4)]
-    free = [column for column in dict.fromkeys(candidates) if column not in (source, target, weight)]
-    if (source is None) != (target is None) and free[0] < len(plains) and plains[free[0]] in _NOT_ENDS - {""}:
-        key = "source" if source is None else "target"
-        raise ctx.error(f"no column seems to hold the {key} of an edge. Name one with input.{key}.")
-    source = free.pop(0) if source is None else source
-    target = free.pop(0) if target is None else target
-    if source == target:
+    names = sample.names or []
+    sources, targets, weights = (_given(ctx, key, sample.names) for key in ("source", "target", "weight"))
+    plains = [plain(name) for name in names]
+    weight = (
+        weights[0] if weights else next((at for at, name in enumerate(plains) if name in ("weight", "weights")), None)
+    )
+    is_guess = not (sources or targets)
+    if not (sources and targets):
+        sources, targets = _ends(ctx, sample, usable, sources, targets, weight)
+    if sources == targets:
         raise ctx.error("input.source and input.target name the same column. Choose two different ones.")
-    if (names is None or is_comment) and weight is None and len(usable) > 2 and usable[2] not in (source, target):
-        weight = usable[2]
-    return Columns(source, target, weight, plains.index("type") if "type" in plains else None)
+    if third_is_weight and weight is None and len(usable) > 2:
+        if usable[2] not in sources + targets:
+            weight = usable[2]
+        elif is_guess and ctx.weighted:
+            ctx.warn_of_file("its third column is an end, so every weight is 1. To use another, set input.weight.")
+
+    source, target = ends = sample.columns((sources[-1], targets[-1]))
+    is_simple = len(sources) == len(targets) == 1
+    prefixes = ids.find_prefixes(ctx, sample, (source, target), is_ratings) if is_simple or ctx.spec.bipartite else None
+    if is_simple and ctx.spec.bipartite is None and (kinds := ids.find_kinds(sample, (source, target))):
+        _warn_of_kinds(ctx, sample, (source, target), kinds)
+    suspects = ids.suspect_words(ends) if ctx.spec.missing is None else ()
+    met = tuple(word for word in suspects if word in source.written or word in target.written)
+    direction = plains.index("type") if "type" in plains else None
+    return Columns(tuple(sources), tuple(targets), weight, direction, prefixes, suspects, met)
 
 
 def report_columns(ctx: ReadContext, names: list[str] | None, columns: Columns) -> None:
     def title(column: int) -> str:
         return shown(names[column]) if names and column < len(names) else str(column + 1)
 
-    ctx.describe(header=names is not None, columns=[title(columns.source), title(columns.target)])
+    ctx.describe(header=names is not None, columns=[":".join(map(title, end)) for end in columns[:2]])
+    if columns.prefixes:
+        ctx.describe(prefixes=list(columns.prefixes))
+    others = [at for at, name in enumerate(names or []) if at not in columns.used and not named.is_index(name)]
     if ctx.weighted and columns.weight is not None:
         ctx.describe(weights=f"column {title(columns.weight)}")
-    elif ctx.weighted and names and (others := [at for at in range(len(names)) if at not in columns and names[at]]):
+    elif ctx.weighted and others:
         ctx.warn(
             "{place} has no column named weight, so every weight is 1. To use another ({example}), set input.weight.",
             example=", ".join(map(title, others[:5])),
         )
 
 
-def _lone_ends(plains: list[str]) -> tuple[int | None, int | None]:
-    """The source or the target, where only one of them goes by a usual name, or the two are from different pairs."""
-    source, target = ({pair[end] for pair in _SURE_PAIRS} for end in (0, 1))
-    first = next((column for column, name in enumerate(plains) if name in source), None)
-    second = next((column for column, name in enumerate(plains) if name in target), None)
-    if second is None and first is not None and first > 1 and not (_NOT_ENDS | _ROW_NUMBERS) & {*plains[:2]}:
-        return None, None  # as in gene, disease, source: it says where the fact came from
-    return first, second
+def empty_id_cure(ctx: ReadContext, columns: Columns, width: int) -> str:
+    other_columns = "name other columns with input.source and input.target, " if width > len(columns.ends) else ""
+    return (
+        f"If such a {ctx.unit} only declares a vertex, {ctx.setting(missing=list(columns.missing_cure))}. "
+        f"Otherwise mend it, {other_columns}or set input.bad_lines: skip."
+    )
 
 
-def _unnamed_order(plains: list[str], usable: list[int]) -> list[int]:
-    """Columns in the order that they are likely to hold the ends of an edge, where no name says so."""
-    ends = [column for column in usable if column >= len(plains) or plains[column] not in _NOT_ENDS]
-    if len(ends) > 2 and ends[0] < len(plains) and plains[ends[0]] in _ROW_NUMBERS:
-        ends = ends[1:]
-    return ends if len(ends) > 1 else usable
+def _ends(
+    ctx: ReadContext, sample: Sample, usable: list[int], sources: list[int], targets: list[int], weight: int | None
+) -> tuple[list[int], list[int]]:
+    """Both ends, of which the job gives one at most."""
+
+    def evidence() -> Evidence:
+        known = sources + targets
+        free = [at for at in dict.fromkeys([*usable, *range(len(known) + 3)]) if at not in (*known, weight)]
+        good = [at for at in free if at in usable and not (at < len(names) and named.is_index(names[at]))]
+        return Evidence(sample, good if len(good) >= (1 if known else 2) else free[:2], wanted)
+
+    names = sample.names or []
+    wanted = {at for field in ctx.data_fields for at in columns_named(field.name, names)}
+    if not (sources or targets):
+        sources, targets = ([] if end is None else [end] for end in evidence().lone_ends())
+    if not (sources or targets):
+        choice = evidence().choose()
+        _warn_of_rival(ctx, sample, choice)
+        return [choice.ends[0].position], [choice.ends[1].position]
+    if sources and targets:
+        return sources, targets
+    other = evidence().other_end((sources or targets)[-1], is_target=not targets)
+    if named.is_quantity(other.words, False) or plain(other.name) == "type":
+        key = "source" if targets else "target"
+        raise ctx.error(f"no column seems to hold the {key} of an edge. Name one with input.{key}.")
+    return sources or [other.position], targets or [other.position]
 
 
-def _is_name(column: int | str | None) -> bool:
+def _warn_of_rival(ctx: ReadContext, sample: Sample, choice: Choice) -> None:
+    def described(column: Column) -> str:
+        examples = ", ".join(shown(cell[:30]) for cell in list(dict.fromkeys(column.written))[:2])
+        return f"{column.title} ({examples})"
+
+    def keys(pair: Pair) -> str:
+        return ctx.setting(source=_key(sample, pair[0]), target=_key(sample, pair[1]))
+
+    if choice.rival:
+        chosen, rival = (" and ".join(map(described, pair)) for pair in (choice.ends, choice.rival))
+        ctx.warn_of_file(
+            f"the edges were read from the columns {chosen}, but their ends may be {rival}. "
+            f"If the first reading is right, {keys(choice.ends)}; if the second, {keys(choice.rival)}."
+        )
+
+
+def _warn_of_kinds(ctx: ReadContext, sample: Sample, ends: Pair, kinds: Pair) -> None:
+    source, target = ([_key(sample, kind), _key(sample, end)] for kind, end in zip(kinds, ends, strict=True))
+    ctx.warn_of_file(
+        f"one id comes with different values of {kinds[0].title} and {kinds[1].title}, so two things may become one "
+        f"vertex. To keep them apart, {ctx.setting(source=source, target=target)}; "
+        f"if they are one, {ctx.setting(bipartite=False)}."
+    )
+
+
+def _key(sample: Sample, column: Column) -> int | str:
+    """How a job names a column: by its name if that needs no quotes, and otherwise by its number."""
+    is_simple = re.fullmatch(r"(?i)(?!null$)[a-z_][a-z0-9_]{0,60}", column.name)
+    return column.name if is_simple and (sample.names or []).count(column.name) == 1 else column.position + 1
+
+
+def _listed(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _is_name(column: int | str) -> bool:
     return isinstance(column, str) and not re.fullmatch(r"[0-9]{1,9}", column)
 
 
-def _position(wanted: str, names: list[str]) -> int | None:
-    forms: list[Callable[[str], str]] = [str, str.casefold, plain]
-    for form in forms:
-        if form(wanted) and form(wanted) in (formed := [form(name) for name in names]):
-            return formed.index(form(wanted))
-    return None
+def _named_by_the_job(spec: InputSpec) -> list[str]:
+    return [column for key in (spec.source, spec.target, spec.weight) for column in _listed(key) if _is_name(column)]
 
 
-def _given(ctx: ReadContext, key: str, names: list[str] | None) -> int | None:
-    column = getattr(ctx.spec, key)
-    if column is None:
-        return None
-    if isinstance(column, str) and (position := _position(column, names or [])) is not None:
-        return position
-    if _is_name(column):
-        cure = printable(suggestion(column, names[:50])) if names else "The file has no header: give its number."
-        raise ctx.error(f"there is no column {shown(column)}, which input.{key} asks for. {cure}")
-    if not 1 <= int(column) < 2**31:
-        raise ctx.error(f"input.{key} is {column}, but columns are numbered from 1.")
-    return int(column) - 1
+def _given(ctx: ReadContext, key: str, names: list[str] | None) -> list[int]:
+    def position(column: int | str) -> int:
+        if isinstance(column, str) and (found := columns_named(column, names or [])):
+            return found[0]
+        if _is_name(column):
+            cure = (
+                printable(suggestion(str(column), names[:50])) if names else "The file has no header: give its number."
+            )
+            raise ctx.error(f"there is no column {shown(str(column))}, which input.{key} asks for. {cure}")
+        if not 1 <= int(column) < 2**31:
+            raise ctx.error(f"input.{key} is {column}, but columns are numbered from 1.")
+        return int(column) - 1
 
-
-def _named_pair(names: list[str], pairs: list[tuple[str, str]]) -> tuple[int, int] | None:
-    """Two columns named like source and target, FromNodeId and ToNodeId, or FROM_USER and TO_USER."""
-    plains = [plain(name) for name in names]
-    for source, target in pairs:
-        if source in plains and target in plains:
-            return plains.index(source), plains.index(target)
-    for source, target in pairs:
-        for column, name in enumerate(plains):
-            if source in name and (partner := _partner(names[column], source, target)) in plains:
-                return column, plains.index(partner)
-    return None
-
-
-def _partner(name: str, source: str, target: str) -> str | None:
-    """The plain name of the target's column, if this is the name of a source's."""
-    if found := re.fullmatch(f"({_FILLER}){source}({_FILLER})", plain(name)):
-        return f"{found[1]}{target}{found[2]}"
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold().replace("_", " ").split()
-    if len(words) == 2 and source in words and "".join(words).isalpha():
-        return "".join(target if word == source else word for word in words)
-    return None
-
-
-def _numbered_pair(names: list[str]) -> tuple[int, int] | None:
-    """Two columns named like node_1 and node_2, or Person A and Person B."""
-    plains = [plain(name) for name in names]
-    for column, name in enumerate(plains):
-        is_first = re.fullmatch(r"[^\W\d]{2,}[1a]", name) and re.search(r"(1|[\W_][aA]|[a-z]A)$", names[column])
-        if is_first and (partner := name[:-1] + {"1": "2", "a": "b"}[name[-1]]) in plains:
-            return column, plains.index(partner)
-    return None
+    return list(map(position, _listed(getattr(ctx.spec, key))))

@@ -17,6 +17,8 @@ from pregel.io.wording import shown
 # Those least likely to occur inside a name come first. If none of them splits the rows, whitespace is used.
 DELIMITERS = ("\t", ";", ",", "|")
 NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", None: "whitespace"}
+DOUBLE_COLON = "::"  # MovieLens's. Names such as Gene::7157 have it too, so it is tried only between numbers
+_DOUBLE_COLONS = re.compile(rb"^[0-9]+::[0-9]+(::[0-9.]+)*\r?$", re.M)
 MOST_TITLES = 10
 _SAMPLE_ROWS = 100
 _EXCEL_HINT = re.compile(rb'"?sep=([^\r\n])"?[\r\n]', re.I)
@@ -40,9 +42,18 @@ def stated_dialect(spec: InputSpec, head: Head) -> Dialect | None:
     if given is None:
         return None
     words = {name: delimiter for delimiter, name in NAMES.items()} | {"\\t": "\t", "space": None, " ": None}
-    if given not in words and not re.fullmatch(r'[^"\r\n\0\x80-\U0010ffff]', given):
-        raise InputError(f"the delimiter {shown(given)} cannot be used. Give one ASCII character, tab or whitespace.")
-    return base_dialect(spec)._replace(delimiter=words.get(given, given))
+    if given not in words and not re.fullmatch(r'[^"\r\n\0\x80-\U0010ffff]|[!$&*+:;<=>^|~,-]{2,4}', given):
+        raise InputError(
+            f"the delimiter {shown(given)} cannot be used. Give one ASCII character, a few marks such as ::, tab or "
+            "whitespace."
+        )
+    return _with_delimiter(spec, words.get(given, given))
+
+
+def _with_delimiter(spec: InputSpec, delimiter: str | None) -> Dialect:
+    """A delimiter of several characters is used instead of quotes."""
+    base = base_dialect(spec)
+    return base._replace(delimiter=delimiter, quotes=base.quotes and len(delimiter or "") < 2)
 
 
 def hint_lines(head: Head) -> int:
@@ -53,7 +64,8 @@ def find_dialect(spec: InputSpec, head: Head) -> Dialect:
     dialect = stated_dialect(spec, head)
     if dialect is None:
         candidates = [delimiter for delimiter in DELIMITERS if delimiter.encode() in head.text]
-        trials = [with_escapes(head, base_dialect(spec)._replace(delimiter=each)) for each in [*candidates, None]]
+        candidates += [DOUBLE_COLON] if _DOUBLE_COLONS.search(head.text[:4096]) else []
+        trials = [with_escapes(head, _with_delimiter(spec, each)) for each in [*candidates, None]]
         return trials[0] if len(trials) == 1 else max(trials, key=lambda trial: _score(spec, head, trial))
     return with_escapes(head, dialect)
 
@@ -103,7 +115,8 @@ def _score(spec: InputSpec, head: Head, dialect: Dialect) -> tuple[object, ...]:
 
     # Two cells with half a pair of quotes each are a name that was cut in two.
     split = [row for row in rows if len(filled(row)) > 1 and sum(cell.count('"') % 2 for cell in row.cells) < 2]
-    splits = 2 * len(split) >= len(rows) and (has_header or bool(split))
+    lone = [row for row in rows if len(row.cells) > 1 == len(filled(row)) and (has_header or " " not in filled(row)[0])]
+    splits = 2 * (len(split) + len(lone)) >= len(rows) and (has_header or bool(split))
     if not splits or (dialect.delimiter == "\t" and _tabs_are_spaces(rows)):
         return (False, dialect.delimiter is None)
     numeric = 2 * sum(map(is_numeric, rows)) >= len(rows) > 0

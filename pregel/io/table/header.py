@@ -6,9 +6,10 @@ If the evidence is weak, no line is dropped, and `layout` gives a warning.
 import re
 
 from pregel.io.context import ReadContext
-from pregel.io.table import columns as named
-from pregel.io.table.columns import plain
+from pregel.io.table.columns import likely_pair, names_a_column, sure_pair
 from pregel.io.table.dialect import MOST_TITLES, filled, usual_width
+from pregel.io.table.names import is_familiar, plain, words
+from pregel.io.table.sample import type_of
 from pregel.io.text.pieces import sample
 from pregel.io.text.records import Dialect, Row, is_integer, is_number
 from pregel.io.text.scanner import COMMENT, DATA, MARKED
@@ -29,11 +30,11 @@ def find_header(ctx: ReadContext, dialect: Dialect, rows: list[Row], peer_rows: 
             return index + 1, row
         if row.kind == DATA and above and _starts_with_numbers(row) and _are_plainly_titles(above, [row, *below]):
             return index, None
-    if ctx.spec.header and commented_header(ctx, dialect, rows):
+    if (ctx.spec.header or names_a_column(ctx.spec)) and commented_header(ctx, dialect, rows):
         return 0, None
     if ctx.spec.header and rows[0].kind == MARKED and len(rows[0].cells) == usual_width(rows):
         return 1, rows[0]
-    if ctx.spec.header or named.names_a_column(ctx.spec):
+    if ctx.spec.header or names_a_column(ctx.spec):
         index = next((index for index, row in enumerate(rows) if row.kind == DATA), 0)
         if ctx.spec.header or not _starts_with_numbers(rows[index]):
             return index + 1, rows[index]
@@ -51,9 +52,32 @@ def commented_header(ctx: ReadContext, dialect: Dialect, body: list[Row]) -> Row
         return None
     text = comments.text(len(comments) - 1).lstrip(dialect.comment_marks + " \t")
     names = [name.strip(' "') for name in text.split(dialect.delimiter)]
-    if len(names) == usual_width(plain_rows) and named.sure_pair(names, ctx.spec):
-        return Row(int(comments.lines[-1]), COMMENT, names, False)
-    return None
+    row = Row(int(comments.lines[-1]), COMMENT, names, False)
+    if len(names) != usual_width(plain_rows):
+        return None
+    if sure_pair(names, ctx.spec):
+        return row
+    # Where other lines or other ids begin with a mark, this one is an edge like them.
+    marks = tuple(dialect.comment_marks)
+    has_marked_ids = any(
+        cell.startswith(marks)
+        for other in [row, *body]
+        if other.line >= row.line
+        for cell in other.cells[other.line == row.line :]
+    )
+    if has_marked_ids or not _may_be_names(row, plain_rows):
+        return None
+    is_prose = dialect.delimiter is None or (dialect.delimiter != "\t" and comments.text(len(comments) - 1)[1:2] == " ")
+    is_header = _are_familiar(row, plain_rows) if is_prose else differs_from_rows(row, plain_rows)
+    return row if is_header or _names_pair_up(row, _cells(plain_rows)) else None
+
+
+def differs_from_rows(row: Row, below: list[Row]) -> bool:
+    """Whether a row is unlike those below it, as a header is."""
+    if not row.cells[0] and all(other.cells[0] for other in below):  # the index of a frame has no name
+        return True
+    over_numbers = any(_is_over_numbers(row, column, below) for column in range(len(row.cells)))
+    return over_numbers or _are_familiar(row, below) or _differs_in_style(row, below)
 
 
 def has_row_names(ctx: ReadContext, rows: list[Row]) -> bool:
@@ -83,7 +107,8 @@ def size_line(rows: list[Row]) -> int | None:
 
 def names_vertices(names: list[str]) -> bool:
     """Whether this is the header of a table of vertices, such as Gephi exports beside the edges."""
-    return [plain(name) for name in names[:2]] in (["id", "label"], ["id", "name"])
+    plains = [plain(name) for name in names[:3]]
+    return plains[:2] in (["id", "label"], ["id", "name"]) or plains == ["node", "x", "y"]
 
 
 def _is_header(
@@ -94,7 +119,7 @@ def _is_header(
         return False
     width = usual_width(below)
     fits = width in (0, len(row.cells), len(row.cells) + 1)
-    pair = named.sure_pair(row.cells, ctx.spec)
+    pair = sure_pair(row.cells, ctx.spec)
     if pair and spaces_separate and len(row.cells) > width > 0 and max(pair) > 1:
         return False  # its names have spaces in them, as in From Node, so they do not line up with the columns
     if pair and (fits or not _later_header(ctx, below)):
@@ -107,19 +132,51 @@ def _is_header(
         return False
     if not above and (names_vertices(row.cells) or any(row.cells == peer.cells for peer in peer_rows)):
         return True
-    cells = _cells([other for other in below if other.cells != row.cells])
-    if not below or cells & set(filled(row)[:2]):  # a name that comes again is a vertex
+    others = [other for other in below if other.cells != row.cells]
+    if not below or not _may_be_names(row, others):
         return False
-    if (pair := named.likely_pair(row.cells)) and not _has_similar_ids(row.cells[pair[0]], cells | _cells(above)):
+    if _names_pair_up(row, _cells(others + above)):
         return True
     if not _are_plainly_titles(above, below) and not (len(below) > 4 and all(map(_starts_with_numbers, below))):
         return False
     is_table_row = fits or (len(row.cells) < width and not above)
-    return is_table_row and any(_is_over_numbers(row, column, below) for column in range(len(row.cells)))
+    return is_table_row and bool(others) and differs_from_rows(row, others)
+
+
+def _may_be_names(row: Row, below: list[Row]) -> bool:
+    """A name that comes again is a vertex."""
+    return not any(map(is_number, row.cells)) and _cells(below).isdisjoint(filled(row)[:2])
+
+
+def _names_pair_up(row: Row, cells: set[str]) -> bool:
+    pair = likely_pair(row.cells)
+    return pair is not None and not _has_similar_ids(row.cells[pair[0]], cells)
+
+
+def _are_familiar(row: Row, below: list[Row]) -> bool:
+    names = filled(row)
+    is_familiar_row = all(map(is_familiar, names[:2])) or any(words(name)[1:][-1:] == ("id",) for name in names)
+    return is_familiar_row and not any(is_familiar(cell) for other in below[:10] for cell in filled(other)[:2])
+
+
+def _differs_in_style(row: Row, below: list[Row]) -> bool:
+    """Whether plain words stand over codes or capitals, or words in lower case over proper names."""
+
+    def style(cell: str) -> str:
+        if cell.isupper() or not re.fullmatch(r"[^\W\d]+([ .'-]+[^\W\d]+)*", cell[:100]):
+            return "code"
+        return "capitalised" if cell[0].isupper() else "lower case"
+
+    styles = {style(cell) for other in below for cell in filled(other)[:2]}
+    return len(below) > 2 and {*styles, "code"}.isdisjoint(map(style, filled(row)[:2]))
 
 
 def _has_similar_ids(name: str, cells: set[str]) -> bool:
-    """Whether other ids are made like this one, as node7 is like node1 and w like u."""
+    """Whether other ids are made like this one, as node7 is like node1, w like u and hip_l like arm_l."""
+    if re.search(r"(?i)[\W_](l|left|x)$", name):
+        return any(words(cell)[-1:] == words(name)[-1:] for cell in cells)
+    if name == "V1":  # R's name for a first column
+        return any(re.fullmatch(r"V[0-9]+", cell) for cell in cells)
     stem = re.sub(r"[\W_]*[1aA]$", "", name)
     similar = (cell for cell in cells if (len(cell) == 1 if len(stem) == 1 else cell.startswith(stem)))
     return not all(map(is_number, similar))
@@ -128,8 +185,10 @@ def _has_similar_ids(name: str, cells: set[str]) -> bool:
 def _is_over_numbers(row: Row, column: int, below: list[Row]) -> bool:
     cells = [other.cells[column] for other in below if column < len(other.cells) and other.cells != row.cells]
     cells = [cell for cell in cells if cell.casefold() not in _MISSING]
-    if not cells or row.cells[column].casefold() in _MISSING or not is_number(cells[0]):
+    if not cells or row.cells[column].casefold() in _MISSING or is_number(row.cells[column]):
         return False
+    if not is_number(cells[0]):
+        return type_of(cells) in ("date", "fraction") and not re.search(r"[0-9]", row.cells[column])
     return 3 * sum(map(is_number, cells)) >= 2 * len(cells)
 
 
@@ -138,7 +197,7 @@ def _later_header(ctx: ReadContext, below: list[Row]) -> bool:
     for index, row in enumerate(below[:MOST_TITLES]):
         if _starts_with_numbers(row):
             return False
-        if len(row.cells) > 1 and named.sure_pair(row.cells, ctx.spec):
+        if len(row.cells) > 1 and (sure_pair(row.cells, ctx.spec) or (likely_pair(row.cells) and _are_numeric(below))):
             return usual_width(below[index + 1 :]) in (0, len(row.cells))
     return False
 

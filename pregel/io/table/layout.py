@@ -6,12 +6,16 @@ from typing import Literal
 
 from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.table import columns as named
+from pregel.io.log import ReadLog
 from pregel.io.table import plausibility
-from pregel.io.table.columns import Columns, choose_columns, plain
-from pregel.io.table.dialect import filled, find_dialect, first_rows, hint_lines, usual_width
+from pregel.io.table.columns import Columns, choose_columns, sure_pair
+from pregel.io.table.dialect import DOUBLE_COLON, filled, find_dialect, first_rows, hint_lines, usual_width
 from pregel.io.table.header import commented_header, find_header, has_row_names, names_vertices, size_line
-from pregel.io.text.records import Dialect, Row, is_number
+from pregel.io.table.ids import is_named_like_ratings
+from pregel.io.table.names import VERTEX_NAMES, plain
+from pregel.io.table.sample import ROWS, Sample
+from pregel.io.text.pieces import sample
+from pregel.io.text.records import GROUPED, Dialect, Row, are_whole_numbers, is_number
 from pregel.io.text.scanner import DATA
 from pregel.io.wording import shown
 
@@ -37,7 +41,7 @@ def find_layout(ctx: ReadContext) -> Layout:
     if ctx.head.file == first.file:
         return _layout(ctx, find_dialect(ctx.spec, first), others)
     if "layout" not in ctx.cache:
-        unlogged = ReadContext(ctx.comm, ctx.spec, ctx.weighted, first)
+        unlogged = replace(ctx, head=first, log=ReadLog())
         ctx.cache["layout"] = _layout(unlogged, find_dialect(ctx.spec, first), others)
     return _part_layout(ctx, ctx.cache["layout"])
 
@@ -57,13 +61,17 @@ def _layout(ctx: ReadContext, dialect: Dialect, siblings: list[Head]) -> Layout:
     elif ctx.spec.header is not False and (comment := commented_header(ctx, dialect, body)):
         names, preamble = comment.cells, max(preamble, comment.line)
     usable = _usable_columns(body, width) or list(range(len(names or [])))
-    columns = choose_columns(ctx, names, usable, is_comment=header is None)
-    if not (names and named.sure_pair(names, ctx.spec)):
+    is_sure = bool(names and sure_pair(names, ctx.spec))
+    if not is_sure:
         if names and names_vertices(names) and ctx.spec.source is None:
             raise _table_of_vertices(ctx)
-        plausibility.check_columns(ctx, names, body, columns)
+        plausibility.check_rows(ctx, names, body)
+    first_cells = _sample(ctx, dialect, names, preamble)
+    is_ratings = not names and width > 2 and (dialect.delimiter == DOUBLE_COLON or is_named_like_ratings(ctx.head.name))
+    columns = choose_columns(ctx, first_cells, usable, header is None, is_ratings)
+    dialect = _with_number_forms(ctx, dialect, first_cells, columns)
 
-    ends = [[row.cells[end] if end < len(row.cells) else "" for end in columns[:2]] for row in body]
+    ends = [[row.cells[end] if end < len(row.cells) else "" for end in columns.last_parts] for row in body]
     numeric = 2 * sum(all(map(is_number, pair)) for pair in ends) > len(ends)
     marked_names = any(target[:1] in tuple(dialect.comment_marks) for _, target in ends)
     if numeric and header is None and not marked_names:
@@ -74,12 +82,31 @@ def _layout(ctx: ReadContext, dialect: Dialect, siblings: list[Head]) -> Layout:
         width = 0  # rows may outrun the header only if they all do, and with numbers
     width = max(len(names or []), width, 2)
     layout = Layout(dialect, columns, names, width, preamble, first_line, numeric, marked_names, _extra(body))
-    if names is not None or ctx.spec.header is not None:
+    if header or is_sure or ctx.spec.header is not None:
         return layout
     if numeric:
         return _with_size_line(ctx, layout, body)
-    plausibility.check_first_row(ctx, dialect, body, columns)
+    if names is None:
+        plausibility.check_first_row(ctx, dialect, body, columns)
     return layout
+
+
+def _sample(ctx: ReadContext, dialect: Dialect, names: list[str] | None, preamble: int) -> Sample:
+    def read(positions: list[int]) -> list[list[str]]:
+        return [rows.column(position).rough_texts() for position in positions]
+
+    records = sample(ctx.head, dialect)
+    records = records[(records.kinds == DATA) & (records.lines > preamble)]
+    rows = records[:ROWS]
+    return Sample(names, read, ctx.head.is_whole and len(records) <= ROWS and not ctx.first_heads, ctx.spec.missing)
+
+
+def _with_number_forms(ctx: ReadContext, dialect: Dialect, first_cells: Sample, columns: Columns) -> Dialect:
+    """Among names, 1.0 is a name. 1,200 is twelve hundred beside 0.5 or 1,200.5, though not beside 1.200."""
+    are_integers = are_whole_numbers({cell for end in first_cells.columns(columns.ends) for cell in end.cells})
+    weights = first_cells.columns([columns.weight])[0].cells if ctx.weighted and columns.weight is not None else []
+    has_points = any(map(re.compile(GROUPED + r"|-?[0-9]*\.([0-9]{1,2}|[0-9]{4,})|-?0\.[0-9]+").fullmatch, weights))
+    return dialect._replace(floats_are_integers=are_integers, commas_group=has_points and dialect.delimiter != ";")
 
 
 def _usable_columns(body: list[Row], width: int) -> list[int]:
@@ -124,12 +151,20 @@ def _part_layout(ctx: ReadContext, model: Layout) -> Layout:
     if not plain_rows or ctx.spec.header is False:
         return inherited
     first = plain_rows[0]
-    if model.header and [plain(cell) for cell in filled(first)] == [plain(name) for name in model.header if name]:
-        return replace(inherited, preamble=_last_line(first))
+    for row in rows[: rows.index(first) + 1] if model.header else ():
+        if [plain(cell) for cell in filled(row)] == [plain(name) for name in model.header or () if name]:
+            return replace(inherited, preamble=_last_line(row))
     _, header = find_header(replace(ctx, spec=replace(ctx.spec, header=None)), model.dialect, rows, [])
-    if header and named.sure_pair(header.cells, ctx.spec):
-        return _layout(ctx, model.dialect, [])
-    if plain(first.cells[0]) in named.VERTEX_NAMES and (header or model.header):
+    if header and sure_pair(header.cells, ctx.spec):
+        layout = _layout(ctx, model.dialect, [])
+        if (layout.columns.prefixes is None) != (model.columns.prefixes is None):
+            raise ctx.error(
+                f"its id spaces do not match those of {ctx.first_heads[0].file.label}. Choose among the files with a "
+                f"glob, or if no id is in two spaces, {ctx.setting(bipartite=False)}.",
+                header.line,
+            )
+        return layout
+    if plain(first.cells[0]) in VERTEX_NAMES and (header or model.header):
         raise _table_of_vertices(ctx)
     if header and model.numeric:
         raise ctx.error(
@@ -137,7 +172,7 @@ def _part_layout(ctx: ReadContext, model: Layout) -> Layout:
             "or choose among the files with a glob such as 'folder/part-*'.",
             header.line,
         )
-    if model.header and not model.numeric:
+    if model.header and not (model.numeric or model.first_edge_line):
         ctx.warn(
             "{place}: {example} was read as an edge, though the first part has a header. Check that it is one.",
             line=first.line,

@@ -16,10 +16,10 @@ def read_metadata(ctx: ReadContext) -> tuple[int | None, bool]:
     if konect := _KONECT.match(ctx.head.text):
         kind = konect[1].decode()
         ctx.describe(directed=kind == "asym", direction_from=f"KONECT's mark {kind}")
-        if bipartite := kind == "bip" and ctx.spec.comments is None:
+        if bipartite := kind == "bip" and ctx.spec.comments is None and ctx.spec.bipartite is None:
             ctx.warn(
                 "{place} is bipartite and numbers each side from 1, so its vertices are named L1, L2, ... and "
-                "R1, R2, ... To read both columns as one set of ids, set input.comments: '%'."
+                "R1, R2, ... To read both columns as one set of ids, set input.bipartite: false; if not, true."
             )
         return int(konect[2]) if konect[2] else None, bipartite
     if ctx.head.suffix == ".e":

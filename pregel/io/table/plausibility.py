@@ -4,6 +4,7 @@ import re
 
 from pregel.io.context import ReadContext
 from pregel.io.table.columns import Columns
+from pregel.io.table.sample import type_of
 from pregel.io.text.records import Dialect, Records, Row, is_number
 from pregel.io.text.scanner import MARKED
 from pregel.io.wording import shown
@@ -11,8 +12,8 @@ from pregel.io.wording import shown
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 
 
-def check_columns(ctx: ReadContext, names: list[str] | None, body: list[Row], columns: Columns) -> None:
-    """Check columns that were chosen by position alone."""
+def check_rows(ctx: ReadContext, names: list[str] | None, body: list[Row]) -> None:
+    """Check a table that has no names to show that each of its rows is an edge."""
     if not body or ctx.spec.source is not None or ctx.spec.target is not None:
         return
     if _is_matrix(names, [row.cells for row in body]):
@@ -22,20 +23,23 @@ def check_columns(ctx: ReadContext, names: list[str] | None, body: list[Row], co
         )
     if all(_is_bracketed(row.cells) for row in body):
         raise ctx.error("the edges are in brackets, which would become part of the ids. Remove them.", body[0].line)
-    if names is None and columns[:2] == (0, 1) and len(body) > 2 and all(len(row.cells) > 2 for row in body):
-        first, second, third = ({row.cells[column] for row in body} for column in range(3))
-        if first & third and not second & (first | third) and not any(map(is_number, second)):
-            ctx.warn(
-                "{place}: column 2 was read as the target, but column 3 shares ids with column 1 and it does not. "
-                "Set input.target to 3, or to 2 if that is right."
+    if names is None and len(body) <= 2 and all(len(row.cells) > 5 and all(map(is_number, row.cells)) for row in body):
+        sources, targets = body[0].cells, body[-1].cells
+        are_ids = type_of(sources + targets) == "integer" and len({*sources} & {*targets}) > 2
+        if len(sources) > 100 or (are_ids and 2 * sum(map(str.__eq__, sources, targets)) < len(sources)):
+            raise ctx.error(
+                "this looks like a row of sources and a row of targets. Transpose it, as numpy.savetxt(path, edges.T) "
+                f"does. If its rows are edges, {ctx.setting(source=1, target=2)}."
             )
 
 
 def check_first_row(ctx: ReadContext, dialect: Dialect, body: list[Row], columns: Columns) -> None:
     """Warn if the first edge may be a header: its ids are words that never occur again."""
-    if len(body) < 3 or dialect.delimiter is None or max(columns[:2]) >= len(body[0].cells):
+    if len(body) < 3 or dialect.delimiter is None or max(columns.ends) >= len(body[0].cells):
         return
-    ends = [body[0].cells[column] for column in columns[:2]]
+    if any(cell and cell in row.cells for cell in body[0].cells for row in body[1:]):
+        return
+    ends = [body[0].cells[column] for column in columns.last_parts]
     if all(re.fullmatch(r"[^\W\d][\w .-]{1,19}", end) and ctx.head.text.count(end.encode()) == 1 for end in ends):
         ctx.warn(
             "{place}: {example} was read as an edge. If it is a header, set input.header: true; if not, false.",

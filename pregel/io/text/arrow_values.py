@@ -9,11 +9,9 @@ from pregel.graph.local import offsets_of
 from pregel.io import log
 from pregel.io.batch import Ids
 from pregel.io.context import ReadContext
-from pregel.io.text.records import NUMBER, PLAIN_INTEGER, Cells
+from pregel.io.text.records import FLOAT_INTEGER, GROUPED, NUMBER, PLAIN_INTEGER, THOUSANDS, Cells
 from pregel.io.text.scanner import ESCAPED, copy_fields
 from pregel.io.wording import shown
-
-_THOUSANDS = r"^[+-]?[1-9][0-9]{0,2},[0-9]{3}$"
 
 
 def as_ids(column: pa.Array) -> Ids:
@@ -30,6 +28,37 @@ def as_ids(column: pa.Array) -> Ids:
 
 def are_plain_integers(text: pa.Array) -> np.ndarray:
     return strings.to_numbers(pc.match_substring_regex(text, f"^({PLAIN_INTEGER})$"), bool)
+
+
+def with_floats_as_integers(names: pa.Array, values: np.ndarray, are_integers: np.ndarray) -> tuple[Ids, np.ndarray]:
+    """The ids with 2.0 and 1e+05 as integers, and which are integers then. `values` has those that already are."""
+    floats = np.flatnonzero(~are_integers)
+    floats = floats[matching(strings.take(names, floats), f"^({FLOAT_INTEGER})$")]
+    numbers = strings.to_numbers(strings.take(names, floats), np.float64)
+    exact = (numbers == np.floor(numbers)) & (np.abs(numbers) < 2**53)
+    values, are_integers = values.copy(), are_integers.copy()
+    values[floats[exact]], are_integers[floats[exact]] = numbers[exact], True
+    if are_integers.all():
+        return values, are_integers
+    return pc.if_else(
+        strings.from_numpy(are_integers), strings.as_text(values), names
+    ) if exact.any() else names, are_integers
+
+
+def joined_ids(parts: list[Ids], prefix: str) -> pa.Array:
+    """Ids made of several columns, with colons between them."""
+    names = [strings.as_text(part) for part in parts]
+    joined = pc.binary_join_element_wise(*names, strings.from_list([":"])[0]) if len(names) > 1 else names[0]
+    return pc.utf8_replace_slice(joined, 0, 0, prefix) if prefix else joined
+
+
+def without_grouping(written: pa.Array, commas_group: bool = False) -> tuple[pa.Array, np.ndarray]:
+    """Numbers such as 1,200.5 without their commas, and which those were."""
+    grouped = matching(written, f"^({GROUPED}|{THOUSANDS})$" if commas_group else f"^({GROUPED})$")
+    if not grouped.any():
+        return written, grouped
+    raw = written.view(pa.large_binary())
+    return pc.if_else(strings.from_numpy(grouped), pc.replace_substring(raw, ",", ""), raw).view(written.type), grouped
 
 
 def texts(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> pa.Array:
@@ -52,12 +81,16 @@ def numbers(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> np.ndarray:
         ctx.note(kind, np.count_nonzero(found), lines[first], cells.text(first))
 
     written, data = _copied(cells)
+    if (data == ord(",")).any():
+        written, grouped = without_grouping(written, cells.dialect.commas_group)
+        data = strings.to_bytes(written)[1]
+        note(log.DECIMAL_POINT, grouped)
     values = parse_numbers(written)
     valid = np.isfinite(values)
     if (data == ord(".")).any():
         note(log.DECIMAL_POINT, valid & _contain(written, data, "."))
     if (data == ord(",")).any():
-        ambiguous = matching(written, _THOUSANDS) & (cells.dialect.delimiter != ";")
+        ambiguous = matching(written, f"^{THOUSANDS}$") & (cells.dialect.delimiter != ";")
         note(log.DECIMAL_COMMA, valid & _contain(written, data, ",") & ~ambiguous)
         note(log.AMBIGUOUS_COMMA, ambiguous)
     return values

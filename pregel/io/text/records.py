@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -15,6 +16,12 @@ Selection = np.ndarray | slice
 # With a decimal point or a decimal comma. D is Fortran's letter for the exponent.
 NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eEdD][+-]?[0-9]+)?"
 PLAIN_INTEGER = r"0|-?[1-9][0-9]{0,18}"
+# As pandas, R and NumPy write an integer that they hold as a float. With other numbers of digits it may be rounded.
+FLOAT_INTEGER = r"-?(0|[1-9][0-9]{0,15})\.0+(e\+00)?|-?[1-9](\.[0-9]{1,3}|\.[0-9]{15,18})?e\+[01][0-9]"
+# Numbers in which the commas can only group thousands, and those in which they may.
+GROUPED = r"[+-]?[1-9][0-9]{0,2}((,[0-9]{3})+\.[0-9]*|(,[0-9]{3}){2,})"
+THOUSANDS = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
+_LONG_DELIMITER = "\x1f"  # stands for a delimiter of several characters, since the scanner looks at one at a time
 
 
 def is_number(text: str) -> bool:
@@ -26,6 +33,11 @@ def is_integer(text: str) -> bool:
     return re.fullmatch(PLAIN_INTEGER, text) is not None and -(2**63) <= int(text) < 2**63
 
 
+def are_whole_numbers(ids: Iterable[str]) -> bool:
+    """Whether all of these are integers, though some may be written as floats."""
+    return all(map(re.compile(f"{PLAIN_INTEGER}|{FLOAT_INTEGER}").fullmatch, ids))
+
+
 class Dialect(NamedTuple):
     delimiter: str | None = None  # None: any run of spaces and tabs
     comment_marks: str = "#%"
@@ -34,6 +46,8 @@ class Dialect(NamedTuple):
     also_spaces: str = ""  # more characters that count as a space
     backslash_escapes: bool = False  # inside quotes, as Spark writes them
     code_page: str = "cp1252"  # for a field that is not UTF-8
+    floats_are_integers: bool = False  # as ids, 2.0 and 1e+05 are 2 and 100000
+    commas_group: bool = False  # 1,200 is twelve hundred
 
 
 class Row(NamedTuple):
@@ -94,6 +108,24 @@ class Cells:
         found = np.zeros(len(self), bool)
         found[matching] = True
         return found
+
+    def among(self, words: Sequence[str]) -> np.ndarray:
+        """For each field, which of the words it is, or -1."""
+        found = np.full(len(self), -1, np.int16)
+        encoded = [word.encode() for word in words]
+        is_initial = np.zeros(256, bool)
+        is_initial[[word[0] for word in encoded if word]] = True
+        short = np.flatnonzero(self.lengths <= max(map(len, encoded), default=-1))
+        if len(short := short[is_initial[self.data[self.starts[short]]]]):
+            candidates = self[short]
+            for number, word in enumerate(encoded):
+                found[short[candidates.equal(word)]] = number
+        return found
+
+    def rough_texts(self) -> list[str]:
+        """All of the fields, quickly, for a sample: quotes stay escaped and code pages are not decoded."""
+        text, bounds = self.data.tobytes(), zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [text[start:end].decode(errors="replace") for start, end in bounds]
 
     def text(self, index: int) -> str:
         """For headers and messages. Ids go through `arrow_values.texts`, which refuses what it cannot decode."""
@@ -159,6 +191,8 @@ class Records:
 
 def split(text: bytes, dialect: Dialect, is_last: bool = True) -> tuple[Records, int, bytes]:
     """The records of whole lines, counted from line 0; how many lines they take; and the text of an unfinished one."""
+    if len(dialect.delimiter or "") > 1:
+        text = text.replace(str(dialect.delimiter).encode(), _LONG_DELIMITER.encode())
     if text and text[-1] not in b"\r\n":
         text += b"\n"
     data = np.frombuffer(text or b"\n", np.uint8)
@@ -187,5 +221,5 @@ def _classes(dialect: Dialect) -> np.ndarray:
     if dialect.quotes:
         classes[ord('"')] = scanner.QUOTE
     if dialect.delimiter:
-        classes[ord(dialect.delimiter)] = scanner.DELIMITER
+        classes[ord(dialect.delimiter if len(dialect.delimiter) == 1 else _LONG_DELIMITER)] = scanner.DELIMITER
     return classes

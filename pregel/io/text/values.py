@@ -17,17 +17,23 @@ def explain_too_long(row: int) -> str:
     return f"an id is longer than the limit of {limits.ID_BYTES >> 10} KiB"
 
 
-def ids(ctx: ReadContext, cells: Cells, lines: np.ndarray) -> Ids:
+def ids(ctx: ReadContext, cells: Cells, lines: np.ndarray, is_part: bool = False) -> Ids:
+    """`is_part` says that these become part of longer names, so that it does not matter which are integers."""
     integers = cells.is_integer
-    count = np.count_nonzero(integers)
-    ctx.note(log.INTEGER_ID, count)
-    if count == len(cells):
+    if integers.all():
+        ctx.note(log.INTEGER_ID, 0 if is_part else len(cells))
         return np.ascontiguousarray(cells.values)
     from pregel.io.text import arrow_values
 
-    first = int(integers.argmin())
     names = arrow_values.texts(ctx, cells, lines)
-    ctx.note(log.TEXT_ID, len(cells) - count, lines[first], names[first].as_py())
+    if cells.dialect.floats_are_integers:
+        names, integers = arrow_values.with_floats_as_integers(names, cells.values, integers)
+    count = np.count_nonzero(integers)
+    if not is_part:
+        ctx.note(log.INTEGER_ID, count)
+    if not is_part and count < len(cells):
+        first = int(integers.argmin())
+        ctx.note(log.TEXT_ID, len(cells) - count, lines[first], names[first].as_py())
     return names
 
 

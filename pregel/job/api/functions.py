@@ -141,7 +141,7 @@ def run(
             source = graph
         else:
             placing, parts = find_partitioner(keys.pop("partitioner", "hash"), chosen.seed), keys.pop("parts", None)
-            source = Graph(graph, ranks, keys, placing, needs_weights(programs), parts)
+            source = Graph(graph, ranks, keys, placing, needs_weights(programs), parts, wanted_data(programs))
         reports = [_with_home(path) for path in ([report] if isinstance(report, str | os.PathLike) else report or ())]
         written = None if output is None else validate(Output, output)
         return _Plan([name for name, _ in entries], programs, source, chosen, written, reports)

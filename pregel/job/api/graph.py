@@ -18,7 +18,7 @@ from pregel.job.report.wording import counted
 from pregel.job.runner import Runner
 from pregel.program.edge_data import DataField
 
-_MEMORY_KEYS = ("directed", "duplicates", "source", "target", "weight", "bad_lines")
+_MEMORY_KEYS = ("directed", "duplicates", "source", "target", "weight", "bipartite", "missing", "bad_lines")
 
 
 class Graph:
@@ -37,6 +37,7 @@ class Graph:
         partitioner: Partitioner,
         weighted: bool | None,
         parts: bool | None,
+        data_fields: tuple[DataField, ...] = (),
     ) -> None:
         self._ranks = ranks
         self._partitioner = partitioner
@@ -62,7 +63,7 @@ class Graph:
         for name in given.keys() - _MEMORY_KEYS:
             raise InputError(f"{name} says how to read a file, but this graph is in memory. Leave it out.")
         self._repeats = 0 if "duplicates" in keys else count_repeats(source)
-        self._memory = MemoryGraph(source, self._spec, vertex_ids(keys.get("vertices")), weighted)
+        self._memory = MemoryGraph(source, self._spec, vertex_ids(keys.get("vertices")), weighted, data_fields)
 
     @property
     def num_vertices(self) -> int:

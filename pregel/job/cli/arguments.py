@@ -47,6 +47,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--set", **_REPEATABLE, type=_assignment, metavar="KEY=VALUE", help="any job key, such as input.delimiter=tab")
     add("--directed", action="store_true", default=None, help="each edge goes from its first id to its second")
     add("--undirected", action="store_false", default=None, dest="directed", help="each edge goes both ways")
+    add("--bipartite", action="store_true", default=None, help="sources and targets are separate kinds of vertex")
+    add("--missing", metavar="WORDS", help="words that, like an empty cell, are no id, as in NA,NULL")
 
     add = parser.add_argument_group("how it runs").add_argument
     add("--ranks", type=_count, metavar="N", help="start N ranks with the mpiexec that matches the MPI library")
@@ -78,6 +80,7 @@ def draft_job(comm: Communicator, arguments: argparse.Namespace) -> JobDraft:
     for parameter in arguments.param:
         draft.assign(f"params.{parameter}")
     given = {"input.path": arguments.input, "output.path": arguments.output, "input.directed": arguments.directed}
+    given |= {"input.bipartite": arguments.bipartite, "input.missing": arguments.missing}
     for key, value in (given | {key: getattr(arguments, key) for key in (*_KEY_FLAGS, "trace")}).items():
         if value is not None:
             draft.set(key, Unquoted(value) if isinstance(value, str) else value)

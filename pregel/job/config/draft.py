@@ -57,12 +57,14 @@ class JobDraft:
         dotted, _, text = assignment.partition("=")
         dotted = dotted.strip()
         is_verbatim = dotted.startswith("params.") or tuple(dotted.split(".")) in PATH_KEYS
-        if (dotted, text) == ("input.comments", ""):  # no mark starts a comment; the shell has taken the quotes
-            self.set(dotted, "")
+        if dotted in ("input.comments", "input.missing") and not text:  # none; the shell has taken the quotes
+            self.set(dotted, Unquoted(""))
         elif text in ("", "null") and not dotted.startswith("params."):
             self.set(dotted, None)
         else:
-            self.set(dotted, Unquoted(text) if is_verbatim else structured(text, f"--set {dotted}"))
+            self.set(
+                dotted, Unquoted(text) if is_verbatim else structured(text, f"--set {dotted}", tuple(dotted.split(".")))
+            )
 
     def finish(self) -> Job:
         for section, name, path in self._paths():
@@ -109,13 +111,13 @@ def names_file(reference: str) -> bool:
     return reference.endswith(".py") or reference.rpartition(":")[0].endswith(".py")
 
 
-def structured(text: str, label: str) -> Any:
+def structured(text: str, label: str, section: tuple[str, ...] = ()) -> Any:
     """A value from the command line: YAML if it is in brackets or quotes, else text."""
     if len(text) < 2 or text[0] + text[-1] not in ("[]", "{}", "''", '""'):
         return Unquoted(text)
     from pregel.job.config.yaml_text import Document
 
-    return Document(text, label).data
+    return Document(text, label, section).data
 
 
 def _slot(home: Any, part: str, dotted: str) -> str | int:

@@ -4,6 +4,7 @@ The validators come from pydantic's core, since importing pydantic itself would 
 """
 
 import dataclasses
+import numbers
 import os
 import reprlib
 import types
@@ -14,8 +15,9 @@ from typing import Any, TypeVar
 from pydantic_core import ErrorDetails, SchemaValidator, ValidationError, core_schema
 
 from pregel.errors import InputError, suggestion
+from pregel.io.spec import Word
 from pregel.job.config.schema import SHORT_FORMS, Between
-from pregel.job.config.unquoted import typed
+from pregel.job.config.unquoted import Unquoted, typed
 from pregel.program.annotations import split_optional
 
 Section = TypeVar("Section")
@@ -37,9 +39,13 @@ def _schema(annotation: Any) -> Any:
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType):
         inner, has_one_type = split_optional(annotation)
-        return core_schema.nullable_schema(_schema(inner) if has_one_type else _column())
+        return core_schema.nullable_schema(
+            _schema(inner) if has_one_type else _column(takes_list=list[int | str] in arguments)
+        )
     if dataclasses.is_dataclass(annotation):
         return _section(annotation)
+    if annotation == list[Word]:
+        return _expect("a list of words", core_schema.no_info_plain_validator_function(_words))
     if origin is list:
         return _before(_as_list, core_schema.list_schema(_schema(arguments[0])))
     if origin is dict:
@@ -85,11 +91,28 @@ def _whole_number(bounds: Between) -> Any:
     return _expect(f"a whole number {limits}", _before(number, integer))
 
 
-def _column() -> Any:
+def _column(takes_list: bool) -> Any:
     def name_or_number(value: Any) -> int | str:
         return typed(value) if type(typed(value)) is int else _text(value)
 
-    return _expect("a column's name or number", core_schema.no_info_plain_validator_function(name_or_number))
+    def one_or_more(value: Any) -> Any:
+        is_list = takes_list and isinstance(value, list | tuple) and value
+        return list(map(name_or_number, value)) if is_list else name_or_number(value)
+
+    wanted = "a column's name or number" + (", or a list of them" if takes_list else "")
+    return _expect(wanted, core_schema.no_info_plain_validator_function(one_or_more))
+
+
+def _words(value: Any) -> list[str]:
+    """A number such as -1 is a word too. None and NaN are empty cells, which need no word."""
+    if isinstance(value, Unquoted):  # as on a command line
+        return [word.strip() for word in value.split(",") if word.strip()]
+    items = list(value) if isinstance(value, list | tuple | set | frozenset) else [value]
+    given = [item for item in items if item is not None and item == item]
+    return [
+        str(item) if isinstance(item, numbers.Integral) and not isinstance(item, bool) else _text(item)
+        for item in given
+    ]
 
 
 def _text(value: Any) -> str:

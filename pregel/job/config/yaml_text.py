@@ -16,6 +16,7 @@ MOST_VALUES = 200_000  # with aliases expanded
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "null", "seq", "map")} | {None, "!"}
 _LINE_START = re.compile(r"^[ \xa0-]*(\w+:[ \xa0]*)?", re.MULTILINE)
+_WORDS_KEY = ("input", "missing")  # under which NULL is a word
 _SPECIAL_NUMBERS = re.compile(r"([-+]?)\.(inf)", re.IGNORECASE)
 
 
@@ -33,8 +34,9 @@ def decode(content: bytes) -> str:
 class Document:
     """`data` holds dicts, lists, None, `str` for quoted text and `Unquoted` for the rest."""
 
-    def __init__(self, text: str, label: str) -> None:
-        self._label = label
+    def __init__(self, text: str, label: str, section: tuple[str, ...] = ()) -> None:
+        """`section` is the key that the text is the value of, if it is not a whole job."""
+        self._label, self._section = label, section
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # the value, how many values it holds, and its depth
         self._values = 0
         self._deepest = 0
@@ -67,7 +69,8 @@ class Document:
         values_before, deepest_before, self._deepest = self._values, self._deepest, 0
         self._count(event, 1, len(key))
         if isinstance(event, yaml.ScalarEvent):
-            value = self._scalar(event)
+            path = (*self._section, *key)
+            value = self._scalar(event, is_word=path[:2] == _WORDS_KEY and (len(path) > 2 or event.value != "null"))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(key)
         else:
@@ -77,12 +80,12 @@ class Document:
         self._deepest = max(self._deepest, deepest_before)
         return value
 
-    def _scalar(self, event: Any) -> str | None:
+    def _scalar(self, event: Any, is_word: bool) -> str | None:
         if "\ufffd" in event.value:
             raise self._error(event, "this is not UTF-8. Save the file as UTF-8.")
         if event.style or event.tag == _STANDARD_TAG + "str":
             return event.value
-        if event.value in ("", "~", "null", "Null", "NULL"):
+        if event.value in (("", "~") if is_word else ("", "~", "null", "Null", "NULL")):
             return None
         special = _SPECIAL_NUMBERS.fullmatch(event.value)
         return Unquoted(special[1] + special[2] if special else event.value.strip("\xa0"))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pregel.errors import InputError
-from pregel.io.table.columns import VERTEX_NAMES, plain
+from pregel.io.table.names import VERTEX_NAMES, plain
 from pregel.job.inputs.graph_objects import is_a
 from pregel.job.inputs.sources import as_arrow, table_columns
 

@@ -9,6 +9,7 @@ from pregel.errors import InputError, printable, suggestion
 from pregel.io.edge_data import AttributeColumns
 from pregel.io.weight_attribute import weight_candidates
 from pregel.io.wording import shown
+from pregel.program.ids import id_text
 
 
 class GraphObject(NamedTuple):
@@ -107,7 +108,7 @@ def _from_igraph(graph: Any) -> GraphObject:
 def _as_ids(nodes: list[Any], if_repeated: str) -> tuple[list[Any], list[str]]:
     """The nodes as all integers or all text, and any warning."""
     are_integers = all(isinstance(node, numbers.Integral) and not isinstance(node, bool) for node in nodes)
-    ids = nodes if are_integers else list(map(str, nodes))
+    ids = nodes if are_integers else list(map(id_text, nodes))
     if len(set(ids)) < len(ids):
         raise InputError(if_repeated)
     if are_integers or all(isinstance(node, str) for node in nodes):

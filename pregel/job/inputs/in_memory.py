@@ -21,9 +21,11 @@ from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
 from pregel.io.spec import InputSpec
-from pregel.io.table.columns import choose_columns
+from pregel.io.table.ids import gap_warnings
+from pregel.io.table.names import is_index
 from pregel.io.text.typed_cells import as_cells
-from pregel.job.inputs.sources import as_arrow, graph_columns
+from pregel.job.inputs.frames import choose_columns, edge_table
+from pregel.job.inputs.sources import as_arrow
 from pregel.job.report.wording import counted
 from pregel.program.edge_data import DataField
 
@@ -36,6 +38,9 @@ class MemoryContext(ReadContext):
 
     def place(self, line: int = 0) -> str:
         return f"{self.spec.path}, row {line}" if line else self.spec.path
+
+    def setting(self, **keys: Any) -> str:
+        return f"pass {', '.join(f'{key}={value!r}' for key, value in keys.items())} to pregel.load"
 
 
 def memory_context(spec: InputSpec, weighted: bool = False) -> ReadContext:
@@ -57,19 +62,27 @@ class MemoryGraph:
     Its other columns are only referred to, until a program's EdgeData asks for one.
     """
 
-    def __init__(self, source: Any, spec: InputSpec, vertices: Any, weighted: bool | None) -> None:
-        given = graph_columns(source, spec)
+    def __init__(
+        self,
+        source: Any,
+        spec: InputSpec,
+        vertices: Any,
+        weighted: bool | None,
+        data_fields: tuple[DataField, ...] = (),
+    ) -> None:
+        """`data_fields` are those known to be wanted, whose columns are unlikely to be the ends."""
+        given = edge_table(source, spec)
         self._spec = replace(spec, path=given.title, source=None, target=None, weight=None)
         self._directed = given.directed if spec.directed is None else spec.directed
-        self._warnings = given.warnings
         ctx, width = memory_context(replace(spec, path=given.title)), len(given.values)
-        chosen = choose_columns(ctx, given.names, list(range(width)))
-        if max(position or 0 for position in chosen) >= width:
-            raise ctx.error(f"it has only {counted(width, 'column')}. Edges need a source and a target.")
+        chosen = choose_columns(replace(ctx, data_fields=data_fields), given)
+        self._warnings = given.warnings + ctx.log.warnings()
         self._columns = chosen._replace(weight=None) if weighted is False else chosen
         self._names = given.names or ["source", "target", "weight", *map(str, range(4, width + 1))]
-        self._unused = [name for at, name in enumerate(given.names or []) if at not in chosen]
-        self._cells = {at: as_arrow(given.values[at]) for at in self._columns if at is not None}
+        self._unused = [
+            name for at, name in enumerate(given.names or []) if at not in chosen.used and not is_index(name)
+        ]
+        self._cells = {at: as_arrow(given.values[at]) for at in self._columns.used}
         named = [] if given.attributes else given.names or []
         self._offered = named or list(given.attributes)
         self.weight_name = [name for at, name in enumerate(named) if at == self._columns.weight]
@@ -101,7 +114,7 @@ class MemoryGraph:
         ctx = memory_context(self._spec, weighted)
         ctx.log.list_columns(self._offered)
         data = self._data_cells(replace(ctx, data_fields=data_fields))
-        start, end = (len(self._cells[self._columns.source]) * edge // turns for edge in (turn, turn + 1))
+        start, end = (len(self._cells[self._columns.sources[0]]) * edge // turns for edge in (turn, turn + 1))
         batches = [
             self._edges(ctx, data, first, min(first + limits.BATCH_ROWS, end))
             for first in range(start, end, limits.BATCH_ROWS)
@@ -109,10 +122,11 @@ class MemoryGraph:
         batches += [Batch(vertices=_unwrapped(ids[turn::turns])) for ids in self._vertices]
         for batch in batches:
             complete(batch, data_fields, ctx.place(), ctx.log.columns)
+        self._check_same_ends(comm, end > start)
         directed = self._direction(comm, batches)
 
         # A file's "7" is a number, but a Python caller who gives "7" expects "7" back.
-        ends = [self._cells[at] for at in self._columns[:2]] if end > start else []
+        ends = [self._cells[at] for at in self._columns.ends] if end > start else []
         is_text = any(map(_holds_text, ends)) or any(not isinstance(ids, np.ndarray) for ids in _id_arrays(batches))
         names = _number(comm, batches) if comm.any(is_text) else None
         blocks = [EdgeBlock(batch.sources, batch.targets, batch.weights, batch.data) for batch in batches]
@@ -132,7 +146,7 @@ class MemoryGraph:
         return EdgeList(blocks, directed, vertices, names, description, warnings, data_fields, columns)
 
     def _data_cells(self, ctx: ReadContext) -> dict[DataField, pa.Array]:
-        count, data = len(self._cells[self._columns.source]), {}
+        count, data = len(self._cells[self._columns.sources[0]]), {}
         cells = self._cells | self._other_cells
         for field, at in find_columns(ctx, self._offered).items() if count else ():
             data[field] = as_cells(field, self._attributes[self._offered[at]] if self._attributes else cells[at])
@@ -146,6 +160,15 @@ class MemoryGraph:
         cells = {at: column[start:end] for at, column in self._cells.items()}
         data = {field: column[start:end] for field, column in data.items()}
         return columnar.edge_batch(ctx, self._names, self._columns, cells, data, np.arange(start + 1, end + 1))
+
+    def _check_same_ends(self, comm: Communicator, has_rows: bool) -> None:
+        """Each rank chooses on the evidence of its own rows."""
+        own = [self._names, self._columns.ends, self._columns.prefixes] if has_rows else None
+        choices = [choice for choice in comm.allgather(own, "the chosen columns") if choice]
+        if any(choice[0] == choices[0][0] and choice != choices[0] for choice in choices):
+            raise InputError(
+                "the ranks' rows suggest different ends. Pass source, target and bipartite to pregel.load."
+            )
 
     def _direction(self, comm: Communicator, batches: list[Batch]) -> bool:
         stated = set(comm.allgather(self._directed, "direction")) - {None}
@@ -165,7 +188,9 @@ class MemoryGraph:
                 f"To use another, pass weight={self._unused[0]!r} to pregel.load."
             ]
         warnings = list(dict.fromkeys(text for texts in comm.allgather(own, "warnings") for text in texts))
-        if skipped := ctx.log.merged(comm).first(log.SKIPPED):
+        found = ctx.log.merged(comm)
+        warnings += gap_warnings(found, ctx.setting)
+        if skipped := found.first(log.SKIPPED):
             warnings += [
                 f"Skipped {counted(skipped.times, 'bad row')}. The first is {skipped.place}: {skipped.example}."
             ]
@@ -220,7 +245,7 @@ def _hash_edges(block: EdgeBlock, directed: bool) -> np.ndarray:
 
 def _holds_text(column: pa.Array) -> bool:
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    return not (pa.types.is_integer(kind) or pa.types.is_floating(kind))
+    return not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind))
 
 
 def _unwrapped(ids: pa.Array) -> Any:

@@ -12,8 +12,10 @@ from pregel.errors import InputError
 from pregel.graph.ids import strings
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import sure_pair
+from pregel.io.table.names import is_id, named_pairs
 from pregel.job.inputs.graph_objects import GraphObject, graph_object, is_a, weight_columns, with_dicts, without_keys
 from pregel.job.result import Result
+from pregel.program.ids import id_text
 
 _SHAPES = "Give a row (source, target) or (source, target, weight) for each edge."
 
@@ -29,6 +31,7 @@ class Columns:
     directed: bool | None = None
     warnings: list[str] = field(default_factory=list)
     attributes: Mapping[str, Any] = field(default_factory=dict)  # more columns by name, which only EdgeData reads
+    is_frame: bool = False  # as read from a file: if it has no names, its ends may still be anywhere
 
 
 def graph_columns(source: Any, spec: InputSpec) -> Columns:
@@ -58,10 +61,14 @@ def graph_columns(source: Any, spec: InputSpec) -> Columns:
 
 def table_columns(source: Any) -> Columns | None:
     """None unless `source` has named columns."""
+    if is_a(source, "polars", "LazyFrame"):
+        source = source.collect()
+    elif is_a(source, "dask.dataframe", "DataFrame"):
+        source = source.compute()
     if is_a(source, "pandas", "DataFrame"):
         values = [source.iloc[:, at] for at in range(source.shape[1])]
         is_unnamed = list(source.columns) == list(range(len(values)))
-        return Columns("the DataFrame", values, None if is_unnamed else list(map(str, source.columns)))
+        return Columns("the DataFrame", values, None if is_unnamed else list(map(str, source.columns)), is_frame=True)
     if isinstance(source, Result):
         source = source.to_arrow()
     if isinstance(source, dict) and source:  # not any Mapping: NetworkX's views of edges are such
@@ -94,12 +101,14 @@ def as_arrow(values: Any) -> pa.Array:
             return as_arrow(array)
     except (pa.ArrowException, OverflowError, TypeError):
         pass
-    return pa.array([None if _is_missing(value) else str(value) for value in values], pa.large_string())
+    return pa.array([None if _is_missing(value) else id_text(value) for value in values], pa.large_string())
 
 
 def _names_its_ends(columns: dict[Any, Any], spec: InputSpec) -> bool:
     """Without such names, {"a": ["b"], "b": ["c"]} could as well be lists of neighbours."""
-    return spec.source is not None or sure_pair(list(map(str, columns)), spec) is not None
+    names = list(map(str, columns))
+    has_id_pair = any(is_id(pair.stem) for pair in named_pairs(names))
+    return spec.source is not None or has_id_pair or sure_pair(names, spec) is not None
 
 
 def _is_missing(value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Reading a file on simulated ranks into plain Python, to compare with what a test wrote."""
 
+import re
 from contextlib import ExitStack
 from typing import NamedTuple
 from unittest import mock
@@ -12,6 +13,9 @@ from pregel.errors import InputError
 from pregel.io import limits
 from pregel.io.read import read_graph
 from pregel.io.spec import InputSpec
+from pregel.job.config.validation import validate
+from pregel.job.config.yaml_text import Document
+from pregel.job.inputs.in_memory import MemoryGraph
 
 
 class Graph(NamedTuple):
@@ -24,9 +28,18 @@ class Graph(NamedTuple):
 
 def read(path, ranks=1, weighted=False, piece=None, **keys):
     """The whole graph in the file's own ids. `piece` makes the ranks take that many bytes at a time."""
+    return _gathered(lambda comm: read_graph(comm, InputSpec(str(path), **keys), weighted), ranks, weighted, piece)
 
+
+def read_memory(source, /, ranks=1, weighted=False, **keys):
+    """The same for a frame, an array or a list."""
+    memory = MemoryGraph(source, validate(InputSpec, {"path": "memory", **keys}), None, weighted)
+    return _gathered(lambda comm: memory.read(comm, weighted, True, None), ranks, weighted, None)
+
+
+def _gathered(read_share, ranks, weighted, piece):
     def work(comm):
-        share = read_graph(comm, InputSpec(str(path), **keys), weighted)
+        share = read_share(comm)
 
         def joined(arrays):
             return np.concatenate([np.empty(0, np.int64), *arrays])
@@ -70,3 +83,14 @@ def write(folder, content, name="graph.txt"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def cures(message):
+    """The settings that a message offers, each as the keys that a job file with those lines gives."""
+    value = r"(?:\[[^\]]*\]|'[^']*'|\w+)"
+    found = re.findall(rf"set (input\.\w+: {value}(?: and input\.\w+: {value})*)", message)
+    lines = ["\n ".join(["input:", "path: x", *cure.replace("input.", "").split(" and ")]) for cure in found]
+    specs = [validate(InputSpec, Document(text, "job").data["input"]) for text in lines]
+    return [
+        {key: value for key, value in vars(spec).items() if value != getattr(InputSpec("x"), key)} for spec in specs
+    ]

@@ -40,7 +40,7 @@ TABLES = {
 
 def edges_with_data(source, ranks, fields=FIELDS, **keys):
     spec = InputSpec(str(source)[:200], **keys)
-    memory = None if hasattr(source, "exists") else MemoryGraph(source, spec, None, False)
+    memory = None if hasattr(source, "exists") else MemoryGraph(source, spec, None, False, fields)
 
     def cells(column):
         values = column.values.tolist()
@@ -77,3 +77,10 @@ def test_columns_come_with_their_edges(tmp_path, kind):
 def test_short_named_tuples_keep_their_order_and_offer_their_fields():
     Call = namedtuple("Call", "caller other minutes")
     assert edges_with_data([Call(2, 1, 5)], 1, (DataField("minutes", int),)) == [(2, 1, 5)]
+
+
+def test_a_column_that_is_asked_for_is_no_end(tmp_path):
+    frame = pd.DataFrame({"lender": [1, 2], "grade": [7, 5], "borrower": [3, 4]})
+    frame.to_csv(path := tmp_path / "loans.csv", index=False)
+    for source in (path, frame):
+        assert edges_with_data(source, 2, (DataField("grade", int),)) == [(1, 3, 7), (2, 4, 5)]

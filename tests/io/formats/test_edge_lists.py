@@ -167,7 +167,9 @@ def test_integer_ids_cover_int64(tmp_path):
     assert read(write(tmp_path, "".join(f"{u} {v}\n" for u, v in edges)), ranks=2, piece=30).edges == edges
 
 
-@pytest.mark.parametrize("last", ["x", "007", "1e+05", "-0", "9223372036854775808", "18446744073709551617"])
+@pytest.mark.parametrize(
+    "last", ["x", "007", "1.5", "1.23457e+11", "-0", "9223372036854775808", "18446744073709551617"]
+)
 def test_one_text_id_at_the_end_makes_all_ids_text(tmp_path, last):
     rows = [(str(number), str(number + 1)) for number in range(20_000)] + [("5", last)]
     graph = read(write(tmp_path, "".join(f"{u} {v}\n" for u, v in rows)), ranks=3, piece=30_000)
@@ -231,11 +233,10 @@ def test_every_guess_can_be_overridden(tmp_path):
         ("Made on,Monday\nfrom,to\nann,bob\n", "line 1: 'Made on Monday' was taken for a title"),
         ("# Nodes: 9 Edges: 7\n1 2\n", "promises 7 edges, but there are 1"),
         ("% sym unweighted\n% 7 9 9\n1 2\n", "promises 7 edges, but there are 1"),
-        ("1.0 2.0\n2.0 3.0\n", "'1.0' is not a plainly written"),
+        ("1.0 2.5\n2.5 3.0\n", "'1.0' is not a plainly written"),
         ("1 2\n1 3\n2 3 4 5\n", "line 3 has another number of columns"),
         ("Edges of the club\n1,2\n2,3\n", "line 1: 'Edges of the club' was taken for a title"),
         ("From Node To Node\n1 2\n2 3\n", "line 1: 'From Node To Node' was taken for a title"),
-        ("a pp b\nb pp c\nc pd a\n", "Set input.target to 3"),
         ("Friends, 2024\nnode_1,node_2\nann,bob\n", "line 1: 'Friends 2024' was taken for a title"),
         ("My graph\nuser item\n" + "1 2\n" * 5, "line 1: 'My graph' was taken for a title"),
         ('1\t2\t"so\n2\t3\tit goes"\n3\t4\tx\n', "line 1: a quoted field runs on"),

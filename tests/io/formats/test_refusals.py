@@ -120,7 +120,7 @@ def test_refusals(tmp_path, name, text, problem):
         ({"source": 0}, "numbered from 1"),
         ({"source": 1, "target": "from"}, "the same column"),
         ({"target": 5}, "columns 1 and 5"),
-        ({"delimiter": "::"}, "one ASCII character"),
+        ({"delimiter": "and"}, "one ASCII character"),
         ({"encoding": "rot13"}, "no known encoding"),
         ({"comments": "é"}, "ASCII"),
         ({"offsets": "x"}, "does not apply"),
