@@ -24,6 +24,7 @@ from pregel.program.edge_data import DataField
 
 _NO_VALUE = r"(?i)^(|na|n/a|#n/a|<na>|[+-]?nan|nat|null|none|\\N)$"  # in a field that is not text
 _TRUE, _FALSE = r"(?i)^(true|t|yes|y|1|1\.0)$", r"(?i)^(false|f|no|n|0|0\.0)$"
+_DATE = r"^\d{4}-\d\d-\d\d"
 _EXPECTED = {
     int: "a 64-bit integer, or a date such as 2024-01-31 09:30:00",
     float: "a number, or a date such as 2024-01-31 09:30:00",
@@ -146,6 +147,8 @@ def _from_text(field: DataField, text: pa.Array, parse_numbers: Callable[[pa.Arr
     if field.kind is bool:
         true = matching(text, _TRUE)
         return _Parsed(true, matching(text, _NO_VALUE), ~true & ~matching(text, _FALSE))
+    if matching(text[:1], _DATE).any() and (seconds := _iso_times(text, field.kind)) is not None:
+        return _Parsed(seconds, *np.zeros((2, len(text)), bool))  # Arrow is slow to find that they are not numbers
     numbers = parse_numbers(text)
     values, _, bad = _from_numbers(field, numbers, np.zeros(len(text), bool))
     # A float has too few digits for a large integer.
@@ -162,14 +165,22 @@ def _other_values(text: pa.Array, kind: type) -> tuple[np.ndarray, np.ndarray | 
     if kind is int and matching(text, "^-?[0-9]+$").all():
         with contextlib.suppress(pa.ArrowInvalid):
             return strings.to_numbers(text, np.int64), False
-    for zone in (None, "UTC"):
-        with contextlib.suppress(pa.ArrowInvalid):
-            return _seconds(text.cast(pa.timestamp("us", zone)), kind), False
+    if (seconds := _iso_times(text, kind)) is not None:
+        return seconds, False
     distinct = text.dictionary_encode()  # the forms are mixed or unusual, so Python reads each distinct cell
     codes = strings.to_numbers(distinct.indices, np.int32)
     values = [_other_value(cell, kind) for cell in distinct.dictionary.to_pylist()]
     bad = np.array([value is None for value in values])
     return np.array([value or 0 for value in values], DTYPES[kind])[codes], bad[codes]
+
+
+def _iso_times(text: pa.Array, kind: type) -> np.ndarray | None:
+    """None unless every cell is a date or a time in ISO 8601, all with a zone or all without."""
+    for zone in (None, "UTC"):
+        with contextlib.suppress(pa.ArrowInvalid):
+            text[:1].cast(pa.timestamp("us", zone))
+            return _seconds(text.cast(pa.timestamp("us", zone)), kind)
+    return None
 
 
 def _other_value(cell: str, kind: type) -> float | None:
