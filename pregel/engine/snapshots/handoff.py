@@ -88,9 +88,8 @@ def fill_fields(engine: RankEngine, handed_on: Tables) -> None:
 
 def _indices(engine: RankEngine, rows: Rows) -> tuple[np.ndarray | slice, np.ndarray | slice]:
     keys = edge_keys(engine) if "target" in rows else {"id": engine.graph.ids[: engine.graph.owned]}
-    if all(np.array_equal(rows.get(name, ()), column) for name, column in keys.items()) and len(
-        rows["id"]
-    ):  # the same view: the usual case
+    is_same_view = all(name in rows and np.array_equal(rows[name], column) for name, column in keys.items())
+    if is_same_view:  # the usual case
         return slice(None), slice(None)
     indices = half_edges_of(engine, rows) if "target" in rows else engine.slots_of(rows["id"])
     if "repeat" in keys and "repeat" not in rows:  # each repeat starts from the state of the merged edge

@@ -89,6 +89,7 @@ class Mutator:
         requests = requested.edits_in(f).copy()
         f.edits.truncate(0)
         _refuse_nameless(engine, requests)
+        _refuse_edges_without_data(engine, requests)
         if engine.edges:
             half_edges, ids = removed_half_edges(f), engine.graph.ids
             ends = np.column_stack([np.asarray(f.edge_sources)[half_edges], np.asarray(f.targets)[half_edges]])
@@ -197,6 +198,17 @@ def _refuse_nameless(engine: RankEngine, requests: np.ndarray) -> None:
                 f"{engine.frame.superstep}: it added the vertex {request[end]}, but this graph's ids are text, and "
                 "that one would have no name. Use a graph with integer ids."
             )
+
+
+def _refuse_edges_without_data(engine: RankEngine, requests: np.ndarray) -> None:
+    for field in engine.stage.declaration.edge_data:
+        if not (field.has_default or field.optional):
+            for request in requests[requests["kind"] == requested.ADD_EDGE][:1]:
+                raise ProgramError(
+                    f"{engine.stage.declaration.name} failed at vertex {marked(request['asker'])} in superstep "
+                    f"{engine.frame.superstep}: it added an edge, but EdgeData.{field.name} has no default for it. "
+                    f"Give the field a default, or declare it `{field.kind.__name__} | None`."
+                )
 
 
 def _removed_keys(engine: RankEngine, edits: Edits) -> snapshot.Rows:

@@ -7,8 +7,9 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from engine.checkpoints.ledger import PAYMENTS, Ledger
 from engine.checkpoints.rewiring import Rewiring
-from engine.checkpoints.saving import alone, run, saved, superstep_of
+from engine.checkpoints.saving import EDGES, alone, run, saved, superstep_of
 
 from pregel.engine.checkpoints.manifest import VERSION
 
@@ -18,6 +19,7 @@ JOBS = {
     "pagerank": ("pagerank", 3),
     "truss": ("truss", 4),
     "rewiring": (Rewiring(), 3),
+    "ledger": (Ledger(), 3),
     "bfs-components-waves": ("bfs-components", 2),
     "bfs-components-census": ("bfs-components", 12),
     "bfs-components-search": ("bfs-components", 16),
@@ -34,7 +36,7 @@ if __name__ == "__main__":
         if (FIXTURES / f"v{VERSION}" / name).exists():
             continue
         folder = Path(tempfile.mkdtemp())
-        run(program, folder, simulate=2)
+        run(program, folder, PAYMENTS if name == "ledger" else EDGES, simulate=2)
         (checkpoint,) = (each for each in saved(folder) if superstep_of(each) == superstep)
         print(alone(checkpoint, FIXTURES / f"v{VERSION}" / name))
         shutil.rmtree(folder)
