@@ -14,6 +14,7 @@ import numpy as np
 from pregel.errors import printable
 from pregel.io.composite.json_text import as_key, from_json_or_text
 from pregel.io.text.records import is_integer
+from pregel.program.ids import id_text
 from pregel.program.shapes import Field
 
 Parser = Callable[[Any], Any]
@@ -213,7 +214,7 @@ def _integer_id(value: Any) -> int:
 
 
 def _text_id(value: Any) -> str:
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return id_text(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 _SCALARS: dict[type, Parser] = {int: _int, float: _float, bool: _bool, str: _text, object: _object}

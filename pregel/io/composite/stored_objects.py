@@ -5,7 +5,7 @@ import dataclasses
 import datetime
 import enum
 import re
-from collections import Counter, OrderedDict, deque
+from collections import Counter, OrderedDict, defaultdict, deque
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -49,6 +49,8 @@ def _rebuilt(kind: Any, default: Any, value: Any) -> Any:
     if isinstance(value, dict):
         if dataclasses.is_dataclass(kind) or hasattr(kind, "_fields"):
             return kind(**{name: _like(getattr(default, name, None), item) for name, item in value.items()})
+        if kind is defaultdict:
+            return defaultdict(default.default_factory, value)
         return kind(value) if kind in (Counter, OrderedDict) else value
     if kind in _FROM_TEXT:
         return kind(str(value))

@@ -7,7 +7,7 @@ import enum
 import json
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -347,13 +347,14 @@ def test_an_object_from_a_file_gets_the_class_of_its_field(tmp_path):
         "point": Point(3, "c"),
         "pairs": {(1, 2)},
         "counts": Counter({7: 2}),
+        "lists": defaultdict(list, a=[1]),
         "day": datetime.date(2020, 1, 2),
         "price": Decimal("1.10"),
         "raw": b"\xff'",
         "array": np.arange(3.0),
     }
     program = program_with(**{name: type(value) | None for name, value in values.items()})
-    program.State.point = Point(0, "")
+    program.State.point, program.State.lists = Point(0, ""), defaultdict(list)
     paths = [tmp_path / "out.csv", tmp_path / "out.parquet"]
     result_of(program, {"id": [1]} | {name: [value] for name, value in values.items()}, paths=paths)
     for path in paths:
