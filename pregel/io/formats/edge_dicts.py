@@ -138,8 +138,8 @@ def _parts(records: Records, faults: Faults) -> tuple[Cells, Cells, Cells]:
         half = np.maximum(before // 2, 1)
         sources, targets = _span(records, 0, half), _span(records, half, before)
         are_tuples = before % 2 == 0
-        for ends in (sources, targets):
-            are_tuples &= (ends.initials == ord("(")) & (ends.finals == ord(")"))
+        for nodes in (sources, targets):
+            are_tuples &= (nodes.initials == ord("(")) & (nodes.finals == ord(")"))
         faults.add((before > 2) & ~are_tuples, lambda row: f"{shown(records.text(row))} has more than two ids", _CURE)
     faults.add(sources.is_empty | targets.is_empty, lambda row: f"{shown(records.text(row))} is too short")
     dicts = _span(records, before, records.widths)

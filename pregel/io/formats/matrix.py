@@ -102,15 +102,26 @@ def recognises(head: Head) -> bool:
             return True
         if is_square and shared == len(rows) > _FEW:
             return True
-    if sure_pair(layout.header, spec) or (not is_square and not rows and likely_pair(layout.header)):
+    pair = likely_pair(layout.header)
+    if sure_pair(layout.header, spec) or (pair and (0 in pair if rows else not is_square)):
         return False
+    # A table of edges has a name over its first column, where a matrix often has none.
+    names_first_column = bool(rows and columns) and len(layout.header) > layout.width and bool(layout.header[0])
+    if names_first_column and _are_numbers(rows) and layout.width < _FEW:
+        return is_square and match_labels(rows, columns or []) is not None and is_like_adjacency(corner)
     if is_square and is_like_adjacency(corner):
         # The lines `0 1 2`, `1 0 2` and `2 1 0` are also the adjacency list of a triangle.
         return head.suffix not in adjacency.SUFFIXES or len(set(corner[:, 0])) < len(corner)
     if len(corner) < 2 or layout.width < (3 if columns and rows and not _are_numbers(rows) else _FEW):
         return False
-    leading = np.where(are_edges(corner[:, :2]), corner[:, :2], 0)  # what would be the ends of the edges
-    return bool(np.isin(leading, (0, 1)).all() or (3 * np.count_nonzero(leading, axis=0) < 2 * len(corner)).all())
+    return _is_like_incidence(corner, may_have_weights=not names_first_column or layout.width >= _FEW)
+
+
+def _is_like_incidence(cells: np.ndarray, may_have_weights: bool) -> bool:
+    """Whether a matrix of any shape has only 0 and 1, or is so sparse that its first columns cannot be ids."""
+    cells = np.where(are_edges(cells), cells, 0)
+    is_sparse = np.mean(cells != 0) < 0.5 and (np.mean(cells[:, :2] != 0, axis=0) < 0.6).all()
+    return bool(np.isin(cells, (0, 1)).all() or (may_have_weights and is_sparse))
 
 
 def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
@@ -250,10 +261,11 @@ def _vertices(ctx: ReadContext, layout: _Layout, rows: list[str]) -> tuple[list[
     differing = [pair for pair in zip(rows, columns, strict=False) if _bare(pair[0]) != _bare(pair[1])]
     if order is None and is_square and _are_made_up(columns) and is_like_adjacency(layout.corner):
         order = list(range(len(rows)))
-    elif order is None and is_square and 4 * len(differing) <= len(rows):
+    elif order is None and is_square and ctx.spec.format is None and 4 * len(differing) <= len(rows):
         order = list(range(len(rows)))
         ctx.warn(
-            "{place}: the matrix has {example}, which were taken for one vertex. If they are two, move the column.",
+            "{place}: the matrix has {example}, which were taken for one vertex. Spell them alike if they are one, "
+            "and set input.format: matrix if they are two.",
             example="the row {} where it has the column {}".format(*map(shown, differing[0])),
         )
     if order is not None:
@@ -263,6 +275,9 @@ def _vertices(ctx: ReadContext, layout: _Layout, rows: list[str]) -> tuple[list[
             f"this looks like a matrix of {size}, whose labels differ. To take each label for a vertex and each "
             f"value but 0 for an edge from its row to its column, set input.format: matrix. {_IF_EDGES}"
         )
+    row_like = {_bare(label): label for label in rows}
+    if len(row_like) == len(rows) and len({*map(_bare, columns)}) == len(columns) and not _are_numbers(rows):
+        columns = [row_like.get(_bare(label), label) for label in columns]
     vertex_of = {name: vertex for vertex, name in enumerate(dict.fromkeys([*rows, *columns]))}
     return list(vertex_of), np.arange(len(rows)), np.array([vertex_of[name] for name in columns])
 

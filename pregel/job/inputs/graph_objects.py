@@ -62,7 +62,7 @@ def without_keys(source: Any, weight: int | str | None) -> Any:
     """A NetworkX view of edges as (source, target) or (source, target, data). Anything else is returned as it is."""
     if type(source).__module__ != "networkx.classes.reportviews" or "Edge" not in type(source).__name__:
         return source
-    if isinstance(source, Mapping):  # G.edges itself
+    if callable(source):  # G.edges itself
         return source(data=isinstance(weight, str))
     return [(edge[0], edge[1], *edge[3:]) for edge in source] if getattr(source, "keys", False) else source
 

@@ -147,7 +147,7 @@ def _from_rows(rows: list[Any], spec: InputSpec) -> Columns:
     if max(map(len, rows), default=2) == 3:
         thirds = [row[2] if len(row) == 3 else 1 for row in rows]
         if any(issubclass(kind, Mapping) for kind in set(map(type, thirds))):
-            dicts = [row[2] if len(row) == 3 else {} for row in rows]
+            dicts: list[Any] = [row[2] if len(row) == 3 else {} for row in rows]
             dicts = [each if isinstance(each, Mapping) else {"weight": each} for each in dicts]
             return _from_graph(with_dicts("the list of edges", values[0], values[1], dicts), spec)
         values.append(thirds)

@@ -87,6 +87,7 @@ def test_faults_in_a_matrix(tmp_path):
     assert read(path, 2, True, bad_lines="skip").edges == entries(CELLS, NAMES)
     graph = read(write(tmp_path, text.replace("2 é", "2 e", 1)), weighted=True)
     assert graph.edges == entries(CELLS, NAMES) and "which were taken for one vertex" in graph.warnings[0]
+    assert read(tmp_path / "graph.txt", format="matrix").vertices == sorted([*NAMES, "2 e, c"])
 
 
 def compressed(prefix):

@@ -97,7 +97,8 @@ def _read_sparse(ctx: ReadContext, array: Arrays, names: set[str]) -> Iterator[B
                     raise ValueError("an index is outside the matrix")
                 if ctx.weighted and not np.isfinite(values).all():
                     raise ctx.error("a value is not a finite number. Mend the matrix, or run without weights.")
-                yield Batch(*(ends[::-1] if layout == "csc" else ends), values.astype(np.float64))
+                sources, targets = ends[::-1] if layout == "csc" else ends
+                yield Batch(sources, targets, values.astype(np.float64))
 
     yield from as_edges(ctx, entries)
     yield from numbered.declared_vertices(ctx, 0, size)
