@@ -8,7 +8,9 @@ from pregel.io.context import ReadContext
 from pregel.io.wording import shown
 
 _USUAL_WEIGHTS = ("weight", "weights", "length", "distance", "cost", "value")
-_LIKE_A_WEIGHT = re.compile(r"(?i)weight|length|dist|cost|value|score|count$|capacity|strength|duration|travel|^(w|km)$")
+_LIKE_A_WEIGHT = re.compile(
+    r"(?i)weight|length|dist|cost|value|score|count$|capacity|strength|duration|travel|^(w|km)$"
+)
 _NEVER_WEIGHTS = {"id", "key", "networkx_key", "source", "target", "edgeid", "osmid"}
 
 

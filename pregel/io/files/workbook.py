@@ -29,8 +29,10 @@ def choose_sheet(stream: IO[bytes], label: str, given: str | None, of_vertices: 
             if not found:
                 raise InputError(f"{label} has no sheet {shown(given)}. {printable(suggestion(given, names[:50]))}")
             return found[0], []
-        filled = [sheet for sheet in book.worksheets if any(map(any, itertools.islice(_rows(sheet), _SAMPLE_ROWS)))]
-        names = [sheet.title for sheet in filled if sheet.sheet_state == "visible"] or names[:1]
+        widths = {sheet.title: _width(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
+    # A sheet with one column is a cover or a note, unless it lists vertices.
+    tables = [name for name, width in widths.items() if width > (0 if of_vertices else 1)]
+    names = tables or [name for name, width in widths.items() if width] or names[:1]
     usual = [name for name in names if _USUAL_NAMES[of_vertices].fullmatch(name)]
     first, *others = usual or [name for name in names if not _USUAL_NAMES[not of_vertices].fullmatch(name)] or names
     return first, others
@@ -82,6 +84,11 @@ def _lines(stream: IO[bytes], sheet: str) -> Generator[bytes, None, None]:
             yield text.getvalue().encode()
             text.seek(0)
             text.truncate()
+
+
+def _width(sheet: Any) -> int:
+    """The most cells that are filled in one of the first rows."""
+    return max((sum(map(bool, row)) for row in itertools.islice(_rows(sheet), _SAMPLE_ROWS)), default=0)
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -34,14 +34,17 @@ def opened(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) ->
         return open_groups(ctx)
 
 
-def read_edges(ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups]) -> Iterator[Batch]:
+def read_edges(
+    ctx: ReadContext, open_groups: Callable[[ReadContext], RowGroups], is_named: bool = True
+) -> Iterator[Batch]:
+    """Unless `is_named`, the names were made up, and the table is read like a file that has no header."""
     groups = opened(ctx, open_groups)
     names = groups.names
-    columns = choose_stored_columns(ctx, _sample(ctx, names, open_groups), len(names))
+    columns = choose_stored_columns(ctx, _sample(ctx, names, open_groups, is_named), len(names))
     if not ctx.weighted:
         columns = columns._replace(weight=None)
-    report_columns(ctx, names, columns)
-    fields = find_columns(ctx, names)
+    report_columns(ctx, names if is_named else None, columns)
+    fields = find_columns(ctx, names if is_named else None)
     wanted = [*columns.used, *fields.values()]
 
     def edges(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:
@@ -58,7 +61,9 @@ def choose_stored_columns(ctx: ReadContext, sample: Sample, width: int) -> Colum
     return columns
 
 
-def _sample(ctx: ReadContext, names: list[str], open_groups: Callable[[ReadContext], RowGroups]) -> Sample:
+def _sample(
+    ctx: ReadContext, names: list[str], open_groups: Callable[[ReadContext], RowGroups], is_named: bool
+) -> Sample:
     """Collective, when it is read. Part files all use the first one's rows, so that they choose the same columns."""
 
     def first_rows(positions: list[int]) -> list[list[str]]:
@@ -72,7 +77,7 @@ def _sample(ctx: ReadContext, names: list[str], open_groups: Callable[[ReadConte
                 cells += first_texts(rows.column(name))
             if len(found[wanted[0]]) > ROWS:
                 break
-        return [found.get(name, [])[: ROWS + 1] for name in map(sample.name, positions)]
+        return [found.get(names[at], [])[: ROWS + 1] if at < len(names) else [] for at in positions]
 
     def read(positions: list[int]) -> list[list[str]]:
         key = repr((names, positions))
@@ -82,7 +87,7 @@ def _sample(ctx: ReadContext, names: list[str], open_groups: Callable[[ReadConte
         return cells
 
     model = replace(ctx, head=ctx.first_heads[0] if ctx.first_heads else ctx.head, advance=lambda fraction: None)
-    sample = Sample(names, read, False, ctx.spec.missing)
+    sample = Sample(names if is_named else None, read, False, ctx.spec.missing)
     return sample
 
 

@@ -23,6 +23,7 @@ from pregel.io.log import ReadLog
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import likely_pair, sure_pair
 from pregel.io.table.dialect import DELIMITERS, MOST_TITLES, NAMES, base_dialect, filled, stated_dialect
+from pregel.io.table.ids import SIDES
 from pregel.io.text import values
 from pregel.io.text.pieces import read_records, sample, with_content
 from pregel.io.text.records import Cells, Dialect, Records, is_number, split
@@ -31,11 +32,12 @@ from pregel.io.wording import counted, shown
 
 TITLE = "an adjacency matrix"
 SUFFIXES = ()
-KEYS = ("delimiter", "header")
+KEYS = ("delimiter", "header", "bipartite")
 
 _WORDS = dict.fromkeys(["", "na", "nan", "n/a", "#n/a", "null", "none", "-", ".", "inf", "false"], 0.0) | {"true": 1.0}
 _SAMPLE = 40  # the rows and columns whose values are looked at
 _FEW = 10  # a table of edges with at most this many rows may be square by chance
+_IF_TWO_KINDS = "If rows and columns are different kinds of vertex, set input.bipartite: true."
 _IF_EDGES = "If each row is an edge, set input.source and input.target."
 
 
@@ -161,7 +163,8 @@ def _find_layout(head: Head, spec: InputSpec) -> _Layout | None:
         return None
     block = [row.cells[first:end][:_SAMPLE] for row in body]
     block = [cells for cells in block if len(cells) == min(end - first, _SAMPLE) and _are_values(cells)]
-    if not block or (spec.format is None and 10 * len(block) < 9 * len(body)):
+    most_bad_rows = len(body) if spec.format else len(body) // 10 + (has_header and has_row_labels and len(body) > 2)
+    if not block or len(body) - len(block) > most_bad_rows:
         return None
     rows = [row.cells[margin] for row in body if has_row_labels and margin < len(row.cells)]
     corner = np.array([list(map(_value, cells)) for cells in block])
@@ -242,12 +245,19 @@ def _vertices(ctx: ReadContext, layout: _Layout, rows: list[str]) -> tuple[list[
     """The names of the vertices, and which of them each row and each column stands for."""
     columns, is_square = layout.columns, len(rows) == layout.width
     size = f"{counted(len(rows), 'row')} and {counted(layout.width, 'column')}"
+    if ctx.spec.bipartite:
+        ctx.describe(prefixes=list(SIDES))
+        rows = rows if layout.has_row_labels else list(map(str, range(len(rows))))
+        sides = zip(SIDES, (rows, columns or range(layout.width)), strict=True)
+        names = [f"{side}{label}" for side, labels in sides for label in labels]
+        _check_labels(ctx, names)
+        return names, np.arange(len(rows)), np.arange(len(rows), len(names))
     if columns is None or not layout.has_row_labels:
         labels = rows if layout.has_row_labels else columns
         if not is_square:
             raise ctx.error(
                 f"this looks like a matrix of {size}, but an adjacency matrix is square. Fetch it again if it is cut "
-                f"off. If rows and columns are different things, label both and set input.format: matrix. {_IF_EDGES}"
+                f"off. {_IF_TWO_KINDS} {_IF_EDGES}"
             )
         if ctx.spec.format is None and (labels is None or len(rows) < 4):
             raise ctx.error(
@@ -273,7 +283,8 @@ def _vertices(ctx: ReadContext, layout: _Layout, rows: list[str]) -> tuple[list[
     if ctx.spec.format is None:
         raise ctx.error(
             f"this looks like a matrix of {size}, whose labels differ. To take each label for a vertex and each "
-            f"value but 0 for an edge from its row to its column, set input.format: matrix. {_IF_EDGES}"
+            f"value but 0 for an edge from its row to its column, set input.format: matrix. {_IF_TWO_KINDS} "
+            f"{_IF_EDGES}"
         )
     row_like = {_bare(label): label for label in rows}
     if len(row_like) == len(rows) and len({*map(_bare, columns)}) == len(columns) and not _are_numbers(rows):

@@ -80,7 +80,7 @@ def _interactions(ctx: ReadContext, records: Records) -> Batch:
     lines = records.lines[owners]
     faults = Faults(ctx, lines)
     fields = [field for field in ctx.data_fields if columns_named(field.name, _RELATION_NAMES)]
-    data = {field.name: convert(ctx, field, relations[owners], lines, faults) for field in fields}
+    data = {field.key: convert(ctx, field, relations[owners], lines, faults) for field in fields}
     good = faults.check()
     return Batch(
         values.ids(ctx, sources[owners][good], lines[good]),

@@ -16,11 +16,6 @@ def check_rows(ctx: ReadContext, names: list[str] | None, body: list[Row]) -> No
     """Check a table that has no names to show that each of its rows is an edge."""
     if not body or ctx.spec.source is not None or ctx.spec.target is not None:
         return
-    if _is_matrix(names, [row.cells for row in body]):
-        raise ctx.error(
-            "this looks like an adjacency matrix. Write it as a list of edges or as Matrix Market. "
-            "If each row is an edge, set input.source and input.target."
-        )
     if all(_is_bracketed(row.cells) for row in body):
         raise ctx.error("the edges are in brackets, which would become part of the ids. Remove them.", body[0].line)
     if names is None and len(body) <= 2 and all(len(row.cells) > 5 and all(map(is_number, row.cells)) for row in body):
@@ -56,18 +51,6 @@ def warn_of_marked_vertices(ctx: ReadContext, records: Records) -> None:
         records.kinds == MARKED,
         records.lines,
     )
-
-
-def _is_matrix(names: list[str] | None, rows: list[list[str]]) -> bool:
-    if names is None and len(rows) > 3 and not is_number(rows[1][0]) and not is_number(rows[0][-1]):
-        names, *rows = rows
-    if names and len(names) > 3 and len(rows) > 2 and [row[0] for row in rows] == names[1 : len(rows) + 1]:
-        return len(rows) == len(names) - 1 or len(rows) >= 100  # its rows are labelled like its columns
-    width = len(rows[0])
-    if width < 3 or any(len(row) != width for row in rows) or not (len(rows) == width or width > len(rows) >= 10):
-        return False
-    zero_diagonal = all(re.fullmatch(r"0([.,]0*(e\+00)?)?", row[index]) for index, row in enumerate(rows))
-    return zero_diagonal or all(cell in ("0", "1") for row in rows for cell in row)
 
 
 def _is_bracketed(cells: list[str]) -> bool:

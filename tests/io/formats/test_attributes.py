@@ -8,6 +8,7 @@ import pregel
 from pregel.comm import simulate
 from pregel.io.read import read_graph
 from pregel.io.spec import InputSpec
+from pregel.job.inputs.in_memory import MemoryGraph
 from pregel.program.edge_data import DataField
 
 from .reading import read, refusal, write
@@ -43,6 +44,13 @@ def edge_data(reading, ranks):
 
 def in_file(path, fields, ranks=3):
     return edge_data(lambda comm: read_graph(comm, InputSpec(str(path)), False, data_fields=fields), ranks)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("form", [nx.MultiDiGraph, igraph.Graph.from_networkx, lambda graph: graph.edges(data=True)])
+def test_edge_data_of_graphs_in_memory(form, ranks):
+    memory = MemoryGraph(form(ROADS), InputSpec("memory"), None, None)
+    assert edge_data(lambda comm: memory.read(comm, False, True, None, FIELDS), ranks) == DATA
 
 
 @pytest.mark.parametrize("writer", WRITERS)

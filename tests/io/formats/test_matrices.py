@@ -71,6 +71,8 @@ def test_other_matrices_are_named_and_both_cures_work(tmp_path, text, edges, row
         "1 2 3\n2 3 1\n3 1 2\n",
         "0 1 2\n1 2 5\n2 0 7\n",
         "source,target,weight,time\n0,1,1,0\n1,0,1,1\n1,1,0,1\n",
+        "user,item,a,b\n1,0,0,1\n2,0,0,0\n3,0,0,1\n",
+        "user,item,a,b\nu,0,3,1\nv,3,,1\nw,0,3,1\n",
         "0 1 1 5\n0 2 1 6\n0 3 1 7\n0 4 1 8\n",
     ],
 )
@@ -172,14 +174,14 @@ def test_nothing_is_unpickled(tmp_path, save):
     assert "never loaded" in refusal(write(tmp_path, saved(save, np.array([[Trap(), 1]]))), ranks=2)
 
 
-def test_matrices_that_are_not_square_and_their_cures(tmp_path):
-    wide = np.eye(20, 30, k=25)
-    assert "numpy.argwhere" in refusal(write(tmp_path, saved(np.save, wide)))
-    assert read(write(tmp_path, saved(np.save, np.argwhere(wide)))).edges == [(row, row + 25) for row in range(5)]
-    matrix = scipy.sparse.csr_array([[0, 1]])
-    assert "block_array([[None, matrix]" in refusal(write(tmp_path, saved(scipy.sparse.save_npz, matrix)))
-    square = scipy.sparse.block_array([[None, matrix], [matrix.T, None]])
-    assert read(write(tmp_path, saved(scipy.sparse.save_npz, square))).edges == [(0, 2), (2, 0)]
+@pytest.mark.parametrize("form", MATRICES)
+def test_a_matrix_that_is_not_square_is_bipartite_if_the_job_says_so(tmp_path, form):
+    cells = np.tile(CELLS, (2, 3))
+    path = write(tmp_path, MATRICES[form](cells))
+    assert "set input.bipartite: true" in refusal(path, ranks=2)
+    graph = read(path, ranks=2, weighted=True, bipartite=True, directed=False)
+    assert graph.edges == sorted((f"L{u}", f"R{v}", weight) for u, v, weight in entries(cells, range(36)))
+    assert len(graph.vertices) == 24 + 36
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_choosing_a_sheet(tmp_path):
     path = workbook(tmp_path / "a.xlsx", Nodes=[["Id", "Label"], [9, "z"]], Notes=[["x", "y"]], Edges=[[1, 2]])
     graph = read(path, ranks=2, vertices=str(path))
     assert (graph.edges, graph.vertices, graph.warnings) == ([(1, 2)], [1, 2, 9], [])
-    path = workbook(path, First=[[1, 2]], Second=[[3, 4]])
+    path = workbook(path, Cover=[["A note"]], First=[[1, 2]], Second=[[3, 4]])
     assert "'First' was read, and not 'Second'. To choose a sheet, set input.sheet" in read(path, ranks=2).warnings[0]
     graph = read(path, ranks=2, sheet="second")
     assert (graph.edges, graph.warnings) == ([(3, 4)], [])

@@ -1,11 +1,13 @@
 """From the entries of an adjacency matrix to edges. The entry in row i and column j is an edge from i to j."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from pregel.io.batch import Batch
 from pregel.io.context import ReadContext
+from pregel.io.formats import numbered
+from pregel.io.table.ids import SIDES
 
 
 def are_edges(values: np.ndarray) -> np.ndarray:
@@ -31,13 +33,32 @@ def as_edges(ctx: ReadContext, entries: Callable[[], Iterator[Batch]]) -> Iterat
     A symmetric matrix lists each undirected edge twice, and it must not count twice.
     """
     keeps_one_triangle = False
-    if ctx.spec.directed is False:
+    if ctx.spec.directed is False and not ctx.spec.bipartite:
         keeps_one_triangle = sum(ctx.comm.allgather(sum(map(_asymmetry, entries())) % 2**64)) % 2**64 == 0
     if ctx.weighted:
         ctx.describe(weights="the values")
     for batch in entries():
         batch = batch.selected(batch.sources <= batch.targets) if keeps_one_triangle else batch
         yield batch if ctx.weighted else Batch(batch.sources, batch.targets)
+
+
+def numbered_edges(ctx: ReadContext, shape: Sequence[int], entries: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
+    """Collective: like `as_edges`, with a vertex for each row and each column, numbered from 0."""
+    for key in ("source", "target", "weight", "missing"):
+        if getattr(ctx.spec, key) is not None:
+            raise ctx.error(f"it is a matrix, to which input.{key} does not apply. Leave it out.")
+    if not ctx.spec.bipartite:
+        yield from as_edges(ctx, entries)
+        yield from numbered.declared_vertices(ctx, 0, shape[0])
+        return
+    from pregel.io.text.arrow_values import joined_ids
+
+    ctx.describe(prefixes=list(SIDES))
+    for batch in as_edges(ctx, entries):
+        yield Batch(joined_ids([batch.sources], SIDES[0]), joined_ids([batch.targets], SIDES[1]), batch.weights)
+    for side, size in zip(SIDES, shape, strict=True):
+        for batch in numbered.declared_vertices(ctx, 0, size):
+            yield Batch(vertices=joined_ids([batch.vertices], side))
 
 
 def _asymmetry(batch: Batch) -> int:

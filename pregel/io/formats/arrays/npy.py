@@ -9,13 +9,12 @@ from pregel.io import limits
 from pregel.io.batch import Batch, RowGroups, in_lockstep
 from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
-from pregel.io.formats import numbered
-from pregel.io.formats.arrays.entries import are_edges, as_edges, is_like_adjacency
+from pregel.io.formats.arrays.entries import are_edges, is_like_adjacency, numbered_edges
 from pregel.io.formats.arrays.stored import StoredArray
 
 TITLE = "a NumPy array"
 SUFFIXES = (".npy",)
-KEYS = ("source", "target", "weight")
+KEYS = ("source", "target", "weight", "bipartite", "missing")
 NEEDS_FILE = True
 
 _MOST_COLUMNS = 16
@@ -65,10 +64,9 @@ def read_table(ctx: ReadContext, names: list[str] | int, length: int, read_colum
 
     from pregel.io.formats import columnar
 
+    is_named, groups = not isinstance(names, int), ctx.comm.size
     if isinstance(names, int):
-        is_plain = names <= 3 and ctx.spec.source is None and ctx.spec.target is None
-        names = ["source", "target", "weight"][:names] if is_plain else [f"column {at + 1}" for at in range(names)]
-    groups = ctx.comm.size
+        names = [f"column {at + 1}" for at in range(names)]
 
     def read_group(group: int, wanted: list[str]) -> Iterator[Any]:
         for columns in read_columns(rows_before(group), rows_before(group + 1) - rows_before(group)):
@@ -78,7 +76,7 @@ def read_table(ctx: ReadContext, names: list[str] | int, length: int, read_colum
         return length * group // groups
 
     schema = pa.schema([(name, pa.null()) for name in names])
-    return columnar.read_edges(ctx, lambda _: RowGroups(schema, names, groups, read_group, rows_before))
+    return columnar.read_edges(ctx, lambda _: RowGroups(schema, names, groups, read_group, rows_before), is_named)
 
 
 def _as_arrow(ctx: ReadContext, column: np.ndarray) -> Any:
@@ -93,8 +91,10 @@ def _as_arrow(ctx: ReadContext, column: np.ndarray) -> Any:
 
 def _is_matrix(ctx: ReadContext, array: StoredArray) -> bool:
     size, has_columns = array.shape[0] if array.shape else 0, (ctx.spec.source, ctx.spec.target) != (None, None)
-    if array.shape != (size, size) or size < 3 or has_columns or array.dtype.kind not in "iufb":
+    if len(array.shape) != 2 or size < 3 or has_columns or array.dtype.kind not in "iufb":
         return False
+    if array.shape != (size, size):
+        return bool(ctx.spec.bipartite) and min(array.shape) > _MOST_COLUMNS
     if size == 3 and not is_like_adjacency(array.whole().astype(np.float64)):
         return False
     if size == 3:
@@ -107,7 +107,7 @@ def _has_an_edge_in_each_column(ctx: ReadContext, array: StoredArray) -> bool:
     if len(array.shape) != 2 or not 2 <= min(array.shape) <= _MOST_COLUMNS:
         raise ctx.error(
             f"an array of shape {array.shape} is neither a list of edges nor a square adjacency matrix. "
-            "Save an array of shape (m, 2) or (2, m); for a matrix that is not square, numpy.argwhere gives one."
+            "Save one of shape (m, 2) or (2, m), or set input.bipartite: true if rows and columns are different things."
         )
     rows, columns = array.shape
     if array.shape != (2, 3):
@@ -119,16 +119,13 @@ def _has_an_edge_in_each_column(ctx: ReadContext, array: StoredArray) -> bool:
 
 
 def _read_matrix(ctx: ReadContext, array: StoredArray) -> Iterator[Batch]:
-    if ctx.spec.weight is not None:
-        raise ctx.error("it is an adjacency matrix, to which input.weight does not apply. Leave it out.")
-    yield from as_edges(ctx, lambda: in_lockstep(ctx.comm, _own_entries(ctx, array)))
-    yield from numbered.declared_vertices(ctx, 0, array.shape[0])
+    return numbered_edges(ctx, array.shape, lambda: in_lockstep(ctx.comm, _own_entries(ctx, array)))
 
 
 def _own_entries(ctx: ReadContext, array: StoredArray) -> Iterator[Batch]:
     start, end = (array.size * rank // ctx.comm.size for rank in (ctx.comm.rank, ctx.comm.rank + 1))
     for piece in array.pieces(start, end - start):
         cells = np.flatnonzero(are_edges(piece))
-        ends = np.divmod(start + cells, array.shape[0])
-        yield Batch(*(ends[::-1] if array.is_by_column else ends), piece[cells].astype(np.float64))
+        rows, columns = np.unravel_index(start + cells, array.shape, "F" if array.is_by_column else "C")
+        yield Batch(rows, columns, piece[cells].astype(np.float64))
         start += len(piece)

@@ -16,13 +16,13 @@ from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import numbered
 from pregel.io.formats.arrays import npy
-from pregel.io.formats.arrays.entries import as_edges
+from pregel.io.formats.arrays.entries import numbered_edges
 from pregel.io.formats.arrays.stored import StoredArray, refusing_damage
 from pregel.io.wording import shown
 
 TITLE = "a NumPy archive"
 SUFFIXES = (".npz",)
-KEYS = ("source", "target", "weight")
+KEYS = npy.KEYS
 ONE_RANK = NEEDS_FILE = True
 
 _PREFIXES = ("", "adj_", "adj_matrix.")  # collections for graph learning keep the matrix beside others
@@ -72,42 +72,38 @@ def _read_dense(ctx: ReadContext, array: Arrays, names: list[str]) -> Iterator[B
 
 
 def _read_sparse(ctx: ReadContext, array: Arrays, names: set[str]) -> Iterator[Batch]:
-    for key in KEYS:
-        if getattr(ctx.spec, key) is not None:
-            raise ctx.error(f"it is a sparse matrix, to which input.{key} does not apply. Leave it out.")
     with refusing_damage(ctx):
         shape = [int(size) for size in next(array("shape").pieces())]
         layout = "coo" if "row" in names else "csr"
         layout = str(next(array("format").pieces()).astype(str)[0]) if "format" in names else layout
-    if len(shape) != 2 or shape[0] != shape[1] or shape[0] < 0:
+    if len(shape) != 2 or min(shape) < 0 or (shape[0] != shape[1] and not ctx.spec.bipartite):
         raise ctx.error(
             f"the matrix has shape {tuple(shape[:9])}, but an adjacency matrix is square. If rows and columns are "
-            "different things, save scipy.sparse.block_array([[None, matrix], [matrix.T, None]])."
+            "different things, set input.bipartite: true."
         )
-    size = shape[0]
-    numbered.check_declared(ctx, size)
+    numbered.check_declared(ctx, max(shape))
     if layout not in _LAYOUTS or array("data").dtype.kind not in "iufb":
         raise ctx.error("it is not a sparse matrix of real numbers. Save matrix.tocsr().real.")
 
     def entries() -> Iterator[Batch]:
         with refusing_damage(ctx):
-            for rows, columns, values in _LAYOUTS[layout](array, size, names):
+            stored_shape = shape[::-1] if layout == "csc" else shape
+            for rows, columns, values in _LAYOUTS[layout](array, stored_shape, names):
                 ends = [ids.astype(np.int64, casting="same_kind") for ids in (rows, columns)]
-                if any(ids.view(np.uint64).max(initial=0) >= size for ids in ends if len(ids)):
+                if any((ids.view(np.uint64) >= size).any() for ids, size in zip(ends, stored_shape, strict=True)):
                     raise ValueError("an index is outside the matrix")
                 if ctx.weighted and not np.isfinite(values).all():
                     raise ctx.error("a value is not a finite number. Mend the matrix, or run without weights.")
                 sources, targets = ends[::-1] if layout == "csc" else ends
                 yield Batch(sources, targets, values.astype(np.float64))
 
-    yield from as_edges(ctx, entries)
-    yield from numbered.declared_vertices(ctx, 0, size)
+    return numbered_edges(ctx, shape, entries)
 
 
 Entries = Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]  # rows, columns and values
 
 
-def _coordinates(array: Arrays, size: int, names: set[str]) -> Entries:
+def _coordinates(array: Arrays, shape: list[int], names: set[str]) -> Entries:
     data = array("data")
     if "coords" in names:
         rows, columns = array("coords").pieces(0, data.size), array("coords").pieces(data.size)
@@ -119,11 +115,11 @@ def _coordinates(array: Arrays, size: int, names: set[str]) -> Entries:
         yield entries
 
 
-def _compressed(array: Arrays, size: int, names: set[str]) -> Entries:
+def _compressed(array: Arrays, shape: list[int], names: set[str]) -> Entries:
     """CSR, CSC with its ends swapped, or BSR, whose entries are blocks."""
     data, indices = array("data"), array("indices")
     _, height, width = data.shape if len(data.shape) == 3 else (0, 1, 1)
-    if data.size != indices.size * height * width or array("indptr").size != size // height + 1:
+    if data.size != indices.size * height * width or array("indptr").size != shape[0] // height + 1:
         raise ValueError("its arrays differ in length")
     if data.is_by_column and len(data.shape) > 1:
         raise ValueError("its blocks are not stored one after another")
@@ -148,13 +144,13 @@ def _compressed(array: Arrays, size: int, names: set[str]) -> Entries:
         yield rows, columns, values
 
 
-def _diagonals(array: Arrays, size: int, names: set[str]) -> Entries:
+def _diagonals(array: Arrays, shape: list[int], names: set[str]) -> Entries:
     data, offsets, done = array("data"), array("offsets").whole().astype(np.int64), 0
     for values in data.pieces():
         cells = done + np.flatnonzero(values)
         diagonals, columns = np.unravel_index(cells, data.shape, "F" if data.is_by_column else "C")
         rows = columns - offsets[diagonals]
-        inside = (rows >= 0) & (rows < size) & (columns < size)  # the rest is padding
+        inside = (rows >= 0) & (rows < shape[0]) & (columns < shape[1])  # the rest is padding
         yield rows[inside], columns[inside], values[cells - done][inside]
         done += len(values)
 
