@@ -9,7 +9,7 @@ import numpy as np
 
 from pregel.comm.failure import is_agreed
 from pregel.compile.frontend.diagnosis import where
-from pregel.compile.frontend.replacements import CompiledExit
+from pregel.compile.stdlib.builtin_functions import CompiledExit
 from pregel.errors import InputError, PregelError, ProgramError
 from pregel.graph.partition import GraphPartition
 

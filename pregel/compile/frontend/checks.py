@@ -14,9 +14,10 @@ from numba.core.callconv import RETCODE_USEREXC
 from numba.core.unsafe.eh import end_try_block
 
 from pregel.compile.frontend.aliasing import AliasingLower
+from pregel.compile.frontend.diagnosis import is_users
 from pregel.compile.frontend.try_blocks import statements_in_try
 from pregel.compile.lowlevel.error_trail import emit_catch, emit_depth, emit_note, emit_set_depth
-from pregel.compile.lowlevel.native import refusal
+from pregel.compile.lowlevel.native import Refusals, reason_for_refusal, refusal
 from pregel.compile.lowlevel.pointers import WORD
 from pregel.compile.scalars.arithmetic import checked_real
 from pregel.compile.scalars.array_checks import array_check
@@ -45,7 +46,26 @@ class CheckedLower(AliasingLower):
         super().pre_block(block)
         self._handler = getattr(self.builder, "_in_try_block", None)
 
+    @functools.cached_property
+    def _refusals(self) -> list[tuple[Exception, Any]]:
+        return []
+
+    def lower_function_body(self) -> Any:
+        entry = super().lower_function_body()
+        if self._refusals:
+            raise Refusals(self._refusals)
+        return entry
+
     def lower_inst(self, inst: Any) -> None:
+        """After a failure it goes on only to find our other refusals. Any other error may follow from the first."""
+        try:
+            self._lower_checked(inst)
+        except Exception as error:
+            if not self._refusals or reason_for_refusal(str(error)):
+                self._refusals.append((error, inst.loc))
+            self.builder.position_at_end(self.builder.append_basic_block())
+
+    def _lower_checked(self, inst: Any) -> None:
         blocks = self.builder.function.blocks
         first, known = self.builder.block, len(blocks)
         if self._in_try:
@@ -56,7 +76,7 @@ class CheckedLower(AliasingLower):
             self._store_member(inst)
         else:
             super().lower_inst(inst)
-        if not _leaves_normally(inst):
+        if not _leaves_normally(inst) and is_users(self.func_ir.func_id.code.co_filename):
             for block in [first, *blocks[known:]]:
                 if isinstance(block.terminator, llvm.Ret):
                     self._note_line(block, inst.loc.line)

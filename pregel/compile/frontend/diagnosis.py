@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.core.errors import NumbaError, TypingError, UnsupportedBytecodeError
 
 from pregel.compile.cache.engine_source import ENGINE_FOLDER
 from pregel.compile.cache.fingerprint import fingerprint
@@ -17,24 +17,25 @@ from pregel.compile.code_walk import is_native_module, nested_code
 from pregel.compile.frontend.reach import SourceLine, describe_lines
 from pregel.compile.frontend.rewriting import lacks_source
 from pregel.compile.lowlevel.error_trail import trail
-from pregel.compile.lowlevel.native import reason_for_refusal
+from pregel.compile.lowlevel.native import Refusals, reason_for_refusal
 from pregel.errors import PregelError, ProgramError
 
 _ADVICE = 'Change that line, or run the program interpreted, with --mode python (from Python, mode="python").'
 _NO_SOURCE = (
     "\nIts source is missing, as it is under `python -c` or in a worker that was sent only bytecode. Generator "
-    "expressions, set comprehensions, :=, key=, default=, super() and dict.get may need it. If it uses one of these, "
-    "move the code to a file that this process can import."
+    "expressions, set comprehensions, :=, key=, default=, super(), *rest and formats in f-strings may need it. "
+    "If it uses one of these, move the code to a file that this process can import."
 )
 _NO_REASON = "Numba gave no reason. A list or variable that changes its type is the usual one"
 _ENGINE = ENGINE_FOLDER + "/"
 _BUILT_INS = _ENGINE + "algorithms/"
 _LINES = "_compiled_lines"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*m")
-_MARKED_LINE = re.compile(r"<line (\d+) (\d+)>")
+_MARKED_LINE = re.compile(r"<line (\d+) (-?\d+): (.*?) :line>")
+_MOST_REFUSALS = 12
 # Patterns in Numba's errors, the most specific first, each with our wording.
 _REASONS = [
-    (r"Untyped global name '(Counter|defaultdict)'", "compiled code cannot use {0}, but can use a plain dict"),
+    (r"scipy [\d.+]* is required", "this part of np.linalg needs SciPy when compiled: pip install scipy"),
     (r"Untyped global name '(\w+)': .* <class '(dict|list|set)'>", "compiled code cannot read the global {1} '{0}'"),
     (r"Untyped global name '(\w+)'", "compiled code cannot use '{0}'"),
     (r"NameError: (name '\w+' is not defined)", "{0}"),
@@ -53,8 +54,8 @@ _REASONS = [
     (r"Use of unsupported opcode \((STORE_GLOBAL)\)", "compiled code cannot assign a global; use an Aggregator"),
 ]  # fmt: skip
 
-# Numba says this while it is still working out the type of an empty dict.
-warnings.filterwarnings("ignore", ".*unsafe cast from .* to undefined")
+# Numba says this while it is still working out the type of an empty dict, and of casts that we check.
+warnings.filterwarnings("ignore", ".*unsafe cast from (.* to undefined|int64 to float64)")
 
 _code_by_key: dict[int, types.CodeType] = {}
 
@@ -66,11 +67,17 @@ def register(clone: Any) -> int:
     return key
 
 
-def mark_line(function: Any, error: Exception) -> None:
-    """Name the innermost of the user's lines in the error's text: Numba keeps that, and raises it again next time."""
-    code = function.__code__
-    if _is_users(code.co_filename) and not _MARKED_LINE.search(str(error)):
-        error.args = (f"{error}\n<line {function.code_key} {_line_of(code, error) - code.co_firstlineno}>",)
+def with_marked_lines(function: Any, error: Exception) -> TypingError:
+    """An error whose text gives each reason with the innermost of the user's lines: Numba keeps only the text."""
+    code, marks = function.__code__, []
+    found = error.errors if isinstance(error, Refusals) else [(error, getattr(error, "loc", None))]
+    for each, location in found:
+        inner = [mark[0] for mark in _MARKED_LINE.finditer(str(each))]
+        if is_users(code.co_filename) and not inner:
+            offset = _line_of(code, each, location) - code.co_firstlineno
+            inner = [f"<line {function.code_key} {offset}: {_reason(str(each))} :line>"]
+        marks += inner
+    return TypingError("\n".join(marks) or str(error))
 
 
 @contextlib.contextmanager
@@ -83,11 +90,13 @@ def explaining_refusals(catch_all: bool = True) -> Iterator[None]:
     except Exception as error:
         if not catch_all and not isinstance(error, NumbaError | UnsupportedBytecodeError):
             raise
-        marked = _MARKED_LINE.search(str(error))
-        lines = describe_lines([_source_line(int(marked[1]), int(marked[2]))]) if marked else ""
-        lines += _NO_SOURCE if marked and lacks_source(_code_by_key[int(marked[1])]) else ""
-        reason = _reason(_MARKED_LINE.sub("", str(error)))
-        raise ProgramError(f"the program cannot be compiled: {reason.rstrip('.')}{lines}\n{_ADVICE}") from error
+        marks = {(int(key), int(offset), reason) for key, offset, reason in _MARKED_LINE.findall(str(error))}
+        refusals = sorted({(_source_line(key, offset), reason) for key, offset, reason in marks})
+        told = [reason.rstrip(".") + describe_lines([line]) for line, reason in refusals[:_MOST_REFUSALS]]
+        text = "\nAlso: ".join(told) or _reason(str(error)).rstrip(".")
+        text += f"\n{len(refusals) - len(told)} more are not shown." if len(refusals) > len(told) else ""
+        text += _NO_SOURCE if any(lacks_source(_code_by_key[key]) for key, _, _ in marks) else ""
+        raise ProgramError(f"the program cannot be compiled: {text}\n{_ADVICE}") from error
 
 
 def _reason(text: str) -> str:
@@ -97,7 +106,9 @@ def _reason(text: str) -> str:
     for pattern, wording in _REASONS:
         if found := re.search(pattern, text):
             return _plain_types(wording.format(*found.groups()))
-    lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("Failed in")]
+    lines = [
+        line for line in map(str.strip, text.splitlines()) if line and not line.startswith(("Failed in", "During:"))
+    ]
     return _plain_types(lines[0]) if lines else _NO_REASON
 
 
@@ -108,9 +119,8 @@ def _plain_types(text: str) -> str:
     return text.replace("unicode_type", "str").replace("'the ", "'")[:300]
 
 
-def _line_of(code: types.CodeType, error: Exception) -> int:
+def _line_of(code: types.CodeType, error: Exception, location: Any) -> int:
     lines = {line for part in nested_code(code) for _, _, line in part.co_lines() if line}
-    location = getattr(error, "loc", None)
     candidates = [location.line] if location and location.filename == code.co_filename else []
     candidates += map(int, re.findall(re.escape(Path(code.co_filename).name) + r'(?:", line | \()(\d+)', str(error)))
     return next((line for line in candidates if line and min(lines) <= line <= max(lines)), code.co_firstlineno)
@@ -137,8 +147,8 @@ def where(error: BaseException) -> str:
     ]
     noted = vars(with_lines(error))[_LINES]
     lines += [_source_line(*line) for line in dict.fromkeys(reversed(noted))]  # a recursion repeats them
-    return describe_lines([line for line in lines if _is_users(line[0])][-4:])
+    return describe_lines([line for line in lines if is_users(line[0])][-4:])
 
 
-def _is_users(file: str) -> bool:
+def is_users(file: str) -> bool:
     return file != "<string>" and (not file.startswith(_ENGINE) or file.startswith(_BUILT_INS))

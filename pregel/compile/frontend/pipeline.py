@@ -4,6 +4,7 @@ from typing import Any
 
 from numba.core import compiler, inline_closurecall, ir, types
 from numba.core.compiler_machinery import PassManager
+from numba.core.errors import ForceLiteralArg
 from numba.core.typed_passes import NativeLowering, NopythonRewrites, NopythonTypeInference
 from numba.core.untyped_passes import (
     DeadBranchPrune,
@@ -18,12 +19,14 @@ from pregel.compile.code_walk import names_used
 from pregel.compile.frontend import diagnosis
 from pregel.compile.frontend.checks import CheckedLower
 from pregel.compile.frontend.try_blocks import check_handlers
+from pregel.compile.inference.inferer import ClassInference, PartialClassInference, compiler_pass
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS, pipeline_with
 from pregel.compile.scalars.array_checks import array_check
 from pregel.compile.scalars.arrays import element_type
 from pregel.compile.scalars.flow import statements
-from pregel.compile.scalars.inference import ClassInference, PartialClassInference, compiler_pass
 from pregel.compile.scalars.signatures import ArraySignature, UsersHelper
+from pregel.compile.types.dicts import allowing_lists_in_dicts
+from pregel.errors import PregelError
 
 CHECKS = {"boundscheck": True, "error_model": "python"}  # or they would be inherited from the engine's loop
 
@@ -43,10 +46,12 @@ class UsersCompiler(compiler.CompilerBase):
     def compile_extra(self, function: Any) -> Any:
         try:
             check_handlers(function)
-            return super().compile_extra(function)
-        except Exception as error:
-            diagnosis.mark_line(function, error)
+            with allowing_lists_in_dicts():
+                return super().compile_extra(function)
+        except (PregelError, MemoryError, ForceLiteralArg):
             raise
+        except Exception as error:
+            raise diagnosis.with_marked_lines(function, error) from error
 
 
 @compiler_pass
@@ -73,7 +78,7 @@ class _CheckInnerFunctions(MakeFunctionToJitFunction):
             if isinstance(assignment.value, ir.Global):
                 inner = assignment.value.value.py_func
                 inner.__qualname__ = f"{state.func_id.func_qualname}_{index}"
-                inner.code_key = diagnosis.register(inner)
+                inner.code_key, inner.compiled_form = diagnosis.register(inner), state.func_id.func.compiled_form
                 options = {**HELPER_OPTIONS, **CHECKS}
                 assignment.value.value = UsersHelper(inner, targetoptions=options, pipeline_class=UsersCompiler)
         return has_changed

@@ -3,8 +3,10 @@
 import ast
 import copy
 import dis
+import functools
 import inspect
 import linecache
+import re
 import tokenize
 import types
 from typing import Any
@@ -12,10 +14,21 @@ from typing import Any
 from numba.core.compiler_lock import global_compiler_lock
 
 from pregel.compile.code_walk import instructions, names_used, nested_code
-from pregel.compile.frontend import replacements
+from pregel.compile.lowlevel.conversions import never
+from pregel.compile.stdlib import builtin_functions as replacements
 from pregel.program.origin import with_source
 
 _KEYED = frozenset({"min", "max", "sorted"})
+_RESTATED_NAMES = frozenset({"super", "defaultdict"})
+_RESTATED_STEPS = (
+    "COPY STORE",
+    "UNPACK_EX",
+    "DICT_UPDATE",
+    "FORMAT_WITH",
+    "CONVERT_VALUE",
+    "IMPORT_NAME",
+    "STORE_GLOBAL",
+)
 
 
 @global_compiler_lock  # Python 3.11 cannot build syntax trees on two threads at once
@@ -27,7 +40,7 @@ def rewritten(function: types.FunctionType) -> tuple[types.CodeType, dict[str, A
     if definition is None or not (has_pytest_asserts or _operands(_compile(definition, code)) == _operands(code)):
         return code, {}
     rewriter = _Rewriter(function)
-    new = _compile(rewriter.visit(definition), code)
+    new = _compile(rewriter.rewrite(definition), code)
     return (new, rewriter.needed) if set(new.co_freevars) <= set(code.co_freevars) else (code, {})
 
 
@@ -54,7 +67,11 @@ def _operands(code: types.CodeType) -> list[str]:
 def _needs_rewriting(code: types.CodeType) -> bool:
     for part in nested_code(code):
         steps = " ".join(step.opname for step in dis.get_instructions(part))
-        if part.co_name in ("<genexpr>", "<setcomp>") or {"super", "get"} & {*part.co_names} or "COPY STORE" in steps:
+        if part.co_name in ("<genexpr>", "<setcomp>") or _RESTATED_NAMES & {*part.co_names}:
+            return True
+        if any(step in steps for step in _RESTATED_STEPS) or re.search("(?<!CONST )LIST_EXTEND", steps):
+            return True
+        if any(step.opname == "FORMAT_VALUE" and step.arg for step in dis.get_instructions(part)):
             return True
         if "KW" in steps and not (_KEYED | {"sort"}).isdisjoint(part.co_names):
             return True
@@ -82,25 +99,111 @@ def _load(name: str) -> ast.Name:
     return ast.Name(name, ast.Load())
 
 
-class _Defaults(ast.NodeTransformer):
-    """Replaces calls of one dict's `get` by their defaults."""
+def _names(node: ast.AST, context: type) -> set[str]:
+    names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name) and isinstance(part.ctx, context)}
+    return names | {part.arg for part in ast.walk(node) if isinstance(part, ast.arg) and context is ast.Store}
 
-    def __init__(self, callee: str) -> None:
-        self._callee = callee
 
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        is_get = ast.unparse(node.func) == self._callee and len(node.args) == 2
-        return node.args[1] if is_get else self.generic_visit(node)
+def _is_endless(node: ast.GeneratorExp) -> bool:
+    calls = [ast.unparse(loop.iter.func) for loop in node.generators if isinstance(loop.iter, ast.Call)]
+    return any(call.rpartition(".")[2] == "count" for call in calls)
 
 
 class _Rewriter(ast.NodeTransformer):
     def __init__(self, function: types.FunctionType) -> None:
         self._function = function
         self.needed: dict[str, Any] = {}
+        self._searches: list[ast.stmt] = []  # functions to define at the top, for Numba to inline
+        self._iterators: list[ast.expr] = []  # the values of the variables that `next` is called on
+        self._inner_functions = 0  # round the current node. Those that are passed on cannot call a search
+
+    def rewrite(self, definition: ast.FunctionDef) -> ast.FunctionDef:
+        calls = [part for part in ast.walk(definition) if isinstance(part, ast.Call) and part.args]
+        self._advanced = {ast.unparse(call.args[0]) for call in calls if self._built_in(call) == "next"}
+        steps = instructions(self._function.__code__)
+        self._assigned_globals = {step.argval for step in steps if step.opname == "STORE_GLOBAL"}
+        definition.body = self._statements(definition.body)
+        definition.body[:0] = self._searches
+        return definition
+
+    def _statements(self, statements: list[ast.stmt]) -> list[ast.stmt]:
+        return self.generic_visit(ast.Module(statements, [])).body  # type: ignore[attr-defined]
+
+    def visit_FunctionDef(self, node: ast.AST) -> ast.AST:
+        self._inner_functions += 1
+        self.generic_visit(node)
+        self._inner_functions -= 1
+        return node
+
+    def visit_Lambda(self, node: ast.Lambda) -> ast.AST:
+        return self.visit_FunctionDef(node)
+
+    def visit_Import(self, node: ast.Import | ast.ImportFrom) -> ast.AST:
+        """Numba would stop at the first of these, before it had looked at anything else."""
+        names: Any = [ast.Name((each.asname or each.name).partition(".")[0], ast.Store()) for each in node.names]
+        reason = "an import must be at the top of the file, not in compiled code"
+        return ast.copy_location(ast.Assign(names, self._call(never(reason))), node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        return self.visit_Import(node)
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        if not (isinstance(node.ctx, ast.Store) and node.id in self._assigned_globals):
+            return node
+        refused = self._call(never("compiled code cannot assign a global; use an Aggregator"))
+        return ast.copy_location(ast.Subscript(refused, ast.Constant(0), ast.Store()), node)
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.value, ast.Subscript):
+            node.value = self._call(replacements.evaluate, node.value)
+        return node
+
+    def visit_FormattedValue(self, node: ast.FormattedValue) -> ast.AST:
+        self.generic_visit(node)
+        if node.conversion != -1:
+            node.value = self._call({"r": repr, "s": str, "a": ascii}[chr(node.conversion)], node.value)
+        if node.format_spec:
+            node.value = self._call(format, node.value, node.format_spec)
+        node.conversion, node.format_spec = -1, None
+        return node
+
+    def visit_List(self, node: ast.List) -> ast.AST:
+        """`[*first, last]` is `list(first) + [last]`."""
+        self.generic_visit(node)
+        if not (isinstance(node.ctx, ast.Load) and any(isinstance(item, ast.Starred) for item in node.elts)):
+            return node
+        parts: list[ast.expr] = [
+            self._call(list, item.value) if isinstance(item, ast.Starred) else ast.List([item], ast.Load())
+            for item in node.elts
+        ]
+        return ast.copy_location(functools.reduce(lambda left, right: ast.BinOp(left, ast.Add(), right), parts), node)
+
+    def visit_Dict(self, node: ast.Dict) -> ast.AST:
+        """`{**first, key: value}` is `dict(first) | {key: value}`."""
+        self.generic_visit(node)
+        if None not in node.keys:
+            return node
+        entries = zip(node.keys, node.values, strict=True)
+        parts: list[ast.expr] = [ast.Dict([key], [value]) if key else self._call(dict, value) for key, value in entries]
+        return ast.copy_location(functools.reduce(lambda left, right: ast.BinOp(left, ast.BitOr(), right), parts), node)
+
+    def visit_For(self, node: ast.For) -> ast.AST:
+        if any(isinstance(part, ast.Starred) for part in getattr(node.target, "elts", ())):
+            name = f"_unpacked_{node.lineno}"
+            node.body.insert(0, ast.copy_location(ast.Assign([node.target], _load(name)), node))
+            node.target = ast.Name(name, ast.Store())
+        return self.generic_visit(node)
 
     def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
         self.generic_visit(node)
-        return ast.copy_location(ast.ListComp(node.elt, node.generators), node)
+        if _is_endless(node):
+            reason = (
+                "compiled code can loop over itertools.count() in a generator expression only inside next, any or all"
+            )
+            return ast.copy_location(self._call(never(reason)), node)
+        listed = ast.copy_location(ast.ListComp(node.elt, node.generators), node)
+        return ast.copy_location(self._call(iter, listed), node) if node in self._iterators else listed
 
     def visit_SetComp(self, node: ast.SetComp) -> ast.AST:
         self.generic_visit(node)
@@ -113,31 +216,74 @@ class _Rewriter(ast.NodeTransformer):
         return node
 
     def visit_Assign(self, node: ast.Assign) -> Any:
-        """`counts[k] = counts.get(k, 0) + 1` gives Numba no type for an empty dict. A line that never runs does."""
+        pairs: Any = zip(*(getattr(side, "elts", [side]) for side in (node.targets[0], node.value)), strict=False)
+        self._iterators += [value for target, value in pairs if ast.unparse(target) in self._advanced]
         self.generic_visit(node)
-        target = node.targets[0]
-        if not isinstance(target, ast.Subscript):
+        targets = getattr(node.targets[0], "elts", []) if len(node.targets) == 1 else []
+        star = next((at for at, target in enumerate(targets) if isinstance(target, ast.Starred)), None)
+        if star is None:
             return node
-        hint = _Defaults(f"{ast.unparse(target.value)}.get").visit(copy.deepcopy(node))
-        if ast.dump(hint) == ast.dump(node):
-            return node
-        return [ast.copy_location(ast.If(self._never(), [hint], []), node), node]
+        whole, after = f"_unpacked_{node.lineno}_{node.col_offset}", len(targets) - star - 1
+        rest = ast.Slice(ast.Constant(star), ast.Constant(-after) if after else None)
+        indices: list[Any] = [*map(ast.Constant, range(star)), rest, *map(ast.Constant, range(-after, 0))]
+        values: list[Any] = [ast.Subscript(_load(whole), index, ast.Load()) for index in indices]
+        values[star], targets[star] = self._call(list, values[star]), targets[star].value
+        checked = self._call(replacements.to_unpack, node.value, ast.Constant(len(targets) - 1))
+        pairs = [(ast.Name(whole, ast.Store()), checked), *zip(targets, values, strict=True)]
+        return [ast.copy_location(ast.Assign([target], value), node) for target, value in pairs]
+
+    def _built_in(self, call: ast.Call) -> str | None:
+        code = self._function.__code__
+        taken = {*self._function.__globals__, *code.co_varnames, *code.co_cellvars, *code.co_freevars}
+        return call.func.id if isinstance(call.func, ast.Name) and call.func.id not in taken else None
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
-        is_lazy = len(node.args) == 1 and isinstance(node.args[0], ast.GeneratorExp)
+        callee, built_in = node.func, self._built_in(node)
+        is_lazy = bool(node.args) and isinstance(node.args[0], ast.GeneratorExp) and not node.keywords
+        if is_lazy and built_in in ("next", "any", "all") and len(node.args) <= 1 + (built_in == "next"):
+            has_walrus = any(isinstance(part, ast.NamedExpr) for part in ast.walk(node.args[0]))
+            if not has_walrus and (built_in == "next" or not self._inner_functions):
+                return self._search(node, built_in)
         self.generic_visit(node)
-        callee, code = node.func, self._function.__code__
-        taken = {*self._function.__globals__, *code.co_varnames, *code.co_freevars}
-        built_in = callee.id if isinstance(callee, ast.Name) and callee.id not in taken else None
         if built_in in _KEYED and node.keywords:
             self._restate_keyed(node, built_in)
-        elif built_in in ("any", "all") and is_lazy:
+        elif built_in in ("any", "all") and is_lazy and isinstance(node.args[0], ast.ListComp):
             self._stop_early(node.args[0], at=built_in == "any")
         elif isinstance(callee, ast.Attribute) and ast.unparse(callee.value) == "super()":
             self._restate_super(node, callee.attr)
         elif isinstance(callee, ast.Attribute) and callee.attr == "sort" and self._is_local(callee.value):
             self._restate_sort(node, callee.value)
         return node
+
+    def _search(self, call: ast.Call, name: str) -> ast.AST:
+        """Restate `next`, `any` or `all` of a generator expression as a function that returns from inside its loops.
+
+        It is passed the variables that it uses, so that it can be defined before any of them has a value.
+        """
+        items: Any = self.generic_visit(call.args[0])
+        arguments = dict(
+            zip(("_items", "_default"), [items.generators[0].iter, *map(self.visit, call.args[1:])], strict=False)
+        )
+        items.generators[0].iter = _load("_items")
+        codes = list(nested_code(self._function.__code__))
+        variables = {name for code in codes for name in (*code.co_varnames, *code.co_cellvars, *code.co_freevars)}
+        used = (_names(items, ast.Load) & variables) - _names(items, ast.Store) - arguments.keys()
+        arguments |= {variable: _load(variable) for variable in sorted(used)}
+        body: Any = ast.Return(items.elt if name == "next" else ast.Constant(name == "any"))
+        if name != "next":
+            body = ast.If(items.elt if name == "any" else ast.UnaryOp(ast.Not(), items.elt), [body], [])
+        for loop in reversed(items.generators):
+            for test in reversed(loop.ifs):
+                body = ast.If(test, [body], [])
+            body = ast.For(loop.target, loop.iter, [body], [])
+        ending = "return _default" if "_default" in arguments else "raise StopIteration"
+        ending = ending if name == "next" else f"return {name == 'all'}"
+        search: Any = ast.parse(f"def _search_{len(self._searches)}({', '.join(arguments)}): {ending}").body[0]
+        for part in ast.walk(search):
+            ast.copy_location(part, call)
+        search.body.insert(0, body)
+        self._searches.append(search)
+        return ast.copy_location(ast.Call(_load(search.name), list(arguments.values()), []), call)
 
     def _is_local(self, value: ast.expr) -> bool:
         """Whether it is a variable, or an item of one, and so neither the program nor a module."""
@@ -160,6 +306,8 @@ class _Rewriter(ast.NodeTransformer):
         value: ast.expr = _load(variable)
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
             variable, value = key.args.args[0].arg, key.body
+        elif key is not None and len(call.args) == 1 and ast.unparse(key) == f"{ast.unparse(call.args[0])}.get":
+            value = ast.Subscript(key.value, value, ast.Load())  # type: ignore[attr-defined]  # so that it is never None
         elif key is not None:
             value = ast.Call(key, [value], [])
         items = call.args[0] if len(call.args) == 1 else ast.Tuple(call.args, ast.Load())
@@ -198,7 +346,10 @@ class _Rewriter(ast.NodeTransformer):
             call.args.insert(0, _load(code.co_varnames[0]))
 
     def _never(self) -> ast.expr:
-        return ast.Call(self._global(replacements.false), [], [])
+        return self._call(replacements.false)
+
+    def _call(self, function: Any, *arguments: ast.expr) -> ast.Call:
+        return ast.Call(self._global(function), list(arguments), [])
 
     def _global(self, value: Any) -> ast.Name:
         name = f"_restated_{len(self.needed)}"

@@ -18,12 +18,13 @@ from numba.core.registry import CPUDispatcher
 from pregel.compile.cache.fingerprint import fingerprint
 from pregel.compile.cache.machine_code import attach_cache
 from pregel.compile.code_walk import cell_value, globals_used, is_native, names_used, plain_function
-from pregel.compile.frontend import diagnosis, replacements
+from pregel.compile.frontend import diagnosis
 from pregel.compile.frontend.constants import WatchedConstant
 from pregel.compile.frontend.pipeline import CHECKS, UsersCompiler
 from pregel.compile.frontend.rewriting import rewritten
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS
 from pregel.compile.scalars.signatures import UsersHelper
+from pregel.compile.stdlib.registry import is_replaced
 from pregel.compile.types.number_classes import ListAsArray, classes_of_value, describe, flattened, rounds_an_integer
 from pregel.program.ids import VertexId
 
@@ -58,9 +59,9 @@ class Cloner:
         item = plain_function(item)
         if item is VertexId:
             return int
-        if inspect.isbuiltin(item):
-            return self.function(replacements.FOR_FUNCTION[item]) if item in replacements.FOR_FUNCTION else item
-        if inspect.isfunction(item) and not is_native(item):
+        if inspect.isfunction(item) and not (
+            is_native(item) or is_replaced(item) or "is_compiled_already" in vars(item)
+        ):
             return self.function(item)
         if isinstance(item, list | set | frozenset) and item:
             return _frozen(item)
@@ -85,9 +86,10 @@ class Cloner:
             scope[_RECORD] = original.__globals__[_RECORD]
         cells = {name: types.CellType() for name in code.co_freevars}
         clone = _with_defaults(types.FunctionType(code, scope, None, None, tuple(cells.values())), original)
+        clone.compiled_form = _compiled_form
         dispatcher = dispatcher_class(clone, targetoptions={**options, **CHECKS}, pipeline_class=UsersCompiler)
         self._clones[original] = dispatcher  # before the globals, which may lead back here
-        names, visible = names_used(code), {**replacements.FOR_NAME, **original.__globals__, **needed}
+        names, visible = names_used(code), {**original.__globals__, **needed}
         for name in globals_used(code):
             if name in visible and name not in scope:
                 scope[name] = self.value(visible[name], names)
@@ -111,6 +113,15 @@ class Cloner:
                     read = inspect.getattr_static if callable(getattr(owner, name)) else getattr  # methods bind anew
                     self._constants.append(WatchedConstant(functools.partial(read, owner, name, None)))
         return self._clones[key]
+
+
+@functools.cache
+def _compiled_form(replacement: Any) -> Any:
+    """What compiled code calls for one of the functions in `stdlib`. All programs share it."""
+    cloner = Cloner()
+    compiled_form = cloner.value(replacement, [])
+    cloner.finish()
+    return compiled_form
 
 
 def _with_defaults(clone: Any, original: Any) -> Any:

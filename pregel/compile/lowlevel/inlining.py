@@ -34,6 +34,13 @@ def inlined(function: Callable[..., Any], always: bool = True) -> Helper:
     return Helper(function, targetoptions=options, pipeline_class=_InliningCompiler)
 
 
+def unchecked(function: Callable[..., Any]) -> Any:
+    """A loop over arrays whose shapes its caller has checked. It may add floats in any order, to be vectorised."""
+    helper = inlined(function)
+    helper.targetoptions.update(boundscheck=False, fastmath={"reassoc"})
+    return helper
+
+
 def pipeline_with(state: Any, ours: Mapping[type, type]) -> list[Any]:
     """Numba's usual passes, with our own in place of some."""
     manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar
 
 from numba.core import types
@@ -35,6 +36,8 @@ def native(result: Callable[..., Any] | types.Type, emit: Emitter) -> Callable[[
 
         infer_global(function, types.Function(Template))
         lower_builtin(function, types.VarArg(types.Any))(emit)
+        if isinstance(function, FunctionType):
+            vars(function)["is_compiled_already"] = True
         return function
 
     return attach
@@ -50,6 +53,14 @@ def inlinable(function: Function, compiled_as: Callable[..., Any] | None = None)
 def refusal(reason: str) -> TypingError:
     """A typing error whose reason can be found again, whatever Numba wraps round it."""
     return TypingError(f"<refused: {reason} :refused>")
+
+
+class Refusals(TypingError):
+    """All that was found wrong in one function: each error, with its place if that is known."""
+
+    def __init__(self, errors: list[tuple[Exception, Any]]) -> None:
+        super().__init__("\n".join(str(error) for error, _ in errors))
+        self.errors = errors
 
 
 def reason_for_refusal(text: str) -> str | None:

@@ -1,16 +1,22 @@
 """Lowers lookups and comparisons of containers and tuples, where Numba would first convert the numbers to one type."""
 
+import functools
 import operator
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from numba.core import cgutils, ir, types
+import numpy as np
+from numba.core import cgutils, imputils, ir, types
+from numba.core.typing import signature
+from numba.cpython.listobj import ListInstance
 
 from pregel.compile.scalars.arrays import is_list
-from pregel.compile.scalars.flow import function_called
+from pregel.compile.scalars.flow import function_called, variables_holding
 from pregel.compile.scalars.lowering import ScalarLower
 from pregel.compile.scalars.rules import COMPARISONS
 from pregel.compile.scalars.signatures import LookupSignature
-from pregel.compile.types.number_classes import fitted, item_type, number_type, present_type
+from pregel.compile.types.number_classes import fitted, item_type, joined, likeliest_class, number_type, present_type
+from pregel.compile.types.structs import is_sequence
 
 
 class _Value(NamedTuple):
@@ -25,6 +31,50 @@ class ContainerLower(ScalarLower):
             calltypes, container = self.fndesc.calltypes, self.typeof(inst.target.name)
             dict.__setitem__(calltypes, inst, calltypes[inst].replace(args=(container, calltypes[inst].args[1])))
         super().lower_inst(inst)
+
+    @functools.cached_property
+    def _made_lists(self) -> Collection[str]:
+        """The variables that are given a sequence such as `messages` in one place, and a list in another."""
+        return variables_holding(
+            self.func_ir, lambda value: isinstance(value, ir.Var) and is_sequence(self.typeof(value.name))
+        )
+
+    def lower_assign(self, ty: Any, inst: Any) -> Any:
+        source = inst.value
+        if isinstance(source, ir.Var) and isinstance(ty, types.List) and inst.target.name in self._made_lists:
+            return self._rebuilt(self._value(source), ty)
+        return super().lower_assign(ty, inst)
+
+    def _rebuilt(self, given: _Value, kind: Any) -> Any:
+        """A new reference to the same value in another type, copied as far as that needs."""
+        context, builder = self.context, self.builder
+        if isinstance(kind, types.List) and not (isinstance(given.kind, types.List) and given.kind.dtype == kind.dtype):
+            return self._listed(given, kind)
+        if isinstance(kind, types.Array) and isinstance(given.kind, types.List):
+            listed, made = types.List(kind.dtype), types.Array(kind.dtype, 1, "C")
+            items = self._rebuilt(given, listed)
+            array = self._call(lambda items: np.array(items), made, [listed], [items])
+            self.decref(listed, items)
+            return context.cast(builder, array, made, kind)
+        if _is_tuple(kind):
+            return context.make_tuple(builder, kind, [*map(self._rebuilt, self._parts(given), kind)])
+        self._fail_unless_kept(self._is_value_kept(*given, kind), kind)
+        value = context.cast(builder, given.value, given.kind, kind)
+        self.incref(kind, value)
+        return value
+
+    def _listed(self, given: _Value, kind: Any) -> Any:
+        context, builder, item = self.context, self.builder, given.kind.iterator_type.yield_type
+        classes = joined(*given.classes) if _is_tuple(given.kind) else given.classes
+        classes = fitted(item, classes, likeliest_class, likeliest_class)
+        items = ListInstance.allocate(context, builder, kind, 0).value
+        append = context.get_function("list.append", signature(types.none, kind, kind.dtype))
+        with imputils.for_iter(context, builder, given.kind, given.value) as loop:
+            value = self._rebuilt(_Value(loop.value, item, classes), kind.dtype)
+            append(builder, [items, value])
+            self.decref(kind.dtype, value)
+            self.decref(item, loop.value)
+        return items
 
     def lower_expr(self, resty: Any, expr: Any) -> Any:
         sig = self.fndesc.calltypes.get(expr)

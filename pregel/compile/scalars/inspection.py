@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 
 from pregel.compile.lowlevel.conversions import raise_if
@@ -36,7 +37,7 @@ def is_same_boolean(context: Any, left: Number, right: Number) -> Any:
     return builder.and_(is_equal, functools.reduce(builder.or_, both, cgutils.false_bit))
 
 
-def text_of_number(context: Any, number: Number) -> Any:
+def text_of_number(context: Any, number: Number, specification: Any = None) -> Any:
     builder, whole = number.builder, number.whole()
     is_real = has_class(context, number, [*filter(is_float, number.classes)])
     is_boolean = has_class(context, number, BOOLEANS)
@@ -58,23 +59,36 @@ def text_of_number(context: Any, number: Number) -> Any:
                 builder.store(make(value), result)
         return builder.load(result)
 
-    return _text_from_python(context, builder, box)
+    return _text_from_python(context, builder, box, specification)
 
 
-def text_of_value(context: Any, builder: Any, value: Any, kind: types.Type) -> Any:
+def text_of_value(context: Any, builder: Any, value: Any, kind: types.Type, specification: Any = None) -> Any:
     context.nrt.incref(builder, kind, value)  # boxing takes a reference
     constants = context.get_env_manager(builder)
-    return _text_from_python(context, builder, lambda python: python.from_native_value(kind, value, constants))
+    return _text_from_python(
+        context, builder, lambda python: python.from_native_value(kind, value, constants), specification
+    )
 
 
-def _text_from_python(context: Any, builder: Any, box: Callable[[Any], Any]) -> Any:
-    """Numba's own text for anything but an integer is the name of its type."""
+def _text_from_python(context: Any, builder: Any, box: Callable[[Any], Any], specification: Any) -> Any:
+    """Numba's own text for anything but an integer is the name of its type. It has no `format`."""
     python = context.get_python_api(builder)
     gil = python.gil_ensure()
     item = box(python)
-    text = python.object_str(item)
+    if specification is None:
+        text = python.object_str(item)
+    else:
+        context.nrt.incref(builder, types.unicode_type, specification)
+        boxed = python.from_native_value(types.unicode_type, specification)
+        kind = ir.FunctionType(python.pyobj, [python.pyobj] * 2)
+        text = builder.call(cgutils.get_or_insert_function(builder.module, kind, "PyObject_Format"), [item, boxed])
+        python.decref(boxed)
+    python.decref(item)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, text)):
+        python.err_clear()
+        python.gil_release(gil)
+        context.call_conv.return_user_exc(builder, ValueError, ("the format does not suit the value",))
     native = python.to_native_value(types.unicode_type, text).value
     python.decref(text)
-    python.decref(item)
     python.gil_release(gil)
     return native

@@ -162,7 +162,7 @@ class ScalarLower(lowering.Lower):
             return source is not None and not isinstance(source, ir.Yield)
         sig = self.fndesc.calltypes.get(source)
         if isinstance(sig, ScalarSignature):
-            return sig.function not in (str, *TRUTH_TESTS)
+            return sig.function not in (str, format, *TRUTH_TESTS)
         if source.op != "call" or source.vararg or sig is None:
             return False
         called = self.typeof(source.func.name)
@@ -267,6 +267,12 @@ class ScalarLower(lowering.Lower):
 
     def _lower_inspection(self, variables: list[Any], sig: InspectionSignature) -> Any:
         context, builder, kind = self.context, self.builder, self.typeof(variables[0].name)
+        if sig.function is format:
+            specification = self._cast_var(variables[1], types.unicode_type)
+            if number_type(kind) is None:
+                text = self._cast_var(variables[0], types.unicode_type)
+                return text_of_value(context, builder, text, types.unicode_type, specification)
+            return text_of_number(context, self._number(variables[0]), specification)
         if sig.function is str and number_type(kind) is None:
             return text_of_value(context, builder, self.loadvar(variables[0].name), kind)
         if sig.function in (operator.is_, operator.is_not):

@@ -6,7 +6,7 @@ import numpy as np
 from numba.core import types
 from numba.core.imputils import lower_cast
 from numba.cpython.unsafe.numbers import leading_zeros
-from numba.extending import overload_method
+from numba.extending import overload_method, type_callable
 
 from pregel.compile.lowlevel.native import native
 from pregel.compile.scalars.flow import callee
@@ -23,6 +23,12 @@ def as_dtype_argument(kind: types.Type) -> types.Type:
 @lower_cast(types.Function, types.NumberClass)
 def _class_as_dtype(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     return context.get_dummy_value()
+
+
+@type_callable(format)
+def _type_format(context: Any) -> Any:
+    """Only so that the name has a type. Users' calls of it get an `InspectionSignature`."""
+    return lambda value, specification: None
 
 
 @native(types.int64, lambda context, builder, sig, args: builder.ctpop(*args))

@@ -145,6 +145,9 @@ class Propagation:
             return NO_CLASSES
         if value.op == "phi":
             incoming = [each for each in value.incoming_values if each is not ir.UNDEFINED]
+            for each in incoming:
+                if isinstance(kind, types.List) and self._type_of(each.name) not in (None, kind):
+                    self._contain(kind, _item_classes(self._type_of(each.name), self._classes(each)))
             return joined(*map(self._classes, incoming))
         if any(self._type_of(variable.name) is None for variable in value.list_vars()):
             return NO_CLASSES

@@ -54,10 +54,12 @@ class ScalarSignature(Signature):
 
 
 class InspectionSignature(ScalarSignature):
-    """Marks `isinstance`, `is`, `is not` or `str`. `accepted` are the classes for which `isinstance` holds."""
+    """Marks `isinstance`, `is`, `is not`, `str` or `format`. `isinstance` holds for the `accepted` classes."""
 
     def __init__(self, function: Any, operands: Sequence[Operand], accepted: Sequence[type] = ()) -> None:
-        result, classes = (types.unicode_type, NO_CLASSES) if function is str else (types.boolean, frozenset([bool]))
+        result, classes = (
+            (types.unicode_type, NO_CLASSES) if function in (str, format) else (types.boolean, frozenset([bool]))
+        )
         answers = {cls in accepted for cls in flattened(operands[0][1])}
         if function is isinstance and len(answers) == 1 and not isinstance(operands[0][0], types.Optional):
             result = types.literal(answers.pop())  # so that a branch for another type need not compile
@@ -129,6 +131,9 @@ def _of_inspection(function: Any, operands: Sequence[Operand]) -> InspectionSign
     if function is str and len(operands) == 1:
         is_plain = number_type(kind) is not None or isinstance(present_type(kind), _WITH_PYTHONS_TEXT)
         return InspectionSignature(function, operands) if is_plain and not is_integer else None
+    if function is format and len(operands) == 2 and types.unliteral(operands[1][0]) == types.unicode_type:
+        is_plain = number_type(kind) is not None or types.unliteral(kind) == types.unicode_type
+        return InspectionSignature(function, operands) if is_plain and not isinstance(kind, types.Optional) else None
     if number_type(kind) is None or len(operands) != 2:
         return None
     other = operands[1][0]

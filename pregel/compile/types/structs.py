@@ -45,6 +45,11 @@ class StructType(types.Type):
         return _struct_type_named, (self.name,)
 
 
+def is_sequence(kind: types.Type) -> bool:
+    """Whether it is one of the sequences that a vertex is given, such as `messages`."""
+    return isinstance(kind, StructType) and isinstance(kind, types.IterableType)
+
+
 def _struct_type_named(name: str) -> StructType:
     return _by_name[name]
 
@@ -73,7 +78,12 @@ class Member:
     def store(
         self, context: Any, builder: Any, owner: StructType, value: Any, item: Any, item_type: Any, name: str
     ) -> None:
-        raise refusal(f"'{name}' of {owner.title} cannot be assigned here. What a vertex keeps belongs in its State")
+        self.check_assignable(owner, name)
+
+    def check_assignable(self, owner: StructType, name: str) -> None:
+        if self.__class__.store is Member.store:
+            advice = "What a vertex keeps belongs in its State"
+            raise refusal(f"'{name}' of {owner.title} cannot be assigned here. {advice}")
 
 
 class Part(Member):
