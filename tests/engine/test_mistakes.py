@@ -111,7 +111,7 @@ class Uncompilable(VertexProgram):
         count: int = 0
 
     message = float
-    table = {1: 2}
+    table = {1: 2, "a": 3}
 
 
 def opens_a_file(self, v, messages):

@@ -1,5 +1,6 @@
-"""`self` in compiled code. Numbers and arrays are read at run time; text, classes and functions are constants."""
+"""`self` in compiled code. Numbers, arrays and text that `master` sets are read at run time. The rest is constant."""
 
+import enum
 import functools
 import inspect
 import zlib
@@ -10,9 +11,12 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from pregel.compile.code_walk import instructions
+from pregel.compile.frontend.reach import reachable_code
 from pregel.compile.frontend.user_code import Cloner
 from pregel.compile.lowlevel.pointers import WORDS
-from pregel.compile.types.attributes import Value, classes_read, encode, type_of_value
+from pregel.compile.types.attributes import Value, classes_read, encode, has_text, is_text, type_of_value
+from pregel.compile.types.lookup_tables import table_parts
 from pregel.compile.types.number_classes import Classes, describe
 from pregel.compile.types.structs import Alias, Constant, Member, Method, Property, StructType, Unusable
 from pregel.program.aggregator import Aggregator
@@ -20,7 +24,7 @@ from pregel.program.annotations import annotations_of
 
 _ABSENT = object()
 _FLAGS = ("weighted", "undirected")  # constants, so that only the side of an `if` that they choose is in the loop
-_SCALARS = (types.Number, types.Boolean, types.EnumMember)
+_SCALARS = (types.Number, types.Boolean, types.EnumMember, types.UnicodeType)
 
 
 @dataclass(slots=True)
@@ -38,6 +42,14 @@ class _Watched:
 def _was_copied(value: Any, arrays: list[np.ndarray]) -> bool:
     """If so, compiled code would not see a change made in place."""
     return not any(value is array for array in arrays)
+
+
+def _can_be_constant(value: Any) -> bool:
+    if isinstance(value, list | set):
+        return bool(value) and all(isinstance(item, str | enum.Enum) for item in value)
+    if isinstance(value, dict):
+        return table_parts(value) is not None
+    return abs(value) < 2**127 if isinstance(value, int) else not isinstance(value, np.ndarray)
 
 
 class CompiledSelf:
@@ -58,6 +70,8 @@ class CompiledSelf:
         self._annotations = {
             key: kind for cls in type(program).__mro__[::-1] for key, kind in annotations_of(cls).items()
         }
+        steps = [step for code in reachable_code(program, ["master"]) for step in instructions(code)]
+        self._set_by_master = {step.argval for step in steps if step.opname == "STORE_ATTR"}
         self._cloner = Cloner()
         self._words: list[int] = []
         self._watched: list[_Watched] = []
@@ -89,7 +103,11 @@ class CompiledSelf:
                 return False
             watched.seen, changed = value, True
         if changed:
-            numbers = [self._cells[each.start] for each in self._watched if isinstance(each.kind, _SCALARS)]
+            numbers = [
+                each.seen if is_text(each.kind) else self._cells[each.start]
+                for each in self._watched
+                if isinstance(each.kind, _SCALARS)
+            ]
             self.checksum = zlib.crc32(repr(numbers).encode())
         return True
 
@@ -128,17 +146,21 @@ class CompiledSelf:
         value = getattr(owner, name)
         is_flag = owner is self._program and name in _FLAGS and isinstance(value, bool)
         kind = None if is_flag else type_of_value(value, annotation)
+        if kind and has_text(kind) and owner is self._program and value is not None and name not in self._set_by_master:
+            kind = None  # as a constant, it lets the compiler drop the branches for other values
         classes, seen = ((), value) if kind is None else (classes_read(kind, value), _ABSENT)
         self._watched.append(_Watched(owner, name, annotation, kind, classes, len(self._words), seen))
         if kind is not None:
             self._key += [kind, describe(classes)]
             encode(kind, value, self._words, [])
             return Value(kind, self._table_field, self._watched[-1].start, classes)
-        is_large = type(value) is int and abs(value) < 2**127
-        if isinstance(value, dict | list | set | np.ndarray | int) and not (is_flag or is_large):
+        if not (is_flag or _can_be_constant(value)):
             return Unusable(
-                f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. "
-                "It can read 64-bit numbers, text, tuples, and lists and arrays of numbers that fit one type"
+                f"compiled code cannot read self.{name}, a {type(value).__name__} of this sort. It can read 64-bit "
+                "numbers, text, tuples, lists and arrays of numbers that fit one type, lists of text, and dicts whose "
+                "keys have one such type and whose values have one"
             )
+        if isinstance(value, dict | list | set):
+            self._cloner.watch(functools.partial(getattr, owner, name, None))
         self._key.append([self._cloner.value(value, self._names)])
         return Constant(self._key[-1][0])

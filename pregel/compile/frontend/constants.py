@@ -26,7 +26,7 @@ def _contents(value: Any) -> bytes | None:
     """The value as bytes to compare, or None if only the identity of the object matters."""
     if isinstance(value, np.ndarray) and value.nbytes > LARGEST_COPIED_ARRAY and value.flags.forc:
         return None
-    if not isinstance(value, int | float | str | list | tuple | set | np.generic | np.ndarray):
+    if not isinstance(value, int | float | str | list | tuple | set | dict | np.generic | np.ndarray):
         return None
     try:
         return pickle.dumps(value)

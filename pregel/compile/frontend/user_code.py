@@ -25,6 +25,7 @@ from pregel.compile.frontend.rewriting import rewritten
 from pregel.compile.lowlevel.inlining import HELPER_OPTIONS
 from pregel.compile.scalars.signatures import UsersHelper
 from pregel.compile.stdlib.registry import is_replaced
+from pregel.compile.types.lookup_tables import table_parts
 from pregel.compile.types.number_classes import ListAsArray, classes_of_value, describe, flattened, rounds_an_integer
 from pregel.program.ids import VertexId
 
@@ -43,6 +44,10 @@ class Cloner:
     def is_stale(self) -> bool:
         """Whether a value that was taken as a constant has been assigned or changed since."""
         return any(constant.has_changed() for constant in self._constants)
+
+    def watch(self, read: Callable[[], Any]) -> None:
+        """Take what `read` returns as a constant."""
+        self._constants.append(WatchedConstant(read))
 
     def function(self, original: Any) -> Any:
         """A dispatcher that compiled code can call."""
@@ -65,6 +70,8 @@ class Cloner:
             return self.function(item)
         if isinstance(item, list | set | frozenset) and item:
             return _frozen(item)
+        if parts := table_parts(item):
+            return parts
         if isinstance(item, type) and issubclass(item, tuple) and hasattr(item, "_fields"):
             return self.function(_constructor(item))
         return self._namespace(item, names) if item is sys or _is_namespace(item) else item
@@ -94,12 +101,12 @@ class Cloner:
             if name in visible and name not in scope:
                 scope[name] = self.value(visible[name], names)
                 if name in original.__globals__:
-                    self._constants.append(WatchedConstant(functools.partial(original.__globals__.get, name)))
+                    self.watch(functools.partial(original.__globals__.get, name))
         for name, cell in zip(original.__code__.co_freevars, original.__closure__ or (), strict=True):
             if name in cells:
                 value = cell_value(cell, _UNASSIGNED)
                 cells[name].cell_contents = None if name == "__class__" else self.value(value, names)
-                self._constants.append(WatchedConstant(functools.partial(cell_value, cell, _UNASSIGNED)))
+                self.watch(functools.partial(cell_value, cell, _UNASSIGNED))
         return dispatcher
 
     def _namespace(self, owner: Any, names: list[str]) -> types.ModuleType:
@@ -111,7 +118,7 @@ class Cloner:
                 if not name.startswith("__") and hasattr(owner, name) and (owner is not sys or name == "exit"):
                     setattr(proxy, name, self.value(getattr(owner, name), names))
                     read = inspect.getattr_static if callable(getattr(owner, name)) else getattr  # methods bind anew
-                    self._constants.append(WatchedConstant(functools.partial(read, owner, name, None)))
+                    self.watch(functools.partial(read, owner, name, None))
         return self._clones[key]
 
 

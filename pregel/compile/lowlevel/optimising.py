@@ -11,6 +11,8 @@ from llvmlite import binding
 from numba.core import compiler, config
 from numba.core.codegen import JITCodeLibrary
 
+from pregel.compile.lowlevel.pools import hide_counting, link_pools
+
 
 class RolledLoopCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
@@ -29,9 +31,12 @@ class _RolledLoopLibrary(JITCodeLibrary):
             tuning.loop_unrolling = tuning.loop_interleaving = False
             return binding.create_pass_builder(shared._tm, tuning)
 
+        allocates = link_pools(self._final_module)
         self._codegen = copy.copy(shared)
         self._codegen._pass_builder = pass_builder
         try:
             super()._optimize_final_module()
         finally:
             self._codegen = shared
+        if allocates:
+            hide_counting(self._final_module)

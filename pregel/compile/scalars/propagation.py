@@ -136,7 +136,7 @@ class Propagation:
 
     def _classes_assigned(self, value: Any, kind: types.Type, signature: Any) -> Classes:
         if isinstance(value, ir.Const | ir.Global | ir.FreeVar):
-            return classes_of_value(value.value)
+            return self._default(kind, python_class) if isinstance(kind, StructType) else classes_of_value(value.value)
         if isinstance(value, ir.Var):
             return self._classes(value)
         if isinstance(value, ir.Arg):
@@ -202,7 +202,7 @@ class Propagation:
             member = owner_type.member(name)
             if isinstance(member, Property) and isinstance(member.dispatcher, UsersHelper):
                 return self._classes_from(member.dispatcher, (owner_type,), kind)
-            return member.classes or self._default(kind, python_class)
+            return (not isinstance(kind, StructType) and member.classes) or self._default(kind, python_class)
         if number_type(owner_type) is not None and name in ("real", "imag"):
             return self._classes(owner)
         if name == "bit_length" and number_type(owner_type) and flattened(self._classes(owner)) - {int, bool}:

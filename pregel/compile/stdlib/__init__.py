@@ -3,6 +3,16 @@
 Each function says with `@replaces` which operation it stands for, and on which types.
 """
 
-from pregel.compile.stdlib import arrays, builtin_functions, dicts, linalg, maths, records, sequences, sets
+from pregel.compile.stdlib import (
+    arrays,
+    builtin_functions,
+    dicts,
+    linalg,
+    lookup_tables,
+    maths,
+    records,
+    sequences,
+    sets,
+)
 
-__all__ = ["arrays", "builtin_functions", "dicts", "linalg", "maths", "records", "sequences", "sets"]
+__all__ = ["arrays", "builtin_functions", "dicts", "linalg", "lookup_tables", "maths", "records", "sequences", "sets"]

@@ -18,6 +18,7 @@ from pregel.compile.types.dicts import (
     present,
     viewed,
 )
+from pregel.compile.types.lookup_tables import is_lookup_table
 
 _is_dict = is_a(types.DictType)
 
@@ -102,7 +103,7 @@ def count_of(counts: Any, key: Any) -> Any:
     return counts.get(key, 0)
 
 
-@replaces(Counter, items=is_a(types.IterableType))
+@replaces(Counter, items=lambda kind: isinstance(kind, types.IterableType) and not is_lookup_table(kind))
 def counted(items: Any) -> Any:
     counts: Any = Counter()
     counts.update(items)
@@ -115,7 +116,7 @@ def add_counts(counts: Any, other: Any) -> None:
         counts[key] += count
 
 
-@replaces("update()", counts=is_counter)
+@replaces("update()", counts=is_counter, items=lambda kind: not is_lookup_table(kind))
 def count_items(counts: Any, items: Any) -> None:
     for item in items:
         counts[item] += 1
@@ -127,7 +128,7 @@ def subtract_counts(counts: Any, other: Any) -> None:
         counts[key] -= count
 
 
-@replaces("subtract()", counts=is_counter)
+@replaces("subtract()", counts=is_counter, items=lambda kind: not is_lookup_table(kind))
 def subtract_items(counts: Any, items: Any) -> None:
     for item in items:
         counts[item] -= 1

@@ -2,6 +2,7 @@
 
 import enum
 import struct
+import typing
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,7 @@ from numba.np.numpy_support import from_dtype
 
 from pregel.compile.lowlevel.conversions import NUMBA_TYPES
 from pregel.compile.lowlevel.pointers import WORD, array_over
+from pregel.compile.types.lookup_tables import table_parts
 from pregel.compile.types.number_classes import (
     STORAGE,
     Classes,
@@ -23,8 +25,9 @@ from pregel.compile.types.number_classes import (
     python_class,
     rounds_an_integer,
 )
-from pregel.compile.types.structs import Member, StructType
+from pregel.compile.types.structs import Member, StructType, assemble
 from pregel.program.annotations import element_of, split_optional
+from pregel.program.ids import VertexId
 
 _Words = Callable[[], Any]  # emits a load of the next word
 
@@ -70,21 +73,43 @@ def _decode(context: Any, builder: Any, kind: types.Type, next_word: _Words) -> 
     if isinstance(kind, types.Array):
         data = builder.inttoptr(next_word(), cgutils.voidptr_t)
         return array_over(context, builder, kind, data, [next_word() for _ in range(kind.ndim)])
+    if isinstance(kind, StructType):
+        return assemble(context, builder, kind, [_decode(context, builder, part, next_word) for part in kind.parts])
+    if is_text(kind):
+        text = cgutils.create_struct_proxy(types.unicode_type)(context, builder)
+        text.data, text.length, text.hash = builder.inttoptr(next_word(), cgutils.voidptr_t), next_word(), WORD(-1)
+        text.kind, text.is_ascii = (builder.trunc(next_word(), text.kind.type) for _ in range(2))
+        return text._getvalue()
     word = next_word()
     if isinstance(kind, types.Float):
         return context.cast(builder, builder.bitcast(word, context.get_value_type(types.float64)), types.float64, kind)
     return word if isinstance(kind, types.EnumMember) else context.cast(builder, word, types.int64, kind)
 
 
+def is_text(kind: types.Type) -> bool:
+    """Whether it is text, or an enum whose values are."""
+    return types.unicode_type in (kind, isinstance(kind, types.EnumMember) and kind.dtype)
+
+
+def has_text(kind: types.Type) -> bool:
+    kind = present_type(kind)
+    return any(map(has_text, kind)) if isinstance(kind, types.BaseTuple) else is_text(kind)
+
+
 def type_of_value(value: Any, annotation: Any = None) -> types.Type | None:
-    """The compiled type of a number, an array, a list or set of numbers, or a tuple of these; otherwise None."""
+    """The compiled type of a number, text, an array, a list, set or dict of numbers, or a tuple of these, or None."""
     annotation, optional = split_optional(annotation)
     wanted = NUMBA_TYPES.get(annotation) if isinstance(annotation, type) else None
+    if value is None and annotation is str:
+        return types.Optional(types.unicode_type)
     if value is None:
         return types.Optional(type_of_value([], annotation) if element_of(annotation) else wanted or types.int64)
     kind = None
-    if isinstance(value, enum.Enum) and all(type(member.value) is int for member in type(value)):
+    if isinstance(value, enum.Enum) and all(type(member.value) is int for member in type(value)) or type(value) is str or (isinstance(value, enum.Enum) and all(type(each.value) is str for each in type(value))):
         kind = typeof(value)
+    elif isinstance(value, dict):
+        parts = table_parts(value, _declared_entry(annotation))
+        kind = typeof(parts) if parts and all(isinstance(part, np.ndarray) for part in parts) else None
     elif isinstance(value, np.generic):
         kind = next((STORAGE[cls] for cls in flattened(classes_of_value(value))), None)
     elif isinstance(value, bool | float):
@@ -92,16 +117,24 @@ def type_of_value(value: Any, annotation: Any = None) -> types.Type | None:
     elif isinstance(value, int) and -(2**63) <= value < 2**63:
         kind = types.float64 if annotation is float else types.int64
     elif isinstance(value, tuple) and element_of(annotation) is None:
-        parts = [type_of_value(part) for part in value]
-        kind = None if None in parts else types.BaseTuple.from_types(parts, type(value))
+        kinds = [type_of_value(part) for part in value]
+        kind = None if None in kinds else types.BaseTuple.from_types(kinds, type(value))
     elif isinstance(value, np.ndarray | list | tuple | set | frozenset):
         array = _as_array(value, element_of(annotation))
         kind = None if array is None else types.Array(from_dtype(array.dtype), array.ndim, "C", readonly=True)
     return types.Optional(kind) if optional and kind is not None else kind
 
 
+def _declared_entry(annotation: Any) -> Any:
+    """The classes of the keys and values of a dict that is still empty."""
+    declared = [int if each is VertexId else each for each in typing.get_args(annotation)]
+    return declared if len(declared) == 2 and all(each in NUMBA_TYPES for each in declared) else (int, float)
+
+
 def classes_read(kind: types.Type, value: Any) -> Classes:
     """Those of a value that is read as `kind`. None and an empty list count as Python's own numbers."""
+    if isinstance(value, dict):
+        return fitted(kind, None, python_class, python_class)
     is_list = is_array(kind) and not isinstance(value, np.ndarray)
     classes = classes_of_value(list(value) if is_list and value is not None else value)
     if is_list:
@@ -134,6 +167,15 @@ def encode(kind: types.Type, value: Any, words: list[int], arrays: list[np.ndarr
     elif isinstance(kind, types.Array):
         arrays.append(np.ascontiguousarray(_as_array(value, None), str(kind.dtype)))
         words += [arrays[-1].ctypes.data, *arrays[-1].shape[: kind.ndim]]
+    elif isinstance(kind, StructType):
+        for part_type, part in zip(kind.parts, table_parts(value) or (), strict=True):
+            encode(part_type, part, words, arrays)
+    elif is_text(kind):
+        text = value.value if isinstance(value, enum.Enum) else value
+        greatest = max(map(ord, text), default=0)
+        width = 1 if greatest < 2**8 else 2 if greatest < 2**16 else 4  # as in CPython, and so in Numba
+        arrays.append(np.array([*map(ord, text), 0], f"u{width}"))
+        words += [arrays[-1].ctypes.data, len(text), width, greatest < 2**7]
     elif isinstance(kind, types.Float):
         words += struct.unpack("q", struct.pack("d", value))
     else:
@@ -142,4 +184,4 @@ def encode(kind: types.Type, value: Any, words: list[int], arrays: list[np.ndarr
 
 
 def _blank(kind: types.Type) -> Any:
-    return [] if isinstance(kind, types.Array) else 0
+    return [] if isinstance(kind, types.Array) else "" if is_text(kind) else {} if isinstance(kind, StructType) else 0

@@ -92,7 +92,7 @@ def sequences(xs):
     places = bisect.bisect(ordered, 5), bisect.bisect_left(ordered, 5), bisect.bisect_left(NUMBERS[6:8], 4.5)
     pairs = list(itertools.combinations(xs[:3], 2)) + list(itertools.pairwise(xs[:3]))
     lists = [*middle[:2], first, last] + list(chain(xs[:1], range(2))) + list(itertools.islice(count(), 2))
-    return ordered, places, queue.popleft(), pairs, lists, sum(zeros), list(NUMBERS[:2]) + [7]  # noqa: RUF005
+    return ordered, places, queue.popleft(), pairs, lists, sum(zeros), list(NUMBERS[:2]) + [7]
 
 
 def numbers_and_text(xs):
