@@ -45,6 +45,7 @@ _REASONS = [
     (r"Cannot bind .* due to \"TypeError: (.*)\"", "the call has the wrong arguments: {0}"),
     (r">>> i?\w+\(Aggregator_", "an aggregator is not a number. Use .add(x) to contribute, and .value to read it"),
     (r">>> setitem\(readonly array|Cannot modify readonly", "compiled code cannot change a global, a message or self"),
+    (r">>> (?:set|del)item\(LookupTable", "compiled code cannot change a global, a message or self"),
     (r"Invalid use of (int64|float64|bool) with parameters", "a value is called like a function. Leave out the ()"),
     (r"failed to unpack (?:In)?Edge", "an edge is not a tuple. Use edge.target and edge.weight"),
     (r">>> (?:Random\.)?(choice|shuffle|sample)\(", "compiled code has no random.{0}. Use v.choice or v.random"),

@@ -105,7 +105,8 @@ def type_of_value(value: Any, annotation: Any = None) -> types.Type | None:
     if value is None:
         return types.Optional(type_of_value([], annotation) if element_of(annotation) else wanted or types.int64)
     kind = None
-    if isinstance(value, enum.Enum) and all(type(member.value) is int for member in type(value)) or type(value) is str or (isinstance(value, enum.Enum) and all(type(each.value) is str for each in type(value))):
+    classes = {type(member.value) for member in type(value)} if isinstance(value, enum.Enum) else None
+    if type(value) is str or classes in ({int}, {str}):
         kind = typeof(value)
     elif isinstance(value, dict):
         parts = table_parts(value, _declared_entry(annotation))

@@ -44,7 +44,7 @@ class Phases(VertexProgram):
             messages = [Walker(0, []) for _ in range(2)]
         seen = 3 * v.state.seen + len(self.phase) + COSTS.get(self.phase, 7) + 2 * (self.mood is Mood.CALM)
         seen += (self.phase == "日本") + 4 * (self.phase in self.later) + ord(self.phase[-1])
-        seen += self.totals.get(v.id, -1) + sum(self.totals.values()) + (PARTNERS[v.id] if v.id in PARTNERS else v.id)
+        seen += self.totals.get(v.id, -1) + sum(self.totals.values()) + (2 * PARTNERS[v.id] if v.id in PARTNERS else 0)
         for walker in messages:
             seen += walker.steps + sum(walker.path)
             v.send_to_neighbors(walker._replace(steps=walker.steps + 1, path=[*walker.path, v.id]))
