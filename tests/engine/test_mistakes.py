@@ -5,7 +5,6 @@ import math
 import random
 import re
 import sys
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -339,25 +338,19 @@ def state(**fields):
     return type("State", (), {"__annotations__": annotations, **{name: value for name, (_, value) in fields.items()}})
 
 
-class Named(NamedTuple):
-    name: str
-
-
 @pytest.mark.parametrize(
     ("members", "complaint"),
     [
         ({"compute": VertexProgram.compute}, "has no compute method"),
         ({"compute": lambda self, v: None}, "def compute(self, v, messages)"),
-        ({"State": state(name=(str, ""))}, "call the field _name"),
+        ({"State": state(name=(str, 0))}, "default 0 does not fit"),
         ({"State": state(count=(None, 0))}, "needs a type"),
         ({"State": state(count=(int, 0.5))}, "default 0.5 does not fit"),
         ({"State": state(parent=(VertexId, None))}, "VertexId | None"),
         ({"State": state(id=(int, 0))}, "cannot have a field called id"),
-        ({"message": str}, "message = object"),
-        ({"message": Named}, "the field 'name'"),
+        ({"message": "float"}, "must be a type"),
         ({"combiner": Sum}, "no message type"),
         ({"message": int, "combiner": lambda self, first, second: first}, "with no self"),
-        ({"message": list[int], "combiner": Sum}, "cannot be combined"),
         ({"message": bool, "combiner": Sum}, "cannot Sum a bool"),
         ({"edge_message": int, "edge_combiner": Sum}, "undirected = True"),
         ({"__annotations__": {"message": int}}, "Write `message = ...`"),

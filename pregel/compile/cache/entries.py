@@ -68,7 +68,10 @@ def locked(path: Path) -> Iterator[None]:
             if not path.exists() and _make_folder(path.parent):
                 lock = cleanup.enter_context(open(lock_path, "a", opener=_create))
                 _acquire(lock.fileno())
-                cleanup.callback(_remove, lock_path)
+                if os.fstat(lock.fileno()).st_nlink:
+                    cleanup.callback(_remove, lock_path)
+                else:  # its holder has finished. If that one could not compile, the rest need not find out in turn
+                    lock.close()
         yield
 
 

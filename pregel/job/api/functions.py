@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,8 +10,9 @@ import numpy as np
 
 from pregel.comm import Communicator
 from pregel.engine.stages import check_programs, needs_weights, wanted_data
-from pregel.errors import InputError, printable, suggestion
+from pregel.errors import InputError, suggestion
 from pregel.io.results import UserColumns, joined_columns, user_columns
+from pregel.job.api.caller_warnings import CallerWarnings
 from pregel.job.api.graph import Graph
 from pregel.job.api.ranks import Ranks
 from pregel.job.config.catalogue import find_partitioner, find_program, name_of
@@ -82,7 +82,7 @@ def load(
             loaded._partition(runner, bool(weighted))
         return runner.warnings if comm.rank == 0 else []
 
-    _warn(ranks.each(work)[0])
+    CallerWarnings().give(ranks.each(work)[0])
     return loaded
 
 
@@ -146,14 +146,14 @@ def run(
         written = None if output is None else validate(Output, output)
         return _Plan([name for name, _ in entries], programs, source, chosen, written, reports)
 
-    plan = _on_every_process(ranks, prepare)
+    plan, to_caller = _on_every_process(ranks, prepare), CallerWarnings()
 
     def work(comm: Communicator) -> tuple[UserColumns, Report, bool]:
         result_path = plan.output.path if plan.output else None
         read = [*plan.graph._files(), *([os.fspath(state)] if isinstance(state, str | os.PathLike) else [])]
         refuse_overwriting(comm, [*filter(None, [result_path]), *plan.reports], read)
         check_destinations(comm, result_path, plan.reports, plan.options.checkpoint)
-        with Progress(comm, "live" if progress else "none", sys.stdout) as shown:
+        with Progress(comm, "live" if progress else "none", sys.stdout, to_caller.give_early) as shown:
             runner = Runner(comm, plan.options, shown)
             partition = plan.graph._partition(runner, needs_weights(plan.programs), wanted_data(plan.programs))
             initial = runner.load_state(partition, state, plan.programs)
@@ -170,7 +170,7 @@ def run(
         return columns, account, comm.rank == 0
 
     tables, (account, *_), (is_rank_zero, *_) = zip(*ranks.each(work), strict=True)
-    _warn(account["warnings"] if is_rank_zero else [])
+    to_caller.give(account["warnings"] if is_rank_zero else [])
     return Result(joined_columns(tables), account)
 
 
@@ -241,8 +241,3 @@ def _refuse_loading_again(ranks: Ranks, keys: Mapping[str, Any], simulate: int |
     differs = {"simulate": simulate not in (None, ranks.simulated), "comm": comm is not None and comm != ranks.mpi_comm}
     for name in [*keys, *filter(differs.get, differs)]:
         raise InputError(f"the graph is already loaded, so '{name}' comes too late. Pass it to pregel.load.")
-
-
-def _warn(texts: Sequence[str]) -> None:
-    for text in texts:
-        warnings.warn(printable(text, keep="\n"), stacklevel=3)

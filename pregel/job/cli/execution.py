@@ -18,7 +18,7 @@ from pregel.job.config.schema import Job
 from pregel.job.destinations import check_destinations, folder_warnings, is_standard_output, refuse_overwriting
 from pregel.job.report.contents import Report, Rows, make_report
 from pregel.job.report.first_rows import first_rows
-from pregel.job.report.progress import Progress, Style
+from pregel.job.report.progress import Progress, Style, print_warning
 from pregel.job.report.saving import is_page, save_report
 from pregel.job.report.summary import summarise
 from pregel.job.report.terminal import say
@@ -48,7 +48,7 @@ def execute(comm: Communicator, job: Job, invocation: Invocation) -> None:
     stream = sys.stderr if any(map(is_standard_output, targets)) else sys.stdout
     # A live line would get in the way of a program's own prints, and of pdb.
     style: Style = "none" if invocation.quiet else "log" if job.mode == "python" else "live"
-    with bounded_waits(comm, job.max_wait_seconds), Progress(comm, style, stream, warns=True) as progress:
+    with bounded_waits(comm, job.max_wait_seconds), Progress(comm, style, stream, print_warning) as progress:
         refuse_overwriting(comm, targets, _files_read(comm, job, invocation))
         for warning in folder_warnings(targets, job.input.path) if job.input else []:
             progress.warning(warning)

@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, TextIO
 
 from pregel.comm import Communicator
@@ -24,14 +25,19 @@ class Progress(Observer):
     """Shows progress inside a `with` block, and counts the bytes that this rank sends while programs compute.
 
     "live" falls back to "log" where no terminal is watching. Without a stream for `traces`, notes are dropped too.
+    `warn` is given each warning once, on rank 0.
     """
 
     def __init__(
-        self, comm: Communicator, style: Style = "none", traces: TextIO | None = None, warns: bool = False
+        self,
+        comm: Communicator,
+        style: Style = "none",
+        traces: TextIO | None = None,
+        warn: Callable[[str], None] | None = None,
     ) -> None:
         self._comm = comm
         self._prints = comm.rank == 0 and traces is not None
-        self._warns = warns
+        self._warn = warn if comm.rank == 0 else None
         self._warned: set[str] = set()
         self._traces = traces
         self._width = terminal_width() if style == "live" and comm.rank == 0 else None
@@ -72,9 +78,10 @@ class Progress(Observer):
             self._clear_then(text, sys.stderr)
 
     def warning(self, text: str) -> None:
-        if self._warns and text not in self._warned:
+        if self._warn and text not in self._warned:
             self._warned.add(text)
-            self.note(f"warning: {text}")
+            self._clear_then()
+            self._warn(text)
 
     def trace(self, text: str) -> None:
         if self._prints:
@@ -130,3 +137,7 @@ class Progress(Observer):
                 self._line.add_task(
                     self._status(), total=total, completed=int(1000 * (self._fraction or 0)), elapsed=elapsed
                 )
+
+
+def print_warning(text: str) -> None:
+    say(f"warning: {text}", sys.stderr)
