@@ -172,7 +172,7 @@ def test_code_that_cannot_be_compiled(compute, culprit, reason):
     program = type("Mine", (Uncompilable,), {"compute": compute})()
     for _ in range(2):  # Numba remembers a failure
         with pytest.raises(pregel.ProgramError) as caught:
-            pregel.run(program, EDGES)
+            pregel.run(program, EDGES, mode="compiled")
         first, place, _, way_out = str(caught.value).splitlines()
         assert reason in first
         assert place == f"  {__file__}:{culprit.__code__.co_firstlineno + 1}, in {culprit.__name__}"
@@ -187,7 +187,7 @@ def fails_in_a_comprehension(self, v, messages):
 
 def test_a_fault_in_a_comprehension_names_its_line():
     with pytest.raises(pregel.ProgramError, match="no attribute 'wieght'") as caught:
-        pregel.run(type("Mine", (Uncompilable,), {"compute": fails_in_a_comprehension})(), EDGES)
+        pregel.run(type("Mine", (Uncompilable,), {"compute": fails_in_a_comprehension})(), EDGES, mode="compiled")
     assert f"{__file__}:{fails_in_a_comprehension.__code__.co_firstlineno + 2}," in str(caught.value)
 
 
