@@ -14,7 +14,7 @@ from pregel.compile.scalars.arrays import is_list
 from pregel.compile.scalars.flow import function_called, variables_holding
 from pregel.compile.scalars.lowering import ScalarLower
 from pregel.compile.scalars.rules import COMPARISONS
-from pregel.compile.scalars.signatures import LookupSignature
+from pregel.compile.scalars.signatures import LookupSignature, OptionalTextSignature
 from pregel.compile.types.number_classes import fitted, item_type, joined, likeliest_class, number_type, present_type
 from pregel.compile.types.structs import is_sequence
 
@@ -82,7 +82,7 @@ class ContainerLower(ScalarLower):
             return self._lower_lookup(resty, expr, sig)
         if expr.op == "binop" and expr.fn is operator.contains:
             return self._lower_contains(resty, expr)
-        if expr.op == "binop" and expr.fn in COMPARISONS and self._are_unlike_tuples([expr.lhs, expr.rhs]):
+        if expr.op == "binop" and expr.fn in COMPARISONS and self._numba_miscompares(expr):
             outcome = self._compare(expr.fn, self._value(expr.lhs), self._value(expr.rhs))
             return self.context.cast(self.builder, outcome, types.boolean, resty)
         function = function_called(expr, self.typeof)
@@ -94,7 +94,15 @@ class ContainerLower(ScalarLower):
 
     def _lower_contains(self, resty: Any, expr: Any) -> Any:
         """Numba would look for 1 when asked for 1.5."""
-        container, found = present_type(self.typeof(expr.lhs.name)), super().lower_expr(resty, expr)
+        container = present_type(self.typeof(expr.lhs.name))
+        if isinstance(container, types.Set | types.DictType):  # these hold no None, and Numba raises if asked for it
+            outcome = cgutils.alloca_once(self.builder, cgutils.bool_t)
+            self.builder.store(cgutils.false_bit, outcome)
+            with self.builder.if_then(self._present(*self._value(expr.rhs)[:2])[1]):
+                self.builder.store(super().lower_expr(resty, expr), outcome)
+            found = self.builder.load(outcome)
+        else:
+            found = super().lower_expr(resty, expr)
         is_exact = isinstance(container, types.List | types.Set | types.DictType | types.UniTuple)
         if not (is_exact or is_list(container, self._classes(expr.lhs.name))):
             return found
@@ -118,6 +126,10 @@ class ContainerLower(ScalarLower):
     def _value(self, variable: Any) -> _Value:
         return _Value(self.loadvar(variable.name), self.typeof(variable.name), self._classes(variable.name))
 
+    def _numba_miscompares(self, expr: Any) -> bool:
+        is_ours = isinstance(self.fndesc.calltypes.get(expr), OptionalTextSignature)
+        return is_ours or self._are_unlike_tuples([expr.lhs, expr.rhs])
+
     def _are_unlike_tuples(self, variables: list[Any]) -> bool:
         kinds = [self.typeof(variable.name) for variable in variables]
         return len(kinds) == 2 and all(map(_is_tuple, kinds)) and kinds[0] != kinds[1]
@@ -131,6 +143,8 @@ class ContainerLower(ScalarLower):
             return self._compare_in_order(function, self._parts(left), self._parts(right))
         if all(number_type(each.kind) and not isinstance(each.kind, types.Optional) for each in (left, right)):
             return self._arithmetic.compare(function, self._unwrapped(*left)[0], self._unwrapped(*right)[0])
+        if function is operator.ne:
+            return self.builder.not_(self._compare(operator.eq, left, right))
         kinds = [types.unliteral(each.kind) for each in (left, right)]
         values = [
             self.context.cast(self.builder, value, kind, types.unliteral(kind)) for value, kind, _ in (left, right)

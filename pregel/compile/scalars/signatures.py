@@ -36,6 +36,7 @@ from pregel.compile.types.number_classes import (
 from pregel.compile.types.structs import BoundMethod
 
 Resolver = Callable[[Any, tuple[types.Type, ...], dict[str, types.Type]], Any]  # Numba's: gives a signature or None
+_OPTIONAL_TEXT = types.Optional(types.unicode_type)
 _WITH_PYTHONS_TEXT = (types.BaseTuple, types.List, types.Set, types.Array, types.NoneType, types.EnumMember)
 
 
@@ -83,6 +84,10 @@ class LookupSignature(Signature):
         self.or_none = or_none
 
 
+class OptionalTextSignature(Signature):
+    """Marks `!=` on text that may be None, which Numba takes to differ from all other text."""
+
+
 def signature_of(
     called: Any, operands: Sequence[Operand], keywords: Mapping[str, Operand], is_starred: bool, resolve: Resolver
 ) -> Any:
@@ -107,6 +112,10 @@ def signature_of(
     kinds = _types(operands)
     if getattr(function, "__module__", None) == "math":  # Python's floats have 64 bits
         kinds = tuple(types.float64 if number_type(kind) == types.float32 else kind for kind in kinds)
+    if function is operator.ne and set(map(types.unliteral, kinds)) - {types.unicode_type} == {_OPTIONAL_TEXT}:
+        return OptionalTextSignature(types.boolean, kinds, None)
+    if function == "add" and isinstance(getattr(called, "this", None), types.Set):  # adding None then raises
+        kinds = tuple(map(present_type, kinds))
     if function is range or isinstance(called, BoundMethod):
         kinds = tuple(
             types.int64 if is_wide(*each) and present_type(each[0]) is each[0] else each[0] for each in operands

@@ -82,6 +82,8 @@ def applied(function, number):
 
 # Lines are separated by ";;". The last is the result.
 SAME = [
+    "a = 'ab' if yes else None;;b = 'ab' if zero else None;;s = set();;s.add(a);;"
+    "a != 'ab', 'ab' != a, a != b, b != 'ab', b != b, (a, 1) != ('ab', 1.0), a in s, b in s, b not in {'ab': 1}",
     "u8[0] + u8[1], u8[0] + 100, u8[0] + i64[0], u8[0] + long, u8[0] * half, u8[0] - u8[1] - 1, -u8[2], ~u8[2]",
     "u8[0] // 7, u8[0] % 7, u8[0] ** 3, u8[0] << 3, u8[0] << 9, u8[0] >> 9, u8[0] / 3, u8[0] > 300, u8[0] == -56",
     "i32[0] + 1, i32[0] * i32[0], i32[1] // 2, i32[1] % 3, i32[1] >> 40, abs(i32[1]), i32[0] + u8[0], i32[0] + u64[2]",
