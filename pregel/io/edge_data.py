@@ -2,11 +2,11 @@
 
 `ctx.data_fields` lists the wanted fields, and is usually empty. A reader puts their values into `Batch.data`, beside
 the batch's edges. It leaves out a field whose column is absent: `complete` then gives it its default or refuses the
-input, so a format that has no columns does nothing at all.
+input, so a format that has no columns does nothing at all. `weights_as_data` makes its weights the column `weight`.
 
 A reader of a table does this, even if no field is wanted, because warnings use the names of the columns:
 
-    positions = find_columns(ctx, names)  # once for each file; `names` is None if it has no header
+    positions = find_columns(ctx, names)  # once for each file; without a header, use `headerless_names`
     ...
     data = {field.key: convert(ctx, field, cells_of(at), lines, faults) for field, at in positions.items()}
     good = faults.check()
@@ -25,6 +25,7 @@ A reader that meets one edge at a time, each with attributes of its own, does th
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,18 @@ from pregel.io.wording import shown
 from pregel.program.edge_data import DataField
 
 _MOST_NAMES_SHOWN = 30
+_WEIGHT = "weight"
 _FORMS: list[Callable[[str], str]] = [str, str.casefold, lambda name: re.sub(r"[\W_]", "", name.casefold())]
 
 
-def find_columns(ctx: ReadContext, names: Sequence[str] | None) -> dict[DataField, int]:
+def headerless_names(weight: int | None) -> list[str]:
+    """Where no column has a name, that of the weights is called `weight`."""
+    return [] if weight is None else [""] * weight + [_WEIGHT]
+
+
+def find_columns(ctx: ReadContext, names: Sequence[str]) -> dict[DataField, int]:
     """The position of each wanted field's column. An absent one is refused, or left out if its field has a default."""
-    names = names or []
-    ctx.log.list_columns(names)
+    ctx.log.list_columns(filter(None, names))
     positions = {}
     for field in ctx.data_fields:
         found = columns_named(field.name, names)
@@ -53,7 +59,7 @@ def find_columns(ctx: ReadContext, names: Sequence[str] | None) -> dict[DataFiel
         if found:
             positions[field] = found[0]
         elif not field.has_default:
-            raise no_such_column(ctx.place(), field, names)
+            raise no_such_column(ctx.place(), field, list(filter(None, names)))
     return positions
 
 
@@ -125,6 +131,26 @@ class AttributeColumns(Mapping[str, list[Any]]):
         return len(self._keys)
 
 
+def weights_as_data(ctx: ReadContext, read: Callable[[ReadContext], Iterator[Batch]]) -> Iterator[Batch]:
+    """Read a format whose edges have at most a weight."""
+    fields = [field for field in ctx.data_fields if columns_named(field.name, [_WEIGHT])]
+    for batch in read(replace(ctx, weighted=True) if fields else ctx):
+        if fields and batch.weights is not None:
+            ctx.log.list_columns([_WEIGHT])
+            batch.data = of_weights(ctx, fields, batch.weights) | batch.data
+            batch.weights = batch.weights if ctx.weighted else None
+        yield batch
+
+
+def of_weights(ctx: ReadContext, fields: Iterable[DataField], weights: np.ndarray) -> EdgeData:
+    """Their lines are no longer known, so one that does not fit cannot be skipped."""
+    ctx, lines = replace(ctx, spec=replace(ctx.spec, bad_lines="error")), np.zeros(len(weights), np.int64)
+    faults = Faults(ctx, lines)
+    data = {field.key: convert(ctx, field, weights, lines, faults) for field in fields}
+    faults.check()
+    return data
+
+
 def complete(batch: Batch, fields: Iterable[DataField], place: str, names: Sequence[str]) -> None:
     """Give a batch the fields that its reader left out. `names` are the columns that the input does have."""
     for field in fields:
@@ -143,7 +169,7 @@ def require_columns(fields: Iterable[DataField], place: str, names: Sequence[str
 
 def no_such_column(place: str, field: DataField, names: Sequence[str]) -> InputError:
     listed = ", ".join(map(shown, names[:_MOST_NAMES_SHOWN])) + (", ..." if len(names) > _MOST_NAMES_SHOWN else "")
-    present = f"Its edges have {listed}. Use one of those names" if names else "It names no columns. Name them"
+    present = f"Its edges have {listed}. Use one of those names" if names else "No column has a name. Add a header"
     return InputError(
         f"{place}: there is no column {shown(field.name)}, which EdgeData.{field.name} asks for. "
         f"{present}, or give the field a default."

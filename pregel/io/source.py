@@ -24,7 +24,7 @@ from pregel.errors import InputError, printable
 from pregel.io import log
 from pregel.io.batch import Batch, in_lockstep, scatter
 from pregel.io.context import ReadContext
-from pregel.io.edge_data import complete, require_columns
+from pregel.io.edge_data import complete, require_columns, weights_as_data
 from pregel.io.files.compression import Unpacked
 from pregel.io.files.head import Head, read_head
 from pregel.io.files.listing import InputFile, agree_on_files, temporary_copy, vertex_file_beside
@@ -47,6 +47,7 @@ _PARTS = {
     "parquet",
     "arrow",
 }  # a graph in these may be spread over many files
+_WITH_COLUMNS = {"edges", "parquet", "arrow", "graphml", "gexf", "gml", "sif"}  # the others have at most weights
 _MOST_HEADS_TRIED = 200
 _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-*'."
 
@@ -179,7 +180,8 @@ class GraphSource:
                 ctx.warn("{place}: the sheet {example}. To choose a sheet, set input.sheet.", example=choice)
         elif self._spec.sheet is not None:
             raise ctx.error("it is not an Excel workbook, so input.sheet does not apply. Leave it out.")
-        yield from self._run(ctx, module, module.read)
+        read = module.read if self.format in _WITH_COLUMNS else lambda ctx: weights_as_data(ctx, module.read)
+        yield from self._run(ctx, module, read)
         ctx.advance(1.0)
 
     def _read_vertices(self, number: int, file: InputFile, delimiter: str | None) -> Iterator[Batch]:

@@ -17,6 +17,7 @@ def input_warnings(
         return
     given = {field.name for other in earlier for field in other.declaration.edge_state}
     given |= {field.name for field in declared.edge_data}
+    given |= {"weight"} if stage.program.weighted else set()  # it can copy edge.weight
     for field in declared.edge_state:
         if field.is_public and field.name not in given and (found := columns_named(field.name, partition.columns)):
             yield (

@@ -15,7 +15,7 @@ from pregel.graph.ids import strings
 from pregel.io import limits
 from pregel.io.batch import Batch, Ids, RowGroups, concatenated_ids, in_lockstep, scatter
 from pregel.io.context import Faults, ReadContext
-from pregel.io.edge_data import convert, find_columns
+from pregel.io.edge_data import convert, find_columns, headerless_names
 from pregel.io.table.columns import Columns, choose_columns, empty_id_cure, report_columns
 from pregel.io.table.ids import note_suspects
 from pregel.io.table.sample import ROWS, Sample
@@ -41,10 +41,10 @@ def read_edges(
     groups = opened(ctx, open_groups)
     names = groups.names
     columns = choose_stored_columns(ctx, _sample(ctx, names, open_groups, is_named), len(names))
+    fields = find_columns(ctx, names if is_named else headerless_names(columns.weight))
     if not ctx.weighted:
         columns = columns._replace(weight=None)
     report_columns(ctx, names if is_named else None, columns)
-    fields = find_columns(ctx, names if is_named else None)
     wanted = [*columns.used, *fields.values()]
 
     def edges(rows: pa.RecordBatch, lines: np.ndarray) -> Batch:

@@ -10,7 +10,7 @@ import numpy as np
 from pregel.graph.edge_data import select_data
 from pregel.io.batch import Batch, Ids, concatenated_ids, no_ids
 from pregel.io.context import Faults, ReadContext
-from pregel.io.edge_data import convert, find_columns
+from pregel.io.edge_data import convert, find_columns, headerless_names
 from pregel.io.files.head import Head
 from pregel.io.formats import edge_dicts
 from pregel.io.table.columns import Columns, empty_id_cure, report_columns
@@ -49,7 +49,7 @@ def read(ctx: ReadContext) -> Iterator[Batch]:
         layout = replace(layout, columns=layout.columns._replace(prefixes=SIDES))
     report_columns(ctx, layout.header, layout.columns)
     ctx.describe(delimiter=NAMES.get(layout.dialect.delimiter) or shown(layout.dialect.delimiter or ""))
-    fields, rows = find_columns(ctx, layout.header), 0
+    fields, rows = find_columns(ctx, layout.header or headerless_names(layout.columns.weight)), 0
     for records in read_records(ctx, layout.dialect, layout.preamble):
         records = _without_comments(ctx, layout, _without_repeated_headers(ctx, layout, records))
         records, vertices, incomplete = _without_missing_ends(ctx, layout.columns, records)

@@ -15,8 +15,8 @@ from pregel.graph.ids.names import number_names
 from pregel.graph.partition import GraphPartition
 from pregel.io import limits, log
 from pregel.io.batch import Batch
-from pregel.io.context import Faults, ReadContext
-from pregel.io.edge_data import complete, convert, find_columns
+from pregel.io.context import ReadContext
+from pregel.io.edge_data import complete, find_columns, headerless_names, of_weights
 from pregel.io.files.head import Head
 from pregel.io.formats import columnar
 from pregel.io.read import reversed_edges, selected_edges
@@ -83,11 +83,11 @@ class MemoryGraph:
             name for at, name in enumerate(given.names or []) if at not in chosen.used and not is_index(name)
         ]
         self._cells = {at: as_arrow(given.values[at]) for at in self._columns.used}
-        named = [] if given.attributes else given.names or []
+        named = [] if given.attributes else given.names or headerless_names(chosen.weight)
         self._offered = named or list(given.attributes)
         self.weight_name = [name for at, name in enumerate(named) if at == self._columns.weight]
         self._attributes = given.attributes
-        self._other_cells = {at: given.values[at] for at in range(len(named)) if at not in self._cells}
+        self._other_cells = {at: given.values[at] for at, name in enumerate(named) if name and at not in self._cells}
         if len(set(map(len, self._cells.values()))) > 1:
             raise ctx.error("its columns differ in length. To give edges as rows, pass a list of tuples.")
         listing = memory_context(replace(self._spec, path="the vertices"))
@@ -112,7 +112,7 @@ class MemoryGraph:
         """
         turn, turns = (comm.rank, comm.size) if is_shared else (0, 1)
         ctx = memory_context(self._spec, weighted)
-        ctx.log.list_columns(self._offered)
+        ctx.log.list_columns(filter(None, self._offered))
         data = self._data_cells(replace(ctx, data_fields=data_fields))
         start, end = (len(self._cells[self._columns.sources[0]]) * edge // turns for edge in (turn, turn + 1))
         batches = [
@@ -203,13 +203,9 @@ def with_weights_as_data(partition: GraphPartition, weight_name: list[str], fiel
     `weight_name` holds the name of the weights' column, if it had one.
     """
     edge_list, ctx = partition.edge_list(), replace(memory_context(InputSpec("the graph")), data_fields=fields)
-    for field in find_columns(ctx, weight_name):
-        for block in edge_list.blocks:
-            lines = np.zeros(len(block.sources), np.int64)  # the rows have lost their numbers
-            block.data = block.data | {
-                field.key: convert(ctx, field, block.weights, lines, faults := Faults(ctx, lines))
-            }
-            faults.check()
+    found = find_columns(ctx, weight_name)
+    for block in edge_list.blocks:
+        block.data = {} if block.weights is None else of_weights(ctx, found, block.weights)
     return replace(edge_list, data_fields=fields)
 
 

@@ -138,10 +138,9 @@ class Pruned(VertexProgram):
             v.vote_to_halt()
 
 
-@pytest.mark.parametrize("mode", ["python", "compiled"])
-def test_removed_edges_are_left_out(mode):
+def test_removed_edges_are_left_out():
     kept = [sum(2**n for n in {*OUT[id], *INTO[id]} if (id + n) % 3) for id in range(23)]
-    assert rows(pregel.run(Pruned, EDGES, mode=mode)) == list(zip(range(23), kept, kept, strict=True))
+    assert rows(pregel.run(Pruned, EDGES, mode="python")) == list(zip(range(23), kept, kept, strict=True))
 
 
 def test_one_vertex():

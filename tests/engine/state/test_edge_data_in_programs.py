@@ -16,7 +16,7 @@ import pregel
 from pregel import InputError, Min, ProgramError, VertexId, VertexProgram
 from pregel.testing import check_program, compute_vertex
 
-KINDS = ["loan", "", "é", "日本", "😀", "gift"]
+KINDS = ("loan", "", "é", "日本", "😀", "gift")
 _random = random.Random(1)
 PAYMENTS = [
     (_random.randrange(12), _random.randrange(12), _random.randrange(40), _random.randrange(8), _random.choice(KINDS))
@@ -120,8 +120,13 @@ class Listing(VertexProgram):
         v.vote_to_halt()
 
     def number(self, data):
-        numbers, kind = {"loan": 0, "": 1, "é": 2, "日本": 3, "😀": 4, "gift": 5}, data.kind
-        return data.absent if kind is None else numbers[kind + ""] + numbers[data.kind or ""] - numbers[kind[:9]]
+        if data.kind is None:
+            return data.absent
+        kind = data.kind or ""
+        for number, known in enumerate(KINDS):
+            if kind == known and hash(kind) == hash(known):
+                return number
+        return -9
 
 
 def listing(absent=1):
@@ -227,19 +232,42 @@ def test_a_program_that_merges_repeats_takes_the_state_of_one_and_gives_it_to_al
     assert found <= stamps and len(found) == len({edge[:2] for edge in PAYMENTS}) == 150 - result.report["repeats"]
 
 
+class Total(VertexProgram):
+    class EdgeData:
+        weight: int = -1
+        extra: int = 100
+
+    class State:
+        total: int = 0
+
+    def compute(self, v, messages):
+        v.state.total = sum(edge.data.weight + edge.data.extra * edge.weight for edge in v.edges)
+        v.vote_to_halt()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "total"),
+    [
+        ("g.txt", "1 2 3\n1 2 4\n", 207),
+        ("g.txt", "1 2\n1 2\n", 198),
+        ("g.mtx", "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 3\n1 2 4\n", 207),
+        ("g.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2\n1 2\n", 198),
+        ("g.net", "*Vertices 2\n*Arcs\n1 2 3\n1 2 4\n", 207),
+        ("g.gr", "p sp 2 2\na 1 2 3\na 1 2 4\n", 207),
+    ],
+)
+def test_unnamed_weights_are_the_column_weight(tmp_path, name, text, total):
+    (tmp_path / name).write_text(text)
+    assert rows(pregel.run(Total, tmp_path / name, mode="python", simulate=2)) == [(1, total), (2, 0)]
+
+
+@pytest.mark.parametrize("weighted", [None, False])
+def test_the_third_of_a_triple_is_the_column_weight(weighted):
+    graph = pregel.load([(1, 2, 3), (1, 2, 4)], weighted=weighted)
+    assert rows(pregel.run(Total, graph, mode="python")) == [(1, 207), (2, 0)]
+
+
 def test_a_loaded_graph_whose_source_was_let_go_still_has_its_weights():
-    class Total(VertexProgram):
-        class EdgeData:
-            weight: int
-            extra: int = 100
-
-        class State:
-            total: int = 0
-
-        def compute(self, v, messages):
-            v.state.total = sum(edge.data.weight + edge.data.extra for edge in v.edges)
-            v.vote_to_halt()
-
     graph = pregel.load({"source": [1, 1], "target": [2, 2], "weight": [3, 4]}, weighted=True, simulate=2)
     assert rows(pregel.run(Total, graph, mode="python")) == [(1, 207), (2, 0)]
     with pytest.raises(InputError, match="no column 'time'"):
