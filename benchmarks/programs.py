@@ -7,6 +7,8 @@ import numpy as np
 
 from pregel import Aggregator, Partitioner, Run, Share, Sum, Vertex, VertexId, VertexProgram
 
+REMOVE_EDGE, REMOVE_VERTEX, ADD_VERTEX, ADD_EDGE = range(4)  # the requests in the script of Rewire
+
 
 class Rank(VertexProgram):
     """PageRank as a newcomer would write it."""
@@ -114,3 +116,37 @@ class Flood(VertexProgram):
 class RoundRobin(Partitioner):
     def owners(self, ids: np.ndarray, ranks: int) -> np.ndarray:
         return ids % ranks
+
+
+class Rewire(VertexProgram):
+    """One vertex makes a few requests in each round. At the end, every vertex describes its neighbours."""
+
+    asker: VertexId
+    rounds: int
+    script: list[int]  # a kind and two ids for each request, with equally many requests in each round
+
+    class State:
+        degree: int = 0
+        neighbour_sum: int = 0
+
+    def compute(self, v: Vertex[State, Any], messages: Sequence[Any]) -> None:
+        if v.superstep > self.rounds:
+            v.state.degree, v.state.neighbour_sum = v.out_degree, sum(v.neighbors)
+        if v.id != self.asker or v.superstep > self.rounds:
+            v.vote_to_halt()
+            return
+        length = len(self.script) // self.rounds
+        for at in range(v.superstep * length, min((v.superstep + 1) * length, len(self.script)), 3):
+            kind, first, second = self.script[at], self.script[at + 1], self.script[at + 2]
+            if kind == REMOVE_EDGE:
+                v.remove_edge(first, second)
+            elif kind == REMOVE_VERTEX:
+                v.remove_vertex(first)
+            elif kind == ADD_VERTEX:
+                v.add_vertex(first)
+            else:
+                v.add_edge(first, second)
+
+    def master(self, run: Run) -> None:
+        if run.superstep == self.rounds:
+            run.wake_all()

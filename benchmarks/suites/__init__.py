@@ -4,6 +4,7 @@ from types import ModuleType
 
 from benchmarks.suites import (
     algorithms,
+    changes,
     checkpoints,
     cluster,
     exchange,
@@ -18,5 +19,18 @@ from benchmarks.suites import (
 
 SUITES: dict[str, ModuleType] = {
     module.__name__.rpartition(".")[2]: module
-    for module in (targets, workloads, algorithms, programs, real, scale, cluster, sweep, gnp, exchange, checkpoints)
+    for module in (
+        targets,
+        workloads,
+        algorithms,
+        programs,
+        real,
+        scale,
+        cluster,
+        sweep,
+        gnp,
+        exchange,
+        checkpoints,
+        changes,
+    )
 }
