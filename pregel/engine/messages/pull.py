@@ -182,7 +182,7 @@ def _pull_evenly(f: MessageFrame, start: int, degree: int) -> None:
 
 @inlinable
 def _pull_unevenly(f: MessageFrame, start: int, count: int) -> None:
-    first, degree = f.in_offsets[start], f.in_ends[start] - f.in_offsets[start]
+    degree = f.in_ends[start] - f.in_offsets[start]
     is_even = degree <= 4
     for cell in range(count):
         edge, end = f.in_offsets[start + cell], f.in_ends[start + cell]
@@ -191,6 +191,8 @@ def _pull_unevenly(f: MessageFrame, start: int, count: int) -> None:
         if edge < end:
             f.codec.write(f.block_inbox, cell * f.codec.width, _gather_all(f, f.previous_broadcasts, edge, end))
         f.block_inbox_counts[cell] = edge < end
-        is_even &= (end - edge == degree) & (edge == first + cell * degree)  # a row of a changed graph may have moved
+        is_even &= end - edge == degree
     if count == BLOCK and is_even:
-        f.block_degrees[start // BLOCK] = degree
+        for slot in range(start + 1, start + BLOCK):
+            is_even &= f.in_offsets[slot] == f.in_ends[slot - 1]  # a row of a changed graph may have moved
+        f.block_degrees[start // BLOCK] = degree if is_even else _UNEVEN

@@ -37,7 +37,7 @@ class EditableGraph(LocalGraph):
         vars(self).update({field.name: getattr(graph, field.name) for field in dataclasses.fields(graph)})
         self.comm, self.view, self.directed = comm, view, directed
         self.log: list[Edits] = []  # all ranks' edits, for the raw edges, which are not changed with the view
-        self.logged = 0  # the number of requests in it
+        self.logged = 0  # its size, in requests
         new_slots = self._copy_vertices(graph)
         self.outgoing = self._copy_rows(graph.outgoing, new_slots, view.weights is not None, graph.directions)
         in_weights = view.weights is not None and view.in_weights

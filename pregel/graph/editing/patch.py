@@ -17,6 +17,7 @@ from pregel.graph.ids.search import spans
 from pregel.graph.local import INCOMING, OUTGOING
 
 Entries = tuple[np.ndarray, np.ndarray]  # a row and a position for each
+_LEAST_LOGGED = 32  # however short an entry of the log is, it takes the memory of about this many requests
 _MERGES: dict[Any, np.ufunc] = {"min": np.fmin, "max": np.maximum, "sum": np.add}
 
 
@@ -118,7 +119,7 @@ class Patch:
         graph.follow_tags()
         graph.share_degrees(np.append(self.changing_rows, mirrored))
         graph.log.append(self._edits)
-        graph.logged += len(self._edits)
+        graph.logged += max(len(self._edits), _LEAST_LOGGED)
         return new
 
     def _add(self, rows: EditableRows, ends: np.ndarray) -> Entries:
