@@ -147,7 +147,7 @@ def _stage(program: VertexProgram, mode: str) -> Stage:
         in_data=bool(declaration.edge_data) and (interpreted or "in_edges" in names),
         repeat_numbers=bool(declaration.edge_data and by_edge),
     )
-    # Removing an out-edge in place would leave its in-edge behind, so the graph is rebuilt instead.
+    # Removing an out-edge in place would leave its in-edge behind, so it becomes a change to the graph instead.
     rebuilds = removes and not program.undirected and not _READS_IN_EDGES.isdisjoint(names)
     edits = interpreted or rebuilds or not _EDITS.isdisjoint(names)
     return Stage(program, declaration, interpreted, code, names, removes and not rebuilds, edits, view, obstacle)

@@ -49,7 +49,7 @@ class Recorder(LastEngine):
         super().before(engine)
         f, slots = engine.frame, np.flatnonzero(np.asarray(engine.frame.status) == AWAKE).tolist()
         if engine.stage.declaration.intersects:  # it runs on sleeping vertices too
-            slots = list(range(f.owned))
+            slots = np.arange(len(f.status))[engine.graph.live_vertices].tolist()
         self._first_row = f.rows.length
         self._visits = {
             slot: Visit(_state(engine.state, slot), messages_for(engine, slot), edge_messages_for(engine, slot))

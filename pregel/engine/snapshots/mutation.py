@@ -33,7 +33,7 @@ from pregel.graph.repeats import all_repeats
 _EDGES_PER_REQUEST, _ALWAYS_FEW = 64, 256
 _MOST_REQUESTS_SENT = 1 << 22  # by one rank, which sends its own to every rank
 _FULL_PATCHES_LOGGED = 8
-_MOST_HALF_EDGES = 2**29  # so that with their spare room they stay below the limit of edge features
+_MOST_EDGES = 2**28  # of a rank, so that its half-edges and their spare room stay below the limit of edge features
 
 StartOn = Callable[[GraphPartition, LocalGraph | None], RankEngine]
 
@@ -58,18 +58,15 @@ class Mutator:
     def begin(self, engine: RankEngine) -> Change:
         requests, count = self._take_requests(engine)
         graph, few = engine.graph, _most_requests(engine)
-        is_too_large = engine.edges and graph.total_edges > _MOST_HALF_EDGES * engine.comm.size
-        if count > few or is_too_large or engine.stage.view.data:
-            return _NewEngine(engine, _as_edits(engine, requests), self.start_on)
-        is_editable = isinstance(graph, EditableGraph)
-        # The arrays that programs keep for each edge are laid out for rows that have not moved yet.
-        if is_editable or not (engine.edges or engine.edge_state.fields):
-            graph = graph if isinstance(graph, EditableGraph) else _editable(engine, engine.partition, graph)
+        is_too_large = engine.edges and graph.total_edges > _MOST_EDGES * engine.comm.size
+        is_patchable, patch = count <= few and not is_too_large and not engine.stage.view.data, None
+        if is_patchable and isinstance(graph, EditableGraph):
             if patch := _patch(engine, graph, requests, few):
-                if is_editable:
-                    return InPlaceChange(engine, patch)
-                return _NewEngine(engine, _as_edits(engine, requests), self.start_on, patch=patch)
-        return _NewEngine(engine, _as_edits(engine, requests), self.start_on, leaves_room=True)
+                return InPlaceChange(engine, patch)
+        # A new engine can lay out its arrays for each edge only over rows that have not moved yet.
+        elif is_patchable and not (engine.edges or engine.edge_state.fields):
+            patch = _patch(engine, _editable(engine, engine.partition, graph), requests, few)
+        return _NewEngine(engine, _as_edits(engine, requests), self.start_on, patch, leaves_room=is_patchable)
 
     def compacted(self, engine: RankEngine) -> RankEngine:
         """An engine whose graph has no gaps and whose raw edges are up to date, as checkpoints and hooks need them."""
@@ -110,8 +107,8 @@ class _NewEngine:
     old: RankEngine
     edits: Edits  # this rank's
     start_on: StartOn
-    patch: Patch | None = None  # of a copy of the graph. Without one, the graph is rebuilt
-    leaves_room: bool = False  # for patches, after the rebuild
+    patch: Patch | None  # of a copy of the graph. Without one, the graph is rebuilt
+    leaves_room: bool  # for later patches, if it is rebuilt
     is_in_place = False
 
     def finish(self) -> RankEngine:
