@@ -18,8 +18,7 @@ from pregel.io.batch import Batch, Ids
 from pregel.io.context import ReadContext
 from pregel.io.files.head import Head
 from pregel.io.formats import adjacency
-from pregel.io.formats.arrays.entries import are_edges, as_edges, is_like_adjacency
-from pregel.io.log import ReadLog
+from pregel.io.formats.arrays.entries import are_edges, as_edges, for_a_first_pass, is_like_adjacency
 from pregel.io.spec import InputSpec
 from pregel.io.table.columns import likely_pair, sure_pair
 from pregel.io.table.dialect import DELIMITERS, MOST_TITLES, NAMES, base_dialect, filled, stated_dialect
@@ -91,6 +90,8 @@ class _Layout(NamedTuple):
 
 
 def recognises(head: Head) -> bool:
+    if _ends_like_edges(head):
+        return False
     spec = InputSpec(head.file.path)
     if (layout := _find_layout(head, spec)) is None or layout.width < 2:
         return False
@@ -117,6 +118,14 @@ def recognises(head: Head) -> bool:
     if len(corner) < 2 or layout.width < (3 if columns and rows and not _are_numbers(rows) else _FEW):
         return False
     return _is_like_incidence(corner, may_have_weights=not names_first_column or layout.width >= _FEW)
+
+
+def _ends_like_edges(head: Head) -> bool:
+    """Whether there are many rows, and the last has a few numbers or just three fields. It spares a closer look."""
+    lines = head.text[-4096:].splitlines()
+    fields = re.split(rb"[\t,;|]" if re.search(rb"[\t,;|]", lines[-1]) else rb" +", lines[-1]) if lines else []
+    is_narrow = 1 < len(fields) < 4 or (1 < len(fields) < _FEW and fields[0].isdigit())
+    return is_narrow and sum(len(line) > 2 and line[:1] not in b"#%" for line in lines) > _SAMPLE
 
 
 def _is_like_incidence(cells: np.ndarray, may_have_weights: bool) -> bool:
@@ -217,7 +226,7 @@ def read(ctx: ReadContext) -> Iterator[Batch]:
     names, row_vertices, column_vertices = _vertices(ctx, layout, rows)
     ids = _as_ids(names)
 
-    def entries() -> Iterator[Batch]:
+    def entries(ctx: ReadContext) -> Iterator[Batch]:
         for records in read_records(ctx, layout.dialect, layout.preamble, limits.NEIGHBOUR_LINE_BYTES):
             row_lines, columns, weights = _entries(ctx, layout, records)
             yield Batch(row_vertices[np.searchsorted(lines, row_lines)], column_vertices[columns], weights)
@@ -231,7 +240,7 @@ def _row_labels(ctx: ReadContext, layout: _Layout) -> tuple[np.ndarray, list[str
     """Collective: the line and the label of every row. They are few, since the file has a cell for each pair."""
     from pregel.io.text.arrow_values import texts
 
-    quiet = replace(ctx, log=ReadLog(), advance=lambda fraction: None)
+    quiet = for_a_first_pass(ctx)
     own: list[tuple[int, str]] = []
     for records in read_records(quiet, layout.dialect, layout.preamble, limits.NEIGHBOUR_LINE_BYTES):
         records = records[records.kinds <= MARKED]

@@ -82,6 +82,11 @@ def test_on_real_ranks():
     loads = {
         "splink-predictions.parquet": {},
         "neo4j-idspace.csv": {},
+        "matrix-r-table.txt": {"directed": False},
+        "scipy.npz": {},
+        "sif-multi.sif": {},
+        "giraph.txt": {},
+        "nx-dict2-comma.csv": {},
         "r-missing.csv": {"missing": ["NA"]},
         "ratings-two-id-spaces.csv": {"bipartite": True},
     }

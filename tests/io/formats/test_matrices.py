@@ -86,7 +86,8 @@ def test_faults_in_a_matrix(tmp_path):
     assert "line 13: the row does not have a value for each" in refusal(write(tmp_path, text[:-9]), format="matrix")
     path = write(tmp_path, text.removesuffix("0.0\n") + "zero\n")
     assert "line 13: 'zero' in the matrix is not a number" in refusal(path, ranks=2)
-    assert read(path, 2, True, bad_lines="skip").edges == entries(CELLS, NAMES)
+    graph = read(path, 2, True, bad_lines="skip", directed=False)
+    assert (graph.edges, graph.description["skipped_lines"]) == (entries(CELLS, NAMES), 1)
     graph = read(write(tmp_path, text.replace("2 é", "2 e", 1)), weighted=True)
     assert graph.edges == entries(CELLS, NAMES) and "which were taken for one vertex" in graph.warnings[0]
     assert read(tmp_path / "graph.txt", format="matrix").vertices == sorted([*NAMES, "2 e, c"])

@@ -1,13 +1,17 @@
 """From the entries of an adjacency matrix to edges. The entry in row i and column j is an edge from i to j."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pregel.io.batch import Batch
 from pregel.io.context import ReadContext
 from pregel.io.formats import numbered
+from pregel.io.log import ReadLog
 from pregel.io.table.ids import SIDES
+
+ReadEntries = Callable[[ReadContext], Iterator[Batch]]  # makes a pass over a matrix, and gives its values as weights
 
 
 def are_edges(values: np.ndarray) -> np.ndarray:
@@ -27,22 +31,25 @@ def is_like_adjacency(cells: np.ndarray) -> bool:
     return size > 3 and bool(np.allclose(corner, corner.T) or np.count_nonzero(cells[:, :2]) < len(cells))
 
 
-def as_edges(ctx: ReadContext, entries: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
-    """Collective. Each call of `entries` makes a pass over the matrix, and gives the values as weights.
+def for_a_first_pass(ctx: ReadContext) -> ReadContext:
+    """A context that counts neither bad lines nor progress, since the second pass will."""
+    return replace(ctx, log=ReadLog(), advance=lambda fraction: None)
 
-    A symmetric matrix lists each undirected edge twice, and it must not count twice.
-    """
+
+def as_edges(ctx: ReadContext, entries: ReadEntries) -> Iterator[Batch]:
+    """Collective. A symmetric matrix lists each undirected edge twice, and it must not count twice."""
     keeps_one_triangle = False
     if ctx.spec.directed is False and not ctx.spec.bipartite:
-        keeps_one_triangle = sum(ctx.comm.allgather(sum(map(_asymmetry, entries())) % 2**64)) % 2**64 == 0
+        own = sum(map(_asymmetry, entries(for_a_first_pass(ctx)))) % 2**64
+        keeps_one_triangle = sum(ctx.comm.allgather(own)) % 2**64 == 0
     if ctx.weighted:
         ctx.describe(weights="the values")
-    for batch in entries():
+    for batch in entries(ctx):
         batch = batch.selected(batch.sources <= batch.targets) if keeps_one_triangle else batch
         yield batch if ctx.weighted else Batch(batch.sources, batch.targets)
 
 
-def numbered_edges(ctx: ReadContext, shape: Sequence[int], entries: Callable[[], Iterator[Batch]]) -> Iterator[Batch]:
+def numbered_edges(ctx: ReadContext, shape: Sequence[int], entries: ReadEntries) -> Iterator[Batch]:
     """Collective: like `as_edges`, with a vertex for each row and each column, numbered from 0."""
     for key in ("source", "target", "weight", "missing"):
         if getattr(ctx.spec, key) is not None:

@@ -119,7 +119,7 @@ def _has_an_edge_in_each_column(ctx: ReadContext, array: StoredArray) -> bool:
 
 
 def _read_matrix(ctx: ReadContext, array: StoredArray) -> Iterator[Batch]:
-    return numbered_edges(ctx, array.shape, lambda: in_lockstep(ctx.comm, _own_entries(ctx, array)))
+    return numbered_edges(ctx, array.shape, lambda ctx: in_lockstep(ctx.comm, _own_entries(ctx, array)))
 
 
 def _own_entries(ctx: ReadContext, array: StoredArray) -> Iterator[Batch]:

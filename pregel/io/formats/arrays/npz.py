@@ -85,7 +85,7 @@ def _read_sparse(ctx: ReadContext, array: Arrays, names: set[str]) -> Iterator[B
     if layout not in _LAYOUTS or array("data").dtype.kind not in "iufb":
         raise ctx.error("it is not a sparse matrix of real numbers. Save matrix.tocsr().real.")
 
-    def entries() -> Iterator[Batch]:
+    def entries(ctx: ReadContext) -> Iterator[Batch]:
         with refusing_damage(ctx):
             stored_shape = shape[::-1] if layout == "csc" else shape
             for rows, columns, values in _LAYOUTS[layout](array, stored_shape, names):
