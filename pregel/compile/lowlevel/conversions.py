@@ -87,9 +87,8 @@ def fitter(kind: type, label: str) -> Callable[[Any], Any]:
         if type(value) is kind and (kind is not int or -(2**63) <= number < 2**63):
             return value
         number = bool(value) if isinstance(value, np.bool_) else value  # which cannot be compared with 2**63
-        if isinstance(number, numbers.Real) and (
-            kind is float or (-(2**63) <= number < 2**63 and kind(number) == number)
-        ):
+        is_real = isinstance(value, numbers.Real | np.bool_)
+        if is_real and (kind is float or (-(2**63) <= number < 2**63 and kind(number) == number)):
             return kind(number)
         raise ValueError(f"the value {value!r:.60} does not fit {label}, which takes {_WANTED[kind]}")
 

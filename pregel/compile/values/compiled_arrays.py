@@ -46,7 +46,7 @@ def viewer_of(field: Field) -> Callable[[Any, int], Any]:
 
 
 @functools.cache
-def array_writer_of(field: Field) -> Callable[[Any, int, Any], int]:
+def array_writer_of(field: Field) -> Any:
     """It returns the position after the array."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:

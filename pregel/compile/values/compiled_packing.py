@@ -19,6 +19,8 @@ from pregel.compile.values.compiled_types import compiled_type, maker_of
 from pregel.compile.values.layout import width_of
 from pregel.program.shapes import Field, members_of
 
+_ADDS_ITEM: dict[type, str] = {list: "value.append(item0)", set: "value.add(item0)", dict: "value[item0] = item1"}
+
 
 @functools.cache
 def appender_of(field: Field) -> Any:
@@ -102,7 +104,7 @@ def reader_of(field: Field) -> Any:
         members = "".join(f"item{index}, " for index in range(len(reads)))
         made = f"{'Record' if field.record else ''}({members})"
         return _generated(arguments, [*lines, f"return {made}, at"], Record=field.record, **reads)
-    lines.append({list: "value.append(item0)", set: "value.add(item0)", dict: "value[item0] = item1"}[field.kind])
+    lines.append(_ADDS_ITEM[field.kind])
     lines = [
         "count = words[at]",
         "at += 1",

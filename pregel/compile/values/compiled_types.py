@@ -5,13 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import typeof
 from numba.core import types
 from numba.np.numpy_support import from_dtype
 
 from pregel.compile.lowlevel.conversions import NUMBA_TYPES
 from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.native import native, refusal
-from pregel.program.shapes import Field
+from pregel.program.shapes import Field, members_of
+
+_CONTAINERS: dict[type, Any] = {list: types.List, set: types.Set, dict: types.DictType}
 
 
 def why_not_compiled(field: Field) -> str | None:
@@ -35,15 +38,13 @@ def compiled_type(field: Field) -> types.Type:
     if field.is_number:
         found = NUMBA_TYPES[kind]
     elif field.is_enum:
-        from numba import typeof
-
-        found = typeof(next(iter(kind)))  # type: ignore[call-overload]
+        found = typeof(members_of(kind)[0])
     elif kind is np.ndarray:
         found = types.Array(from_dtype(field.dtype), len(field.shape), "C")
     elif kind is tuple:
         found = types.BaseTuple.from_types(items, field.record)
     else:
-        found = {str: lambda: types.unicode_type, list: types.List, set: types.Set, dict: types.DictType}[kind](*items)
+        found = types.unicode_type if kind is str else _CONTAINERS[kind](*items)
     return types.Optional(found) if field.optional else found
 
 

@@ -51,7 +51,7 @@ def packer_of(field: Field) -> Pack:
     if field.is_enum:
         return {member: _WORD.pack(position) for position, member in enumerate(members_of(field.kind))}.__getitem__
     if not field.items:
-        return {np.ndarray: _pack_array, str: _pack_text, object: _pack_object}[field.kind]
+        return _pack_array if field.kind is np.ndarray else _pack_text if field.kind is str else _pack_object
     if field.has_members:
         packs = list(map(packer_of, field.items))
         return lambda value: b"".join([pack(member) for pack, member in zip(packs, value, strict=True)])

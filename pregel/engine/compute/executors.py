@@ -1,6 +1,7 @@
 """The two ways to run a program's code on a frame: compiled, or interpreted."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +48,7 @@ class Executor:
 
 @dataclass
 class CompiledExecutor(Executor):
-    frames: list[RankFrame]  # every thread's
+    frames: Sequence[RankFrame]  # every thread's
 
     def __post_init__(self) -> None:
         for frame in self.frames:  # the spare words keep the threads' apart in the cache

@@ -14,7 +14,9 @@ def result_of(engine: RankEngine) -> Table:
     ids = frozenset(field.name for field in fields if field.is_id)
     if row:
         rows = engine.row_columns()
-        masks = {name: column.mask for name, column in rows.items() if isinstance(column, np.ma.MaskedArray)}
+        masks = {
+            name: np.ma.getmaskarray(column) for name, column in rows.items() if isinstance(column, np.ma.MaskedArray)
+        }
         table = Table({name: np.ma.getdata(column) for name, column in rows.items()}, ids, masks)
     else:
         live = engine.graph.live_vertices

@@ -13,10 +13,10 @@ from pregel.compile.values.compiled_state import Storage
 from pregel.engine.compute.rank_engine import RankEngine
 from pregel.engine.state.columns import ALL, Columns
 from pregel.engine.state.rows import append_columns
-from pregel.engine.state.storage import objects
 from pregel.engine.user_errors import marked, users_ids
 from pregel.errors import ProgramError
 from pregel.graph.ids.search import distinct
+from pregel.io.composite.walk import object_array
 from pregel.program.combiners import Max, Min, Sum
 
 _UFUNCS: dict[Any, np.ufunc] = {Sum: np.add, Min: np.minimum, Max: np.maximum}
@@ -141,7 +141,7 @@ class _Columns(dict[str, np.ndarray]):
     def __setitem__(self, name: str, values: Any) -> None:
         """Replacing a column would leave the engine with the old one."""
         if self[name].dtype == object and isinstance(values, list):
-            values = objects(values)
+            values = object_array(values)
         np.asarray(values).astype(self[name].dtype, casting="same_kind", copy=False)
         self[name][:] = values
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from pregel.compile.values.compiled_state import Storage, storage_of
-from pregel.engine.state.storage import COLUMN_CLASSES, ObjectColumn, objects
+from pregel.engine.state.storage import COLUMN_CLASSES, ObjectColumn
 from pregel.errors import InputError, suggestion
+from pregel.io.composite.walk import object_array
 from pregel.program.shapes import Field
 
 ALL = slice(None)
@@ -76,7 +77,7 @@ class Columns:
             if name in self.absent:
                 self.absent[name][indices] = False if absent is None else absent
             elif absent is not None:
-                self.write(name, self._listed(name, indices)[absent], objects([None] * int(absent.sum())))
+                self.write(name, self._listed(name, indices)[absent], object_array([None] * int(absent.sum())))
         if absent is not None and absent.any():
             indices, values = self._listed(name, indices)[~absent], values[~absent]
         try:
@@ -134,7 +135,7 @@ class Columns:
     def _getter(self, name: str, index_of: Any) -> Callable[[Any], Any]:
         cells, absent, open_at = self._cells(name), self.absent.get(name), self._opener(name)
         if open_at is not None:
-            return lambda row: open_at(index_of(row)) or cells[index_of(row)]  # type: ignore[func-returns-value]
+            return lambda row: open_at(index_of(row)) or cells[index_of(row)]
         if absent is None:
             return lambda row: cells[index_of(row)]
         return lambda row: None if absent[index_of(row)] else cells[index_of(row)]

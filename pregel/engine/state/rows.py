@@ -8,7 +8,8 @@ import numpy as np
 from pregel.compile.types.buffers import Buffer, contents, extend
 from pregel.compile.values.packing import reader_of
 from pregel.engine.messages.codec import Codec
-from pregel.engine.state.storage import DTYPES, objects, unpacked
+from pregel.engine.state.storage import DTYPES, unpacked
+from pregel.io.composite.walk import object_array
 from pregel.program.shapes import Field
 
 
@@ -25,7 +26,7 @@ def columns_in(buffer: Buffer, codec: Codec) -> dict[str, np.ndarray]:
     fields = codec.shape.fields
     if codec.shape.varies_in_size:
         rows = rows_in(buffer, codec)
-        columns = [objects((row[index] for row in rows), len(rows)) for index in range(len(fields))]
+        columns = [object_array((row[index] for row in rows), len(rows)) for index in range(len(fields))]
     else:
         words = contents(buffer).reshape(-1, codec.width)
         parts = codec.layout.members or [codec.layout]
@@ -53,6 +54,6 @@ def append_columns(buffer: Buffer, codec: Codec, columns: Sequence[Any]) -> None
             words.append(fitted.view(np.int64) if field.kind is float else fitted.astype(np.int64, copy=False))
         extend(buffer, np.column_stack(words))
         return
-    listed = [objects(each if np.iterable(each) and not isinstance(each, str) else [each]) for each in columns]
+    listed = [object_array(each if np.iterable(each) and not isinstance(each, str) else [each]) for each in columns]
     for row in zip(*np.broadcast_arrays(*listed), strict=True):
         codec.interpreted.append(buffer, row)

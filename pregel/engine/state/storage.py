@@ -15,26 +15,22 @@ from pregel.compile.values.compiled_state import Storage
 from pregel.compile.values.fitting import converted_array, fitter_of
 from pregel.compile.values.layout import width_of
 from pregel.compile.values.packing import packer_of, reader_of
+from pregel.io.composite.walk import object_array
 from pregel.program.shapes import Field, members_of
 
 DTYPES: dict[type, Any] = {int: np.int64, float: np.float64, bool: np.bool_}
-
-
-def objects(values: Iterable[Any], count: int = -1) -> np.ndarray:
-    """A column of them. `np.array` would make more dimensions out of lists."""
-    return np.fromiter(values, object, count)
 
 
 def unpacked(field: Field, words: np.ndarray) -> np.ndarray:
     """A column of the values that are packed in these rows of words. Their size does not vary."""
     if field.optional or field.has_members:
         read, flat = reader_of(field), np.ascontiguousarray(words).reshape(-1).data
-        return objects((read(flat, at)[0] for at in range(0, words.size, words.shape[1])), len(words))
+        return object_array((read(flat, at)[0] for at in range(0, words.size, words.shape[1])), len(words))
     if field.kind is np.ndarray:
         elements = np.ascontiguousarray(words).view(field.dtype)[:, : np.prod(field.shape)]
         return elements.reshape(-1, *field.shape).copy()
     if field.is_enum:
-        return objects(members_of(field.kind)).take(words[:, 0])
+        return object_array(members_of(field.kind)).take(words[:, 0])
     return words[:, 0].copy().view(np.float64) if field.kind is float else words[:, 0].astype(DTYPES[field.kind])
 
 
@@ -99,13 +95,15 @@ class ObjectColumn(Column):
         return cells
 
     def write(self, indices: Any, values: np.ndarray) -> None:
-        self.cells[indices] = objects(map(self.own_copy, _each(values)), len(values))
+        self.cells[indices] = object_array(map(self.own_copy, _each(values)), len(values))
 
     def reset(self, indices: Any) -> None:
         first, count = self.fit(self.field.first_value()), len(self.cells[indices])
         is_plain = all(part.kind is not object for part in self.field.parts())
         own = self.own_copy if is_plain else copy.deepcopy
-        self.cells[indices] = objects((own(first) if self.field.is_mutable else first for _ in range(count)), count)
+        self.cells[indices] = object_array(
+            (own(first) if self.field.is_mutable else first for _ in range(count)), count
+        )
 
 
 class WordColumn(Column):
@@ -149,7 +147,7 @@ class HeapColumn(Column):
             return read(memoryview(content).cast("q"), 0)[0]
 
         default = self.second_address
-        return objects((value_at(address or default) for address in addresses), len(addresses))
+        return object_array((value_at(address or default) for address in addresses), len(addresses))
 
     def write(self, indices: Any, values: np.ndarray) -> None:
         cells = self.cells.data

@@ -12,9 +12,9 @@ from pregel.program.shapes import Field
 Change = Callable[[Any], Any]
 
 
-def object_array(values: Iterable[Any]) -> np.ndarray:
+def object_array(values: Iterable[Any], count: int = -1) -> np.ndarray:
     """One cell for each value. `np.array` would make rows of lists that have one length."""
-    return np.fromiter(values, object)
+    return np.fromiter(values, object, count)
 
 
 def ids_in(field: Field, values: Sequence[Any], only_keys: bool = False) -> list[Any]:
