@@ -95,12 +95,6 @@ def contents(buffer: Buffer) -> np.ndarray:
     return np.frombuffer(buffer.words, np.int64, buffer.length)
 
 
-def drain(buffer: Buffer) -> np.ndarray:
-    words = contents(buffer).copy()
-    buffer.truncate(0)
-    return words
-
-
 def move(target: Buffer, source: Buffer) -> None:
     if source.length:
         extend(target, contents(source))

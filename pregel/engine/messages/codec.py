@@ -26,7 +26,7 @@ from pregel.compile.values.forms import COMPILED, INTERPRETED, Form
 from pregel.engine.frame.kernels import Kernels
 from pregel.engine.messages.codec_source import OWN, Part, compiled_source, lay_out
 from pregel.engine.messages.fields import CodecFunctions, MessageFrame
-from pregel.engine.messages.payloads import payload_reader, payload_writer
+from pregel.engine.messages.payloads import payload_prefetcher, payload_reader, payload_writer
 from pregel.program.combiners import Either, Max, Min, Sum
 from pregel.program.declaration import Declaration, ValueSpec
 from pregel.program.shapes import Field, Shape
@@ -112,7 +112,8 @@ class Codec:
             example = "class Row(NamedTuple)" if declaration == "Row" else f"{declaration} = float"
             scope["fit0"] = never(f"the program declares no {declaration}. Add one to the class, such as `{example}`")
         functions: dict[str, Any] = {}
-        source = compiled_source(self.layout, OWN if spec.has_users_combiner else spec.combiner, self._combines_late)
+        named = OWN if spec.has_users_combiner else spec.combiner
+        source = compiled_source(self.layout, named, self._combines_late, prefetches=form is COMPILED)
         exec(source, scope, functions)
         for function in filter(inspect.isfunction, functions.values()):
             function.__qualname__ = f"{name}_{function.__name__}"
@@ -134,7 +135,8 @@ def _functions_for(part: Part, combiner: Any, form: Form) -> dict[str, Any]:
         return {"Record": field.record, "check": tuple_check(len(part.members), f"{label} takes {wanted(field)}")}
     functions = {"fit": form.fitter_of(field, label)}
     if part.is_payload:
-        return functions | {"encode": payload_writer(field, label, form), "decode": payload_reader(field, form)}
+        functions |= {"encode": payload_writer(field, label, form), "decode": payload_reader(field, form)}
+        return functions | {"prefetch": payload_prefetcher(field)}
     if part.is_array:
         return functions | {
             "view": form.viewer_of(field),

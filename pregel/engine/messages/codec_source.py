@@ -13,6 +13,7 @@ from pregel.compile.values.layout import bytes_in, width_of
 from pregel.program.combiners import Either, Max, Min, Sum
 from pregel.program.shapes import Field
 
+CELLS_AHEAD = 8  # compiled code prefetches the payloads of a later cell, so an inbox has so many to spare
 OWN = "own"  # in place of a combiner that the user wrote
 _LARGEST_COPIED_ARRAY = 32  # bytes. Checkpoints store messages as they are laid out, so this never changes
 
@@ -47,13 +48,17 @@ def accumulate(words, at, value):
     {accumulate}
     words[at] += 1
 
+def take_one(frame, words, at):
+    {prefetch}
+    return decode(frame, read(words, at))
+
 def take(frame, words, at, count):
-    value = decode(frame, read(words, at))
+    value = take_one(frame, words, at)
     {combine_the_rest}
     return value
 """
 _COMBINE_THE_REST = """for index in range(1, count):
-        value = combine(value, decode(frame, read(words, at + index * {width})))"""
+        value = combine(value, take_one(frame, words, at + index * {width}))"""
 
 
 class Part(NamedTuple):
@@ -101,9 +106,11 @@ def lay_out(field: Field, label: str, shares_arrays: bool, path: str = "", numbe
 
 
 @functools.cache
-def compiled_source(whole: Part, combiner: Any, combines_late: bool) -> types.CodeType:
+def compiled_source(whole: Part, combiner: Any, combines_late: bool, prefetches: bool) -> types.CodeType:
     source = _Source(whole, combiner)
     checks = [f"check{part.number}(value{part.path})" for part in whole.walk() if part.members]
+    ahead, payloads = CELLS_AHEAD * whole.width, [part for part in whole.walk() if part.is_payload and prefetches]
+    hints = [f"prefetch{part.number}(frame, words[at + {ahead + part.at}])" for part in payloads]
     text = _SOURCE.format(
         check="; ".join(checks) or "pass",
         fitted=source.build(lambda part: "fit{n}(value{of})"),
@@ -115,6 +122,7 @@ def compiled_source(whole: Part, combiner: Any, combines_late: bool) -> types.Co
         combined=source.combined(),
         combine_at="pass" if combines_late else source.combine_at(),
         accumulate=source.accumulate(),
+        prefetch="; ".join(hints),
         combine_the_rest=_COMBINE_THE_REST.format(width=whole.width) if combines_late else "",
     )
     return compile(text, "<string>", "exec")

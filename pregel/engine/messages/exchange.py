@@ -8,6 +8,7 @@ from pregel.engine.frame.kernels import plain_kernels
 from pregel.engine.frame.threads import ThreadPool
 from pregel.engine.messages import outbox, payloads, pull, pull_arrays, push, wire
 from pregel.engine.messages.codec import Codec
+from pregel.engine.messages.codec_source import CELLS_AHEAD
 from pregel.engine.messages.delivery import choose_delivery
 from pregel.engine.messages.fields import FUSED_PULL, NONE, PULL, MessageFrame
 from pregel.graph.ids.search import spans
@@ -27,6 +28,7 @@ class MessageExchange:
         self._address, self._width, self._combines = self._frame.address, codec.width, codec.interpreted.combines
         self._combining_kernels = codec.kernels(self._frame, "codec") if self._combines else plain_kernels
         self.payload_columns = codec.payload_columns
+        self._pools = payloads.Pools(self._comm, pool.frames)
         self._pulls = pull_arrays if codec.combines_in_place else pull
         self.has_dense_loop = False
         self._allocate()
@@ -124,6 +126,7 @@ class MessageExchange:
         f, push_count = self._frame, self._frame.push_count
         if not self._combines:
             needed = plain_kernels[push.lay_out_uncombined](self._address, 0)
+            needed += CELLS_AHEAD * self._width
             if needed > len(f.inbox):
                 f.inbox = np.empty(needed, np.int64)
             plain_kernels[push.push_uncombined](self._address, 0)
@@ -185,9 +188,11 @@ class MessageExchange:
         cells[rows] = cells[rows[np.lexsort([random.random(len(rows)), runs])]]
 
     def fetch_payloads(self) -> None:
-        """Collective: the arrays and objects that the delivered messages refer to."""
+        """Collective: the payloads that the delivered messages refer to."""
+        if self._pools.join():
+            return
         cells, rows, _ = self.inbox_rows()
         undeliverable, in_inbox = self.undeliverable_rows()[:, 2:], np.ix_(rows, np.array(self.payload_columns))
         references = np.concatenate([cells[in_inbox], undeliverable[:, self.payload_columns]])
-        starts = payloads.fetch_sent(self._comm, self._pool.frames, references)
+        starts = self._pools.fetch(references)
         cells[in_inbox], undeliverable[:, self.payload_columns] = starts[: len(rows)], starts[len(rows) :]

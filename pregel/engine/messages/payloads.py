@@ -15,10 +15,12 @@ from pregel.comm import Communicator
 from pregel.comm.redistribute import by_rank
 from pregel.compile.frames import Ints
 from pregel.compile.lowlevel.conversions import fitter
+from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.native import inlinable
-from pregel.compile.lowlevel.pointers import view_floats, view_ints, write_float
-from pregel.compile.types.buffers import drain
+from pregel.compile.lowlevel.pointers import prefetch, view_floats, view_ints, write_float
+from pregel.compile.types.buffers import contents, extend, move, new_buffer
 from pregel.compile.values.forms import INTERPRETED, Form
+from pregel.compile.values.layout import width_of
 from pregel.engine.messages.fields import MessageFrame
 from pregel.graph.ids.search import distinct, spans
 from pregel.graph.local import offsets_of
@@ -26,6 +28,7 @@ from pregel.program.shapes import Field
 
 # A reference is a rank, a thread, and an offset into that thread's pool.
 _THREAD_SHIFT, _RANK_SHIFT = 35, 45
+_LINE, _MOST_PREFETCHED = 8, 128  # words
 MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
 
 
@@ -87,9 +90,22 @@ def payload_reader(field: Field, form: Form) -> Callable[[Any, int], Any]:
         read = form.reader_of(field)
         return form.wrap(lambda f, start: read(f.inbox_payloads, start + 1)[0])
     view = view_floats if field.items[0].kind is float else view_ints
-    if form is INTERPRETED:
-        return lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]).view(SharedList)
-    return form.wrap(lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]))
+    read_numbers = form.wrap(lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]))
+    if form is INTERPRETED:  # which can keep the array for longer than the pool lasts
+        return lambda f, start: np.frombuffer(read_numbers(f, start).tobytes(), field.items[0].kind).view(SharedList)
+    return read_numbers
+
+
+@functools.cache
+def payload_prefetcher(field: Field) -> Callable[[Any, int], None]:
+    """A hint that the fetched entry at some start will be read soon. Any start will do."""
+    words = min(1 + width_of(field), _MOST_PREFETCHED) + _LINE if field.kind is np.ndarray else 2 * _LINE
+
+    def prefetch_payload(f: MessageFrame, start: int) -> None:
+        for word in range(0, words, _LINE):
+            prefetch(f.inbox_payloads, start + word)
+
+    return inlined(prefetch_payload)
 
 
 @inlinable
@@ -111,30 +127,43 @@ def _reference(f: MessageFrame, start: int) -> int:
     return f.rank << _RANK_SHIFT | f.thread << _THREAD_SHIFT | f.last_payload
 
 
-def fetch_sent(comm: Communicator, frames: Sequence[MessageFrame], references: np.ndarray) -> np.ndarray:
-    """Collective: empty the threads' pools, and fill `inbox_payloads`. Returns where each entry starts in it."""
-    pools = [drain(frame.payloads) for frame in frames]
-    pool_starts = offsets_of([len(pool) for pool in pools])
-    for frame in frames:
-        frame.last_payload = 0
+class Pools:
+    """The threads' pools. After each superstep they become one, which is read while they are filled again."""
 
-    def locate(own: np.ndarray) -> np.ndarray:
-        offsets = own & (1 << _THREAD_SHIFT) - 1
-        return offsets if len(pools) == 1 else offsets + pool_starts[own >> _THREAD_SHIFT & MAX_THREADS - 1]
+    def __init__(self, comm: Communicator, frames: Sequence[MessageFrame]) -> None:
+        self._comm, self._frames, self._delivered = comm, frames, new_buffer()
 
-    pool = pools[0] if len(pools) == 1 else np.concatenate(pools)
-    if comm.size == 1:
-        frames[0].inbox_payloads = pool
-        return locate(references)
-    keys, _, positions = distinct(references.ravel())
-    frames[0].inbox_payloads, starts = fetch_entries(comm, pool, locate, keys, keys >> _RANK_SHIFT)
-    return starts[positions].reshape(references.shape)
+    def join(self) -> bool:
+        """Returns whether the references are already positions in `inbox_payloads`, and so need no `fetch`."""
+        first, others = self._frames[0], self._frames[1:]
+        self._starts = offsets_of([frame.payloads.length for frame in self._frames])
+        for other in others:
+            move(first.payloads, other.payloads)
+        self._delivered.truncate(0)
+        first.payloads, self._delivered = self._delivered, first.payloads
+        first.inbox_payloads = contents(self._delivered)
+        for frame in self._frames:
+            frame.last_payload = 0
+        return self._comm.size == 1 and self._starts[1] == self._starts[-1]
+
+    def fetch(self, references: np.ndarray) -> np.ndarray:
+        """Collective: add other ranks' entries to `inbox_payloads`. Returns where each entry starts in it."""
+        if self._comm.size == 1:
+            return self._locate(references)
+        keys, _, positions = distinct(references.ravel())
+        entries, starts = fetch_entries(self._comm, contents(self._delivered), self._locate, keys, keys >> _RANK_SHIFT)
+        extend(self._delivered, entries)
+        self._frames[0].inbox_payloads = contents(self._delivered)
+        return starts[positions].reshape(references.shape)
+
+    def _locate(self, own: np.ndarray) -> np.ndarray:
+        return self._starts[own >> _THREAD_SHIFT & MAX_THREADS - 1] + (own & (1 << _THREAD_SHIFT) - 1)
 
 
 def fetch_entries(
     comm: Communicator, pool: np.ndarray, locate: Callable[[np.ndarray], np.ndarray], keys: np.ndarray, holders: Any
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Collective: a pool that has the entries with these distinct keys, and where each starts in it.
+    """Collective: the entries that `pool` lacks, and where each of these distinct keys starts once they follow it.
 
     On the rank that holds them, `locate` gives the starts of entries in `pool`.
     """
@@ -142,7 +171,7 @@ def fetch_entries(
     is_local = holders == comm.rank
     starts[is_local] = locate(keys[is_local])
     if comm.size == 1:
-        return pool, starts
+        return pool[:0], starts
     remote = np.flatnonzero(~is_local)
     order, counts = by_rank(holders[remote], comm.size)
     asked, askers = comm.exchange(keys[remote[order]], counts, "payload keys")
@@ -152,4 +181,4 @@ def fetch_entries(
     words_by_asker = np.diff(offsets_of(lengths)[offsets_of(askers)])
     entries, _ = comm.exchange(pool[spans(found, lengths)], words_by_asker, "payloads")
     starts[remote[order]] = len(pool) + offsets_of(sizes)[:-1]
-    return np.concatenate([pool, entries]), starts
+    return entries, starts

@@ -136,7 +136,8 @@ def _restore_messages(engine: RankEngine, tables: Tables) -> np.ndarray:
         pool, pooled_keys = tables["payloads"]["word"][order], tables["payloads"]["key"][order]
         keys, first_use, positions = distinct(words[:, columns].ravel())
         holders = engine.partition.owners(messages["holders"].ravel()[first_use])
-        engine.frame.inbox_payloads, starts = fetch_entries(engine.comm, pool, pooled_keys.searchsorted, keys, holders)
+        entries, starts = fetch_entries(engine.comm, pool, pooled_keys.searchsorted, keys, holders)
+        engine.frame.inbox_payloads = np.concatenate([pool, entries])
         words[:, columns] = starts[positions].reshape(-1, len(columns))
     extend(engine.frame.arrivals, np.column_stack([slots, words])[slots >= 0])
     engine.messages.deliver()
