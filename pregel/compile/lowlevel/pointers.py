@@ -155,19 +155,3 @@ def array_over(context: Any, builder: Any, kind: types.Array, data: Any, shape: 
     data = builder.bitcast(data, array.data.type)
     populate_array(array, data=data, shape=shape, strides=strides, itemsize=item_size, meminfo=None)
     return array._getvalue()
-
-
-def _viewer(dtype: type) -> Any:
-    kind = types.Array(from_dtype(np.dtype(dtype)), 1, "C", readonly=True)
-
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return array_over(context, builder, kind, builder.gep(args[0], [args[1]]), [args[2]])
-
-    @native(kind, emit)
-    def view(words: Any, start: int, count: int) -> np.ndarray:
-        return np.frombuffer(words.toreadonly(), dtype, count, 8 * start)
-
-    return view
-
-
-view_ints, view_floats = _viewer(np.int64), _viewer(np.float64)

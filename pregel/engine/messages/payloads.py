@@ -17,10 +17,11 @@ from pregel.compile.frames import Ints
 from pregel.compile.lowlevel.conversions import fitter
 from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.native import inlinable
-from pregel.compile.lowlevel.pointers import prefetch, view_floats, view_ints, write_float
+from pregel.compile.lowlevel.pointers import prefetch, write_float
 from pregel.compile.types.buffers import contents, extend, move, new_buffer
-from pregel.compile.values.forms import INTERPRETED, Form
+from pregel.compile.values.forms import Form
 from pregel.compile.values.layout import width_of
+from pregel.compile.values.shared_lists import shared_list_viewer
 from pregel.engine.messages.fields import MessageFrame
 from pregel.graph.ids.search import distinct, spans
 from pregel.graph.local import offsets_of
@@ -30,25 +31,6 @@ from pregel.program.shapes import Field
 _THREAD_SHIFT, _RANK_SHIFT = 35, 45
 _LINE, _MOST_PREFETCHED = 8, 128  # words
 MAX_THREADS = 1 << (_RANK_SHIFT - _THREAD_SHIFT)
-
-
-class SharedList(np.ndarray):
-    """A list of numbers in a message, as interpreted code receives it. Adding a list to it joins the two."""
-
-    def __add__(self, other: Any) -> Any:
-        return type(other)(self.tolist()) + other if self._joins(other) else np.add(self, other)
-
-    def __radd__(self, other: Any) -> Any:
-        return other + type(other)(self.tolist()) if self._joins(other) else np.add(other, self)
-
-    def _joins(self, other: Any) -> bool:
-        return type(other) in (list, tuple) and not self.flags.writeable  # a copy is an ordinary array
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return array[()] if return_scalar else array.view(np.ndarray)
-
-    def __repr__(self) -> str:
-        return repr(self.view(np.ndarray))
 
 
 @functools.cache
@@ -89,11 +71,8 @@ def payload_reader(field: Field, form: Form) -> Callable[[Any, int], Any]:
     if not field.read_as_array:
         read = form.reader_of(field)
         return form.wrap(lambda f, start: read(f.inbox_payloads, start + 1)[0])
-    view = view_floats if field.items[0].kind is float else view_ints
-    read_numbers = form.wrap(lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]))
-    if form is INTERPRETED:  # which can keep the array for longer than the pool lasts
-        return lambda f, start: np.frombuffer(read_numbers(f, start).tobytes(), field.items[0].kind).view(SharedList)
-    return read_numbers
+    view = shared_list_viewer(field.items[0].kind)
+    return form.wrap(lambda f, start: view(f.inbox_payloads, start + 1, f.inbox_payloads[start]))
 
 
 @functools.cache

@@ -246,22 +246,27 @@ def test_a_private_field_still_holds_anything_in_the_interpreter():
     assert pregel.run(Grower, [(1, 2)], mode="python")["size"].tolist() == [3, 3]
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot be compiled")
-def test_adding_a_list_to_a_list_in_a_message_joins_them():
-    class Extender(VertexProgram):
-        class State:
-            path: list[int] = []
-            doubled: list[int] = []
+class Extender(VertexProgram):
+    class State:
+        path: list[int] = []
+        doubled: list[int] = []
 
-        message = list[int]
+    message = list[int]
 
-        def compute(self, v, messages):
-            for path in messages:
-                v.state.path, v.state.doubled = [0] + path + [v.id], path + path
-            v.send_to_neighbors([v.id]) if v.superstep == 0 else v.vote_to_halt()
+    def compute(self, v, messages):
+        for path in messages:
+            if path and not path[1:]:
+                v.state.doubled = (path + 3) + path
+                v.state.path = [1] + path[:] + [v.id]
+                path += [2]
+                v.state.path += path + []
+        v.send_to_neighbors([v.id]) if v.superstep == 0 else v.vote_to_halt()
 
-    result = pregel.run(Extender, [(5, 7)])
-    assert (result["path"][1], result["doubled"][1]) == ([0, 5, 7], [10])
+
+@MODES
+def test_a_list_in_a_message_is_an_array_that_joins_lists(mode):
+    result = pregel.run(Extender, [(0, 7)], mode=mode)
+    assert (result["path"][1], result["doubled"][1]) == ([1, 0, 7, 0, 2], [3])
 
 
 @pytest.mark.parametrize(
