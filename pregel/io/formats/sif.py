@@ -10,6 +10,8 @@ from pregel.io.batch import Batch
 from pregel.io.context import Faults, ReadContext
 from pregel.io.edge_data import columns_named, convert
 from pregel.io.files.head import Head
+from pregel.io.spec import InputSpec
+from pregel.io.table.columns import sure_pair
 from pregel.io.table.dialect import base_dialect, stated_dialect
 from pregel.io.table.plausibility import warn_of_marked_vertices
 from pregel.io.text import values
@@ -41,6 +43,8 @@ def recognises(head: Head) -> bool:
         return len(whole) > 2 and len(set(map(len, whole))) > 1 and relations <= _USUAL_RELATIONS
     if whole and whole[0][1].lower() in _HEADINGS and sum(row[1] == whole[0][1] for row in whole) < min(2, len(whole)):
         return False  # a table with a header, whose further columns are not targets
+    if whole and sure_pair(whole[0], InputSpec(head.file.path)):
+        return False  # as in Hetionet: source, metaedge and target
     has_weights = all(map(is_number, targets)) and not any(map(is_number, sources | relations))
     return not whole or not (has_weights or len(relations & sources) > 2 * len(targets & sources) + 1)
 

@@ -72,9 +72,8 @@ def choose_columns(
     names = sample.names or []
     sources, targets, weights = (_given(ctx, key, sample.names) for key in ("source", "target", "weight"))
     plains = [plain(name) for name in names]
-    weight = (
-        weights[0] if weights else next((at for at, name in enumerate(plains) if name in ("weight", "weights")), None)
-    )
+    weights = weights or [at for at, name in enumerate(plains) if name in ("weight", "weights")]
+    weight = weights[0] if weights else None
     is_guess = not (sources or targets)
     if not (sources and targets):
         sources, targets = _ends(ctx, sample, usable, sources, targets, weight)
@@ -130,8 +129,9 @@ def _ends(
     def evidence() -> Evidence:
         known = sources + targets
         free = [at for at in dict.fromkeys([*usable, *range(len(known) + 3)]) if at not in (*known, weight)]
-        good = [at for at in free if at in usable and not (at < len(names) and named.is_index(names[at]))]
-        return Evidence(sample, good if len(good) >= (1 if known else 2) else free[:2], wanted)
+        named_free = [at for at in free if at < len(names) and not named.is_index(names[at])]
+        good = [at for at in free if at in usable and (at in named_free or at >= len(names))]
+        return Evidence(sample, next(each for each in (good, named_free, free[:2]) if len(each) > (not known)), wanted)
 
     names = sample.names or []
     wanted = {at for field in ctx.data_fields for at in columns_named(field.name, names)}

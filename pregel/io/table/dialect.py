@@ -84,7 +84,7 @@ def first_rows(head: Head, dialect: Dialect) -> list[Row]:
     wanted = np.flatnonzero((records.kinds != BLANK) & (records.kinds != COMMENT) & (records.lines > hint_lines(head)))
     # However many marked lines there are, some plain ones must be among the rows.
     chosen = np.union1d(wanted[:_SAMPLE_ROWS], wanted[records.kinds[wanted] == DATA][:_SAMPLE_ROWS])
-    return [records.row(index) for index in chosen.tolist()]
+    return records.rows(chosen)
 
 
 def filled(row: Row) -> list[str]:

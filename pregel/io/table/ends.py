@@ -91,14 +91,17 @@ class Evidence:
         found = filter(self._may_be_ends, named.named_pairs(self._sample.names or []))
         best = list(itertools.islice(found, 1))
         is_settled = best and best[0].strength == Strength.SURE  # so no other column need be read
-        return best if is_settled else best + list(itertools.islice(found, _MOST_COLUMNS))
+        pairs = best if is_settled else best + list(itertools.islice(found, _MOST_COLUMNS))
+        # source_table and target_table are the ends only if no other names pair up.
+        return [pair for pair in pairs if not named.is_kind(pair.stem)] or pairs
 
     def _may_be_ends(self, pair: NamedPair) -> bool:
         is_unusable = pair.strength > Strength.SURE_WITH_NOUN and {pair.source, pair.target}.isdisjoint(self._usable)
         if is_unusable or named.is_about_an_end(pair.stem):
             return False
         ends = self._columns(pair)
-        if pair.strength == Strength.SURE or (pair.stem and named.names_a_vertex(pair.stem)):
+        is_plain = pair.strength <= Strength.LIKELY and ends[0].words != ("start",)
+        if named.names_a_vertex(pair.stem) if pair.stem else is_plain:
             are_unfit = all(end.type == "date" for end in ends)
         else:
             are_unfit = all(self.is_unfit(end) or (end.is_clock and not pair.stem) for end in ends)
@@ -109,7 +112,7 @@ class Evidence:
         if best.strength == Strength.POSSIBLE:
             best = next((pair for pair in pairs if named.is_id(pair.stem)), best)
         ends = self._columns(best)
-        if best.strength == Strength.SURE or named.is_id(best.stem) and best.strength < Strength.POSSIBLE:
+        if named.is_id(best.stem) and best.strength < Strength.POSSIBLE:
             return Choice(ends)
         # Names need not be unique, and a country is not an airport: a pair that tells more vertices apart is a rival.
         for pair in pairs:
@@ -178,12 +181,11 @@ class Evidence:
         added = [column for column in other if column not in usual]
         if not added or other[0].counts_rows or any(self._is_doubtful(each) or _has_many_gaps(each) for each in added):
             return _Case.NONE
+        if all(named.has_vertex_noun(each.words) for each in usual) and not named.has_vertex_noun(added[-1].words):
+            return _Case.NONE
         is_better = self._are_linked(other) and _overlap(other) > 2 * _overlap(usual)
-        if (
-            dropped == [usual[1]]
-            and _names_relations(usual[1], other)
-            and (usual[1].is_constant or not self._has_names)
-        ):
+        is_triple = dropped == [usual[1]] and _names_relations(usual[1], other) and not _overlap(usual)
+        if is_triple and (usual[1].is_constant or not self._has_names):
             return self._case_for_triples(other, is_better)
         if all(map(self._is_doubtful, dropped)):
             return self._case_against(dropped[0], usual, other, is_better)
@@ -193,7 +195,9 @@ class Evidence:
             return _Case.WEAK if self._has_names and usual[0] in other else _Case.GOOD
         if all(_names_relations(column, other) for column in dropped):
             return _Case.GOOD
-        return _Case.WEAK if self._has_names and other[0].shared(other[1]) > 2 else _Case.NONE
+        # With no header a third number is a weight, unless the second is like the code of a relation.
+        is_coded = dropped == [usual[1]] and 4 * len(usual[1].values) < other[0].shared(other[1])
+        return _Case.WEAK if is_coded or (self._has_names and other[0].shared(other[1]) > 2) else _Case.NONE
 
     def _case_for_triples(self, ends: Pair, is_better: bool) -> _Case:
         """A triple's head and tail need not overlap. But numbers in third place are more often weights."""
@@ -202,20 +206,23 @@ class Evidence:
         return _Case.GOOD if is_better or ends[1].type == "text" else _Case.NONE
 
     def _case_against(self, doubtful: Column, usual: Pair, other: Pair, is_better: bool) -> _Case:
+        are_named = named.has_vertex_noun(other[1].words)
         if is_better:
             is_key = not (doubtful.counts_rows or doubtful.is_clock or doubtful.is_constant)
-            return _Case.CLEAR if (self._has_names or _are_names(other)) and not is_key else _Case.GOOD
-        if doubtful.counts_rows and _overlap(usual) < 0.8 and self._are_linked(other):
-            # Row numbers overlap with any small ids. They may also be the ids themselves, as in a tree.
-            is_wide = len(self._usable) > 3 and other[0].shared(other[1]) >= 20
-            return _Case.GOOD if self._has_names or is_wide else _Case.NONE
-        if doubtful.counts_rows or doubtful.is_clock:
-            is_suspect = _overlap(usual) < (0.8 if doubtful.counts_rows else 0.05) and not all(
-                end.is_clock for end in usual
-            )
-        else:
-            is_suspect = self._sample.is_whole if doubtful.is_constant else all(named.is_id(end.words) for end in other)
-        return _Case.WEAK if is_suspect and self._has_names else _Case.NONE
+            is_close = self._has_names and _overlap(other) >= 0.4 and not doubtful.is_constant
+            return _Case.CLEAR if (_are_names(other) or are_named or is_close) and not is_key else _Case.GOOD
+        if not self._has_names:
+            # Row numbers overlap with any small ids, as in a list of roads: number, from, to and length.
+            is_wide = len(self._usable) > 3 and other[0].shared(other[1]) >= 20 and self._are_linked(other)
+            return _Case.GOOD if doubtful.counts_rows and is_wide and _overlap(usual) < 0.8 else _Case.NONE
+        if doubtful.counts_rows:  # they may also be the ids themselves, as in a tree
+            if self._are_linked(other) and (are_named or _overlap(other) > _overlap(usual)):
+                return _Case.GOOD
+            is_path_or_star = all(end.counts_rows or end.is_constant for end in usual)
+            return _Case.NONE if is_path_or_star or _overlap(usual) >= 0.8 else _Case.WEAK
+        if doubtful.is_clock:
+            return _Case.NONE if all(end.is_clock for end in usual) or _overlap(usual) else _Case.WEAK
+        return _Case.WEAK if are_named and (self._sample.is_whole or not doubtful.is_constant) else _Case.NONE
 
     def _is_doubtful(self, column: Column) -> bool:
         """Whether a column is likely to be something else than the ids of vertices, though it could be."""

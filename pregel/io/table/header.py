@@ -8,7 +8,7 @@ import re
 from pregel.io.context import ReadContext
 from pregel.io.table.columns import likely_pair, names_a_column, sure_pair
 from pregel.io.table.dialect import MOST_TITLES, filled, usual_width
-from pregel.io.table.names import is_familiar, plain, words
+from pregel.io.table.names import is_familiar, is_id, named_pairs, plain, words
 from pregel.io.table.sample import type_of
 from pregel.io.text.pieces import sample
 from pregel.io.text.records import Dialect, Row, is_integer, is_number
@@ -23,11 +23,15 @@ def find_header(ctx: ReadContext, dialect: Dialect, rows: list[Row], peer_rows: 
         return 0, None
     for index, row in enumerate(rows):
         above = [title for title in rows[:index] if title.kind == DATA]
-        if len(above) > MOST_TITLES:
+        if len(above) > MOST_TITLES or any(map(_starts_with_numbers, above)):
             break
         below = [other for other in rows[index + 1 :] if other.kind == DATA] or rows[index + 1 :]
         if row.kind == DATA and _is_header(ctx, dialect.delimiter is None, row, above, below, peer_rows):
             return index + 1, row
+        if row.kind == MARKED and above and _are_plainly_titles(above, below):
+            unmarked = row._replace(cells=[row.cells[0][1:], *row.cells[1:]])
+            if _may_be_names(unmarked, below) and _names_pair_up(unmarked, _cells(below)):
+                return index + 1, unmarked
         if row.kind == DATA and above and _starts_with_numbers(row) and _are_plainly_titles(above, [row, *below]):
             return index, None
     if (ctx.spec.header or names_a_column(ctx.spec)) and commented_header(ctx, dialect, rows):
@@ -59,12 +63,8 @@ def commented_header(ctx: ReadContext, dialect: Dialect, body: list[Row]) -> Row
         return row
     # Where other lines or other ids begin with a mark, this one is an edge like them.
     marks = tuple(dialect.comment_marks)
-    has_marked_ids = any(
-        cell.startswith(marks)
-        for other in [row, *body]
-        if other.line >= row.line
-        for cell in other.cells[other.line == row.line :]
-    )
+    ids = [*names[1:2], *(cell for other in body if other.line > row.line for cell in other.cells[:2])]
+    has_marked_ids = any(cell.startswith(marks) for cell in ids)
     if has_marked_ids or not _may_be_names(row, plain_rows):
         return None
     is_prose = dialect.delimiter is None or (dialect.delimiter != "\t" and comments.text(len(comments) - 1)[1:2] == " ")
@@ -133,7 +133,9 @@ def _is_header(
     if not above and (names_vertices(row.cells) or any(row.cells == peer.cells for peer in peer_rows)):
         return True
     others = [other for other in below if other.cells != row.cells]
-    if not below or not _may_be_names(row, others):
+    if not below:  # an export with no rows
+        return not row.cells[0] or any(is_id(pair.stem) for pair in named_pairs(row.cells))
+    if not _may_be_names(row, others):
         return False
     if _names_pair_up(row, _cells(others + above)):
         return True
@@ -211,7 +213,11 @@ def _may_be_titles(above: list[Row], below: list[Row]) -> bool:
     like_edges = _like_edges(above, below)
     if any(map(_starts_with_numbers, above)) or len(like_edges) > 2:
         return False
-    return _are_numeric(below) or not _cells(below) & {cell for row in like_edges for cell in filled(row)[:2]}
+    return (
+        not like_edges
+        or _are_numeric(below)
+        or not _cells(below) & {cell for row in like_edges for cell in filled(row)[:2]}
+    )
 
 
 def _are_plainly_titles(above: list[Row], below: list[Row]) -> bool:
@@ -222,7 +228,8 @@ def _are_plainly_titles(above: list[Row], below: list[Row]) -> bool:
 
 
 def _like_edges(above: list[Row], below: list[Row]) -> list[Row]:
-    return [row for row in above if len(filled(row)) > 1 and len(row.cells) == usual_width(below)]
+    width = usual_width(below) if above else 0
+    return [row for row in above if len(filled(row)) > 1 and len(row.cells) == width]
 
 
 def _are_numeric(rows: list[Row]) -> bool:

@@ -66,11 +66,11 @@ def find_prefixes(ctx: ReadContext, sample: Sample, ends: Pair, is_ratings: bool
     if all(spaces):
         are_apart = spaces[0] == spaces[1] or (sample.is_whole and not source.shared(target))
         return None if are_apart else (f"{spaces[0]}:", f"{spaces[1]}:")
-    are_different = named.are_different_kinds(source.words, target.words) and not named.named_pairs(
-        [source.name, target.name]
-    )
-    numbers = sorted(filter(str.isdigit, source.values & target.values)) if is_ratings or are_different else None
-    if numbers or (numbers is not None and not sample.is_whole and all(map(_starts_low, ends))):
+    is_pair = bool(named.named_pairs([source.name, target.name]))
+    if not is_ratings and (is_pair or not named.are_different_kinds(source.words, target.words)):
+        return None
+    numbers = sorted(filter(str.isdigit, source.values & target.values))
+    if numbers or (not sample.is_whole and all(map(_starts_low, ends))):
         shared = f"both have {shown(numbers[0])}" if numbers else "both are numbered from the start"
         ctx.warn_of_file(
             f"the columns {source.title} and {target.title} seem to hold different kinds of id, and {shared}, so two "
@@ -87,7 +87,7 @@ def is_named_like_ratings(file_name: str) -> bool:
 def find_kinds(sample: Sample, ends: Pair) -> Pair | None:
     """Columns such as source_type and target_type, if they show that one id stands for two things."""
     for pair in named.named_pairs(sample.names or []):
-        if pair.stem and pair.stem[-1] in named.KINDS:
+        if named.is_kind(pair.stem):
             source, target = sample.columns((pair.source, pair.target))
             sides = zip(ends, (source, target), strict=True)
             things = {

@@ -63,8 +63,8 @@ _RELATIONS = _vocabulary(
     "type relation relations relationship rel predicate interaction metaedge edgetype reltype relationtype "
     "relationshiptype interactiontype relationid"
 )
-KINDS = _vocabulary("type kind dataset table")  # of a vertex, as in source_type
-_ABOUT_AN_END = KINDS | _vocabulary("port")
+_KINDS = _vocabulary("type kind dataset table")
+_ABOUT_AN_END = _vocabulary("type port")
 _ROWS = _vocabulary("id index idx row key edge link rownum rownumber rowno")
 _EVENTS = _vocabulary("edge link row trip ride rental transaction interaction rating review event record")
 _PEOPLE = _vocabulary(
@@ -120,13 +120,13 @@ def named_pairs(names: list[str]) -> list[NamedPair]:
                 if (target := columns.get((*name[:at], marks[1], *name[at + 1 :]))) is not None:
                     stem = name[:at] + name[at + 1 :]
                     pair = NamedPair(_strength(marks, stem, at == len(stem)), source, target, stem)
-                    order = (
-                        (_SURE + _LIKELY).index(marks)
-                        if pair.strength <= Strength.LIKELY_WITH_NOUN and marks not in _NUMBERS
-                        else 0
-                    )
-                    found.append((pair.strength, order, pair))
+                    found.append((pair.strength, _preference(pair, marks), pair))
     return [pair for *_, pair in sorted(found)]
+
+
+def _preference(pair: NamedPair, marks: Words) -> int:
+    """source and target come before from and to, which may also be the limits of a time."""
+    return (_SURE + _LIKELY).index(marks) if pair.strength < Strength.POSSIBLE and marks not in _NUMBERS else 0
 
 
 def _strength(marks: Words, stem: Words, is_suffix: bool) -> Strength:
@@ -159,9 +159,18 @@ def names_a_vertex(stem: Words) -> bool:
     return _FILLERS.issuperset(stem) or is_id(stem) or stem[-1] == "interactor"
 
 
+def has_vertex_noun(name: Words) -> bool:
+    return is_id(name) or not (_PEOPLE | _THINGS | _RELATIVES | {"node", "vertex"}).isdisjoint(name)
+
+
 def is_about_an_end(stem: Words) -> bool:
     """valid_from, start_time and source_type come in pairs too."""
     return bool(stem) and stem[-1] in _TIMES | _ABOUT_AN_END
+
+
+def is_kind(stem: Words) -> bool:
+    """As in source_type and source_dataset_l, which say what kind of vertex an id stands for."""
+    return bool(stem) and stem[-1] in _KINDS
 
 
 def is_index(name: str) -> bool:

@@ -10,7 +10,7 @@ from pregel.io.wording import shown
 
 ROWS = 1000
 # Words that programs write for a missing value.
-GAP_WORDS = ("NA", "N/A", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "None", "\\N", "-", "?")
+GAP_WORDS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "NaN", "nan", "None", "\\N", "-", "?")
 
 _TYPED_ROWS = 40
 _TYPES = {

@@ -21,7 +21,9 @@ FLOAT_INTEGER = r"-?(0|[1-9][0-9]{0,15})\.0+(e\+00)?|-?[1-9](\.[0-9]{1,3}|\.[0-9
 # Numbers in which the commas can only group thousands, and those in which they may.
 GROUPED = r"[+-]?[1-9][0-9]{0,2}((,[0-9]{3})+\.[0-9]*|(,[0-9]{3}){2,})"
 THOUSANDS = r"[+-]?[1-9][0-9]{0,2},[0-9]{3}"
+_MOST_CELLS = 2000  # of a row that is looked at
 _LONG_DELIMITER = "\x1f"  # stands for a delimiter of several characters, since the scanner looks at one at a time
+_WHOLE_NUMBER = re.compile(f"{PLAIN_INTEGER}|{FLOAT_INTEGER}")
 
 
 def is_number(text: str) -> bool:
@@ -35,7 +37,7 @@ def is_integer(text: str) -> bool:
 
 def are_whole_numbers(ids: Iterable[str]) -> bool:
     """Whether all of these are integers, though some may be written as floats."""
-    return all(map(re.compile(f"{PLAIN_INTEGER}|{FLOAT_INTEGER}").fullmatch, ids))
+    return all(map(_WHOLE_NUMBER.fullmatch, ids))
 
 
 class Dialect(NamedTuple):
@@ -176,10 +178,24 @@ class Records:
         """Which records own a flagged field."""
         return np.bincount(owners[flagged], minlength=len(self)) > 0
 
-    def row(self, index: int, most_cells: int = 2000) -> Row:
+    def row(self, index: int, most_cells: int = _MOST_CELLS) -> Row:
         first, width = int(self.firsts[index]), min(int(self.widths[index]), most_cells)
         cells = [self.fields.text(field) for field in range(first, first + width)]
         return Row(int(self.lines[index]), int(self.kinds[index]), cells, bool(self.fields.flags[first] & QUOTED))
+
+    def rows(self, indices: np.ndarray) -> list[Row]:
+        """The same as `row` for each index, but quicker where the text is plain."""
+        fields, firsts, widths = self.fields, self.firsts[indices], self.widths[indices]
+        span = fields[: int((firsts + widths).max(initial=0))]
+        if len(span) > 50_000 or widths.max(initial=0) > _MOST_CELLS or (span.flags & ESCAPED).any():
+            return [self.row(index) for index in indices.tolist()]
+        cells = span.rough_texts()
+        facts = (self.lines[indices], self.kinds[indices], firsts, widths, fields.flags[firsts] & QUOTED != 0, indices)
+        found = []
+        for line, kind, first, width, quoted, index in zip(*(fact.tolist() for fact in facts), strict=True):
+            own = cells[first : first + width]
+            found.append(self.row(index) if "\ufffd" in "".join(own) else Row(line, kind, own, quoted))
+        return found
 
     def text(self, index: int) -> str:
         """Roughly the record as written, for messages."""

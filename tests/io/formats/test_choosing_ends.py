@@ -46,7 +46,6 @@ def pairs(graph):
         ("name_x,key_x,name_y,key_y", "a{n},{s},b{n},{t}"),
         ("gamma,unique_id_l,unique_id_r,address1,address2", "{n},{s},{t},x,y"),
         ("tail,relation,head", "v{t},{r},v{s}"),
-        ("Tail,Head,n,k", "{s},{t},{m},{m}"),
         ("trip,start station name,end station id,start station id,end station name", "a{n},x{s},{t},{s},x{t}"),
         ("tripduration,starttime,stoptime,from_station_id,to_station_id", "{m},1/2/2020 3:0{n},1/2/2020 4:00,{s},{t}"),
         ("PULocationID,fare,DOLocationID", "{s},{m},{t}"),
@@ -59,6 +58,7 @@ def pairs(graph):
         ("species,hero,friend", "9606,{s},{t}"),
         ("logged,x,hero,friend", "2020-01-1{n},0.{m},v{s},v{t}"),
         ("transaction_id,lender_id,borrower_id", "{m}{n},{s},{t}"),
+        ("job,source_table,target_table", "j{n},v{s},v{t}"),
         ("hero,predicate,friend", "v{s},p{n},v{t}"),
         ("hero_id,hero_name,friend_id,friend_name", "{s},a{s},{t},a{t}"),
         # The first two columns stay the ends.
@@ -71,8 +71,7 @@ def pairs(graph):
 )
 def test_clear_evidence_needs_no_message(tmp_path, header, row):
     for graph in in_every_form(tmp_path, table(header, row)):
-        assert pairs(graph) == sorted(PAIRS)
-        assert graph.warnings == [] or header.startswith("Tail") and len(graph.warnings) == 1
+        assert (pairs(graph), graph.warnings) == (sorted(PAIRS), [])
 
 
 @pytest.mark.parametrize(
@@ -102,6 +101,7 @@ def test_clear_evidence_without_a_header(tmp_path, row):
         "1001.25 1002.5 a b\n1002.5 1003.75 c d\n",
         "ann rock 3\nann jazz 1\nbo rock 1\nbo jazz 3\nbo rock 2\n",
         "child,elder,weight\n1,1,5\n2,1,6\n3,2,9\n4,2,5\n",
+        "citing,cited,a,b\n1001.25,1002.5,5,7\n1002.5,1003.75,7,5\n",
         "id,friend,score\n1,2,0.5\n2,3,0.25\n",
         "cell_type,gene,lab\nT,a,5\nB,b,7\n",
         "user,artist,track\nann,Wham,Wham\n" + "".join(f"ann,a{n},t{n}\nbo,b{n},u{n}\n" for n in range(20)),
@@ -120,6 +120,7 @@ def test_chance_likenesses_leave_the_first_two_columns_alone(tmp_path, text):
         ("", "{n}0,{s},{t}", [(1, 2), (0, 1)]),
         ("", "a{s},{r},b{t}", [(0, 2), (0, 1)]),
         ("sender,topic,to whom", "v{s},re{n},v{t}", [(0, 1), (0, 2)]),
+        ("Tail,Head,cost", "{s},{t},{m}", [(0, 1), (1, 0)]),
         ("serial,drug,illness", "{n},a{s},b{t}", [(0, 1), (1, 2)]),
         ("from_country,to_country,from_city,to_city", "{r},{r},v{s},v{t}", [(0, 1), (2, 3)]),
         ("drug,illness,dose_l,dose_r", "a{s},b{t},c{m},d{m}", [(0, 1), (2, 3)]),
@@ -160,6 +161,7 @@ def test_all_parts_follow_the_first(tmp_path):
         ("#Drug\tGene", "v{s},v{t}", "\t"),
         ("# Patient ID\tPatient Name\tDoctor ID", "v{s},x,v{t}", "\t"),
         ("# time node1 node2", "{m},v{s},v{t}", " "),
+        ("Exported for you today\n#node1\tnode2", "v{s},v{t}", "\t"),
         ("regulator,regulated", "v{s},v{t}", ","),
         ("hero_id villain_id", "v{s},v{t}", " "),
         (",hero,villain", "{m}{n},v{s},v{t}", ","),
@@ -175,6 +177,22 @@ def test_headers_over_text_ids(tmp_path, header, row, separator):
         write(tmp_path, header + "\n" + "".join(path.read_text().splitlines(True)[:0:-1]), "parts/b")
         graph = read(path.parent, 2)
         assert (pairs(graph), graph.warnings) == (sorted(PAIRS * 2), [])
+
+
+def test_a_header_counts_for_more_than_the_suffix_sif(tmp_path):
+    path = write(tmp_path, "source\tmetaedge\ttarget\nGene::1\tGpBP\tProcess::GO:2\n", "edges.sif")
+    assert read(path).edges == [("Gene::1", "Process::GO:2")]
+
+
+def test_triples_of_numbers_get_a_warning(tmp_path):
+    rows = [(100 + n % 23, n % 3, 100 + n * 5 % 23) for n in range(40)]
+    path = write(tmp_path, "".join(f"{head} {relation} {tail}\n" for head, relation, tail in rows))
+    assert read(path, **cures(read(path).warnings[0])[1]).edges == sorted(row[::2] for row in rows)
+
+
+def test_an_export_with_no_rows_or_an_empty_column(tmp_path):
+    assert read(write(tmp_path, "score,unique_id_l,unique_id_r\n")).edges == []
+    assert "columns 2 and 3" in refusal(write(tmp_path, ",author,coauthor\n0,a,\n1,b,\n"))
 
 
 def test_the_names_of_a_marked_header_can_be_given(tmp_path):

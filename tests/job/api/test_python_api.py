@@ -193,7 +193,7 @@ def test_files_reports_and_options(folder, capsys):
         (lambda: pregel.run(Degrees, 5), "not a graph"),
         (lambda: pregel.run(Degrees, [1, 2, 3]), "item 1"),
         (lambda: pregel.run(Degrees, np.zeros((2, 9), int)), "edges.T"),
-        (lambda: pregel.run(Degrees, np.zeros((9, 9))), "coo_array"),
+        (lambda: pregel.run(Degrees, np.arange(1, 26).reshape(5, 5)), "coo_array"),
         (lambda: pregel.run(Degrees, np.array([[1, 2], [1, 2.5]]), simulate=2), "row 2: the id 2.5"),
         (lambda: pregel.run(Degrees, [(1, 2), (None, 3)]), "row 2: 'source' is empty"),
         (lambda: pregel.run(Degrees, ([1, 2], [3])), "differ in length"),
