@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 from graphs import also_on_awkward_ids, cases, column, rows
 from hypothesis import given
@@ -23,6 +24,9 @@ def example(file, name):
     return getattr(module, name)
 
 
+ALS = example("als", "ALS")
+Betweenness = example("betweenness", "Betweenness")
+Colouring = example("colouring", "Colouring")
 Matching = example("matching", "Matching")
 RandomWalks = example("random_walks", "RandomWalks")
 SpanningForest = example("spanning_forest", "SpanningForest")
@@ -105,6 +109,35 @@ def test_walkers_choose_uniformly_and_independently():
 def test_negative_steps_are_refused():
     with pytest.raises(pregel.InputError, match="cannot be negative"):
         pregel.run(RandomWalks, [(1, 2)], steps=-1)
+
+
+@pytest.mark.parametrize("settings", [{"simulate": 3, "mode": "compiled"}, PLAIN], ids=["compiled", "interpreted"])
+class TestWithContainersAndArrays:
+    def test_betweenness_is_networkxs(self, settings):
+        graph = nx.gnm_random_graph(40, 110, seed=2, directed=True)
+        found = column(pregel.run(Betweenness, graph, **settings), "betweenness")
+        assert found == pytest.approx(nx.betweenness_centrality(graph, normalized=False))
+
+    def test_the_colours_are_those_of_the_sequential_method(self, settings):
+        graph = nx.gnm_random_graph(60, 400, seed=3)
+        expected = nx.greedy_color(graph, lambda *_: sorted(graph, key=lambda id: (-graph.degree[id], id)))
+        assert column(pregel.run(Colouring, graph, **settings), "colour") == expected
+
+    def test_als_takes_the_steps_that_least_squares_does(self, settings):
+        random = np.random.default_rng(4)
+        table = random.integers(1, 6, (9, 7)) * (random.random((9, 7)) < 0.7)
+        ratings = [(user, 100 + item, float(rating)) for (user, item), rating in np.ndenumerate(table) if rating]
+
+        def fitted(row, others):
+            penalty = np.sqrt(0.1 * np.count_nonzero(row)) * np.eye(4)
+            return np.linalg.lstsq(np.vstack([others[row > 0], penalty]), [*row[row > 0], 0, 0, 0, 0])[0]
+
+        users = pregel.run(ALS(iterations=0), ratings, **settings)["factors"][:9]
+        for _ in range(3):
+            items = np.array([fitted(row, users) for row in table.T])
+            users = np.array([fitted(row, items) for row in table])
+        found = pregel.run(ALS(iterations=3), ratings, **settings)["factors"]
+        np.testing.assert_allclose(found, np.vstack([users, items]), atol=1e-9)
 
 
 @pytest.mark.mpi

@@ -19,6 +19,15 @@ CELLS_int64 = np.array([300, -2, 70000, 5])
 )
 DEFINITIONS += """
 
+MASK = (1 << 64) - 1
+
+
+def mixed(x):
+    x = (x + 0x9E3779B97F4A7C15) & MASK
+    x = (x ^ (x >> 30)) * 0xBF58476D1CE4E5B9 % 2**64
+    return x ^ (x >> 31)
+
+
 def larger(first, second):
     return first if first > second else second
 
@@ -38,6 +47,8 @@ _FORMS = [
     "np.uint16({})", "math.sqrt(abs({}))", "total_of(@[: seen % 4], {})", "(@ + {})[seen % 4]", "(@ * {})[1]",
     "((@ + @) // 2)[seen % 4]", "(sum(@[: seen % 4]) + {})", "(@.max() + {})", "(max(@) - {})",
     "isinstance({}, int)", "isinstance({}, float)", "(larger({}, False) is True)",
+    "(mixed(int({}) % 4096 - seen) % 1009)", "(mixed(-seen) / 2**64 * {})", "(mixed(seen) * 1000 >> 64 > {})",
+    "int({}).bit_length()", "(mixed(seen).bit_count() + {})", "(@.astype(float)[seen % 4] + {})",
 ]  # fmt: skip
 
 

@@ -25,9 +25,12 @@ FEATURES = (
 )  # fmt: skip
 
 _PRELUDE = """
+import bisect
 import enum
 import heapq
+import itertools
 import math
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -114,6 +117,21 @@ _CONTAINER_LINES = [
     "seen = fold(seen, ((v.id, 1) < (2.0**60, 0)) + 2 * ((seen % 3, v.id) >= (1.0, 0)))",
     "seen = fold(seen, len(f'{seen % 9 / 8} {v.id}'))",
     "a, b = seen % 5, 1\nwhile a < 40:\n    a, b = a + b, a + 1\nseen = fold(seen, a * b)",
+    "ties = defaultdict(int)\nfor n in v.neighbors:\n    ties[n % 3] += 0.25\n"
+    "seen = fold(seen, whole(ties[seen % 4]) + len(ties))",
+    "groups = defaultdict(list)\nfor n in v.neighbors:\n    groups[n % 2].append(n)\n"
+    "seen = fold(seen, len(groups[seen % 2]))",
+    "for rest, times in Counter(n % 4 for n in v.neighbors).most_common(2):\n    seen = fold(seen, 9 * rest + times)",
+    "seen = fold(seen, next(n for n in itertools.count(v.id % 5) if n not in v.neighbors))",
+    "seen = fold(seen, next((n for n in v.neighbors if n % 3 == seen % 3), 7) % 97)",
+    "seen = fold(seen, bisect.bisect(v.neighbors, v.id) + sum(a < b for a, b in itertools.pairwise(v.neighbors)))",
+    "ours, theirs = {n % 5: 1 for n in v.neighbors}, {seen % 5: 2}\n"
+    "seen = fold(seen, sum(ours.keys() ^ theirs.keys()) + sum({**ours, **theirs}.values()))",
+    "around = v.neighbors\nif seen % 2 or not around:\n    around = [v.id]\nhead, *tail = around\n"
+    "seen = fold(seen, head % 97 + len(tail))",
+    "rows = [np.arange(2) + n % 5 for n in v.neighbors]\n"
+    "seen = fold(seen, int((np.ones(2, int) + sum(rows)) @ np.arange(2)))",
+    "seen = fold(seen, len(f'{seen % 999 / 8:.2f}{v.id:x}') + Pair(1, 0.5)._replace(count=seen % 9).count)",
 ]
 
 
@@ -358,6 +376,8 @@ class _Writer:
             "phase = 0": ("self.phase = note", "self.phase"),
             "bound = 0.0": ("self.bound = note % 9 / 4", "whole(self.bound)"),
             "history = [1]": ("self.history.append(note)", "self.history[-1] + len(self.history)"),
+            "stage = 'first'": ("self.stage = 'aé日'[: note % 4]", "len(self.stage) + 5 * (self.stage == 'aé')"),
+            "notes = {0: 1}": ("self.notes = {note % 3: note, 7: 2}", "self.notes.get(seen % 3, 5)"),
             "slots = None": ("self.slots = note", "self.slots or 0"),
         }
         for declaration in self.some(settings):

@@ -4,8 +4,11 @@ import ast
 import copy
 import dis
 import functools
+import heapq
 import inspect
+import itertools
 import linecache
+import operator
 import re
 import tokenize
 import types
@@ -13,12 +16,13 @@ from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from pregel.compile.code_walk import instructions, names_used, nested_code
+from pregel.compile.code_walk import cell_value, instructions, names_used, nested_code
 from pregel.compile.lowlevel.conversions import never
 from pregel.compile.stdlib import builtin_functions as replacements
 from pregel.program.origin import with_source
 
 _KEYED = frozenset({"min", "max", "sorted"})
+_SELECTIONS = (heapq.nlargest, heapq.nsmallest)
 _RESTATED_NAMES = frozenset({"super", "defaultdict"})
 _RESTATED_STEPS = (
     "COPY STORE",
@@ -73,7 +77,7 @@ def _needs_rewriting(code: types.CodeType) -> bool:
             return True
         if any(step.opname == "FORMAT_VALUE" and step.arg for step in dis.get_instructions(part)):
             return True
-        if "KW" in steps and not (_KEYED | {"sort"}).isdisjoint(part.co_names):
+        if "KW" in steps and not (_KEYED | {"sort", "nlargest", "nsmallest"}).isdisjoint(part.co_names):
             return True
     return False
 
@@ -102,11 +106,6 @@ def _load(name: str) -> ast.Name:
 def _names(node: ast.AST, context: type) -> set[str]:
     names = {part.id for part in ast.walk(node) if isinstance(part, ast.Name) and isinstance(part.ctx, context)}
     return names | {part.arg for part in ast.walk(node) if isinstance(part, ast.arg) and context is ast.Store}
-
-
-def _is_endless(node: ast.GeneratorExp) -> bool:
-    calls = [ast.unparse(loop.iter.func) for loop in node.generators if isinstance(loop.iter, ast.Call)]
-    return any(call.rpartition(".")[2] == "count" for call in calls)
 
 
 class _Rewriter(ast.NodeTransformer):
@@ -197,7 +196,10 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
         self.generic_visit(node)
-        if _is_endless(node):
+        if any(
+            isinstance(loop.iter, ast.Call) and self._named(loop.iter.func) is itertools.count
+            for loop in node.generators
+        ):
             reason = (
                 "compiled code can loop over itertools.count() in a generator expression only inside next, any or all"
             )
@@ -232,6 +234,15 @@ class _Rewriter(ast.NodeTransformer):
         pairs = [(ast.Name(whole, ast.Store()), checked), *zip(targets, values, strict=True)]
         return [ast.copy_location(ast.Assign([target], value), node) for target, value in pairs]
 
+    def _named(self, node: ast.expr) -> Any:
+        """The value of a global, or of an attribute of a module. None for anything else."""
+        if isinstance(node, ast.Attribute) and isinstance(module := self._named(node.value), types.ModuleType):
+            return vars(module).get(node.attr)
+        code = self._function.__code__
+        is_global = isinstance(node, ast.Name) and node.id not in {*code.co_varnames, *code.co_cellvars}
+        cells = dict(zip(code.co_freevars, map(cell_value, self._function.__closure__ or ()), strict=True))
+        return (self._function.__globals__ | cells).get(ast.unparse(node)) if is_global else None
+
     def _built_in(self, call: ast.Call) -> str | None:
         code = self._function.__code__
         taken = {*self._function.__globals__, *code.co_varnames, *code.co_cellvars, *code.co_freevars}
@@ -247,6 +258,11 @@ class _Rewriter(ast.NodeTransformer):
         self.generic_visit(node)
         if built_in in _KEYED and node.keywords:
             self._restate_keyed(node, built_in)
+        elif any(self._named(callee) is each for each in _SELECTIONS) and len(node.args) == 2 and node.keywords:
+            order = [*node.keywords, ast.keyword("reverse", ast.Constant(self._named(callee) is heapq.nlargest))]
+            ordered = ast.copy_location(ast.Call(_load("sorted"), node.args[1:], order), node)
+            self._restate_keyed(ordered, "sorted")
+            return ast.copy_location(self._call(replacements.leading, node.args[0], ordered), node)
         elif built_in in ("any", "all") and is_lazy and isinstance(node.args[0], ast.ListComp):
             self._stop_early(node.args[0], at=built_in == "any")
         elif isinstance(callee, ast.Attribute) and ast.unparse(callee.value) == "super()":
@@ -306,6 +322,8 @@ class _Rewriter(ast.NodeTransformer):
         value: ast.expr = _load(variable)
         if isinstance(key, ast.Lambda) and len(key.args.args) == 1:
             variable, value = key.args.args[0].arg, key.body
+        elif isinstance(key, ast.Call) and self._named(key.func) is operator.itemgetter and len(key.args) == 1:
+            value = ast.Subscript(value, key.args[0], ast.Load())
         elif key is not None and len(call.args) == 1 and ast.unparse(key) == f"{ast.unparse(call.args[0])}.get":
             value = ast.Subscript(key.value, value, ast.Load())  # type: ignore[attr-defined]  # so that it is never None
         elif key is not None:

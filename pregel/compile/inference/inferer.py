@@ -148,7 +148,7 @@ class _Inferer(TypeInferer):
                 owner := self._type_of(statement.target.name), StructType
             ):
                 owner.member(statement.attr).check_assignable(owner, statement.attr)
-            if self.propagation.is_ready(statement) and not self._fills_untyped_dict(statement):
+            if self.propagation.is_ready(statement) and not self._uses_untyped_dict(statement):
                 self._expression, self._signature = getattr(statement, "value", None), None
                 for constraint in self._numbas[id(statement)]:
                     constraint(self)
@@ -158,9 +158,11 @@ class _Inferer(TypeInferer):
         except Exception as error:
             self._failures[id(statement)] = error, statement
 
-    def _fills_untyped_dict(self, statement: Any) -> bool:
-        """Numba would compile the assignment for each guess. `ItemTypes` is about to choose."""
+    def _uses_untyped_dict(self, statement: Any) -> bool:
+        """Numba would compile the assignment or the method for each guess. `ItemTypes` is about to choose."""
         kind = self._type_of(statement.target.name) if isinstance(statement, ir.SetItem | ir.StaticSetItem) else None
+        if isinstance(statement, ir.Assign) and getattr(statement.value, "op", None) == "call":
+            kind = getattr(self._type_of(statement.value.func.name), "this", None)
         return isinstance(kind, types.DictType) and not kind.is_precise()
 
     def _substitute(self, statement: Any) -> None:

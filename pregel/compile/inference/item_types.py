@@ -7,17 +7,18 @@ on, or gets a float after an integer.
 import bisect
 import heapq
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import ir, ir_utils, types
 
 from pregel.compile.scalars.flow import callee, statements
+from pregel.compile.scalars.signatures import users_helper
 from pregel.compile.stdlib.registry import yielded
 from pregel.compile.types.dicts import DefaultDictType, is_counter, new_default_dict
 from pregel.compile.types.number_classes import STORAGE, number_type, present_type, untagged
-from pregel.compile.types.structs import StructType
+from pregel.compile.types.structs import BoundMethod, StructType
 
 _CONTAINERS = (types.List, types.Set, types.DictType)
 _EMPTY = {
@@ -25,8 +26,10 @@ _EMPTY = {
     set: types.Set(types.undefined),
     dict: types.DictType(types.undefined, types.undefined),
 }
+_EMPTY_COUNTER = DefaultDictType(types.undefined, types.undefined, None)
 _STORING_FUNCTIONS = (heapq.heappush, heapq.heappushpop, heapq.heapreplace, bisect.insort_left, bisect.insort_right)
 _STORING_METHODS = ("append", "appendleft", "insert", "add")
+_STORES = "stores_in_arguments"
 _KEY, _VALUE = "key", "value"  # the items of a list or a set count as keys
 
 
@@ -51,9 +54,10 @@ class ItemTypes:
         """The next types to try, given those that inference has found. Guesses are made only when all else is done."""
         self._type_of, self._context = type_of, context
         made = {each.target.name: kind for each in statements(self._function) if (kind := self._made_by(each))}
-        if not made:
-            return {}
-        self._survey()
+        arguments = [self._type_of(f"arg.{name}") for name in self._function.arg_names]
+        if made or any(isinstance(untagged(kind), _CONTAINERS) for kind in arguments):
+            self._survey()
+            self._tell_callers(arguments)
         for may_guess in (False, True):
             wanted = {name: self._type_for(name, kind, may_guess) for name, kind in made.items()}
             changed = {name: kind for name, kind in wanted.items() if kind and self._is_better(name, kind, made[name])}
@@ -61,6 +65,23 @@ class ItemTypes:
                 self.chosen |= changed
                 return changed
         return {}
+
+    def _tell_callers(self, arguments: list[types.Type]) -> None:
+        """Leave on the function what it stores in its arguments, since a caller may have only guessed their types."""
+        received = [each for each in statements(self._function) if isinstance(getattr(each, "value", None), ir.Arg)]
+        stored = {each.value.index: self._uses[self._root(each.target.name)].stored for each in received}
+        vars(self._function.func_id.func).setdefault(_STORES, {})[_plain(arguments)] = stored
+
+    def _note_stored_by_callee(self, call: Any) -> None:
+        called = self._type_of(call.func.name)
+        given = [called.owner] if isinstance(called, BoundMethod) else []
+        kinds, helper = [*given, *(self._type_of(each.name) for each in call.args)], users_helper(called)
+        if helper is None or None in kinds:
+            return
+        for arguments, stored in vars(helper.py_func).get(_STORES, {}).items():
+            for index, variable in enumerate(call.args if arguments[: len(kinds)] == _plain(kinds) else (), len(given)):
+                for part, items in stored.get(index, {}).items():
+                    self._uses[self._root(variable.name)].stored[part] += items
 
     def _made_by(self, statement: Any) -> types.Type | None:
         value = statement.value if isinstance(statement, ir.Assign) else None
@@ -104,12 +125,12 @@ class ItemTypes:
         return type(kind)(parts[_KEY]) if is_allowed else None
 
     def _made_by_factory(self, name: str, kind: DefaultDictType, may_guess: bool) -> types.Type | None:
-        factory = int if is_counter(kind) else callee(kind.factory)
+        factory = int if is_counter(kind) else callee(kind.factory) or getattr(kind.factory, "function", None)
         if factory in STORAGE or factory is str:
             return STORAGE.get(factory, types.unicode_type)
-        if factory in _EMPTY:
+        if factory in _EMPTY or factory is Counter:
             inner = self._uses[self._root(name)].inner or f"{name}[]"
-            return self._type_for(inner, _EMPTY[factory], may_guess)
+            return self._type_for(inner, _EMPTY.get(factory, _EMPTY_COUNTER), may_guess)
         return untagged(self._context.resolve_function_type(kind.factory, (), {}).return_type)
 
     def _unified(self, kinds: list[types.Type]) -> types.Type | None:
@@ -223,6 +244,8 @@ class ItemTypes:
                         "__setitem__" if is_entry else "add", statement.target, item if is_entry else [item]
                     )
             self._note_call(*self._call_in(value))
+            if getattr(value, "op", None) == "call":
+                self._note_stored_by_callee(value)
 
     def _meet(self, name: str, other: Any) -> None:
         for part, kind in _parts(other and present_type(other)).items():
@@ -258,6 +281,10 @@ class ItemTypes:
             for part, kind in found.items():
                 if kind is not None and kind.is_precise() and (kind != types.none or found is stored):
                     known[part].append(types.unliteral(kind))
+
+
+def _plain(kinds: list[types.Type]) -> tuple[types.Type, ...]:
+    return tuple(types.unliteral(untagged(kind)) for kind in kinds)
 
 
 def _parts(kind: Any) -> dict[str, types.Type]:

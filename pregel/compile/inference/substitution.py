@@ -97,6 +97,8 @@ def substitute(function: Any, statement: Any, type_of: TypeOf) -> list[Any]:
     }
     if not all(kind is not None and kind.is_precise() for kind in kinds.values()):
         return []
+    if starred and not isinstance(kinds[starred.name], types.BaseTuple):
+        return []
     operands = [kinds[each.name] for each in use.operands] + list(kinds[starred.name] if starred else ())
     found = replacement_for(use.operation, operands, {name: kinds[each.name] for name, each in keywords.items()})
     if found is None:

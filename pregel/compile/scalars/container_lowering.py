@@ -80,6 +80,13 @@ class ContainerLower(ScalarLower):
         sig = self.fndesc.calltypes.get(expr)
         if isinstance(sig, LookupSignature):
             return self._lower_lookup(resty, expr, sig)
+        if (
+            expr.op == "static_getitem"
+            and sig is None
+            and isinstance(kind := self.typeof(expr.value.name), types.Optional)
+        ):
+            whole = self._stand_in(expr.value, kind.type, self._cast_var(expr.value, kind.type))
+            expr = ir.Expr.static_getitem(whole, expr.index, expr.index_var, expr.loc)  # `best[0]`, if it may be None
         if expr.op == "binop" and expr.fn is operator.contains:
             return self._lower_contains(resty, expr)
         if expr.op == "binop" and expr.fn in COMPARISONS and self._numba_miscompares(expr):

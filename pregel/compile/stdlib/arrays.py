@@ -9,6 +9,7 @@ from numba.core import types
 from numba.np.numpy_support import as_dtype
 
 from pregel.compile.lowlevel.inlining import unchecked
+from pregel.compile.scalars.flow import callee
 from pregel.compile.stdlib.registry import (
     equals,
     holds_arrays,
@@ -55,15 +56,18 @@ def _total(items: Any, start: Any = None) -> Any:
     dtype = row.dtype.type
 
     def total(items: Any, start: Any = 0) -> Any:
-        result, is_first = start + np.zeros(single, dtype), True
-        for item in items:
-            if is_first or item.shape != result.shape:
-                result, is_first = result + item, False
-            else:
+        if len(items) == 0:
+            return start + np.zeros(single, dtype)
+        result = start + items[0]
+        for at in range(1, len(items)):
+            item = items[at]
+            if item.shape == result.shape:
                 _add_into(result, item)
+            else:
+                result = result + item
         return result
 
-    return total
+    return total if is_listed(items) else lambda items, start=0: total(list(items), start)
 
 
 def _sum_of_rows(items: Any, dtype: type) -> Callable[..., Any]:
@@ -89,6 +93,27 @@ def _sum(items: Any, axis: Any) -> Any:
 def _mean(items: Any, axis: Any) -> Any:
     sum_of_rows = _sum_of_rows(items, _row(items)[0].mean().dtype.type)
     return lambda items, axis: sum_of_rows(items, axis) / len(items)
+
+
+@replaces(
+    np.average,
+    items=lambda kind: _lists_arrays(kind) and _row(kind)[0].dtype == float,
+    axis=equals(0),
+    weights=holds_numbers,
+)
+def weighted_mean(items: Any, axis: int, weights: Any) -> Any:
+    if len(items) != len(weights):
+        raise ValueError("there must be a weight for each array")
+    total = sum([float(weight) for weight in weights])
+    if total == 0:
+        raise ZeroDivisionError("the weights add up to zero")
+    return np.sum([items[at] * float(weights[at]) for at in range(len(items))], axis=0) / total
+
+
+@makes_replacement(np.linalg.norm, x=_is_matrix, axis=is_a(types.Integer))
+def _norms_along(x: Any, *, axis: Any) -> Any:
+    is_real = isinstance(x.dtype, types.Float)
+    return (lambda x, axis: np.sqrt((x * x).sum(axis=_checked_axis(axis)))) if is_real else None
 
 
 @replaces(np.mean, "mean()", array=_is_matrix, axis=is_a(types.Integer))
@@ -118,6 +143,9 @@ def _register_extreme(reduction: Any, pairwise: Any) -> None:
         return of_rows(array, 0) if _checked_axis(axis) == 0 else of_rows(array.T.copy(), 0)
 
     replaces(reduction, items=_lists_arrays, axis=equals(0))(of_rows)
+    replaces("reduce()", ufunc=lambda kind: callee(kind) is pairwise, items=_lists_arrays)(
+        lambda ufunc, items: of_rows(items, 0)
+    )
     replaces(reduction, f"{reduction.__name__}()", array=_is_matrix, axis=is_a(types.Integer))(along)
 
 
@@ -155,6 +183,11 @@ def concatenate(items: Any) -> Any:
     if len(items) == 0:
         raise ValueError("need at least one array to concatenate")
     return np.array([cell for item in items for cell in item])
+
+
+@replaces("tolist()", array=lambda kind: isinstance(kind, types.Array) and kind.ndim == 1 and holds_numbers(kind))
+def as_list(array: Any) -> Any:
+    return [cell.item() for cell in array]
 
 
 def _on_array(reduction: Any, items: types.Type, axis: Any = None) -> Any:

@@ -144,6 +144,10 @@ def in_order(keyed: Any, reverse: bool) -> Any:
     return [entry[1] for entry in runs]
 
 
+def leading(count: int, items: Any) -> Any:
+    return items[: max(count, 0)]
+
+
 def refill(items: Any, new_items: Any) -> None:
     for at, item in enumerate(new_items):
         items[at] = item

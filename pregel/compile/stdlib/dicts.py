@@ -7,7 +7,7 @@ from typing import Any
 from numba.core import types
 
 from pregel.compile.stdlib.builtin_functions import in_order
-from pregel.compile.stdlib.registry import equals, is_a, replaces
+from pregel.compile.stdlib.registry import equals, is_a, makes_replacement, replaces
 from pregel.compile.types.dicts import (
     as_plain,
     empty_like,
@@ -27,7 +27,14 @@ def _is_no_counter(kind: types.Type) -> bool:
     return _is_dict(kind) and not is_counter(kind)
 
 
-replaces(defaultdict, Counter, factory=is_a(types.Function, types.Dispatcher))(new_default_dict)
+@makes_replacement(defaultdict, factory=lambda kind: isinstance(kind, types.Dummy) and kind != types.none)
+def _new_defaultdict(factory: types.Type) -> Any:
+    return new_default_dict
+
+
+@makes_replacement(Counter)
+def _new_counter() -> Any:
+    return new_default_dict
 
 
 @replaces(dict, mapping=_is_dict)

@@ -27,6 +27,16 @@ def is_close(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> boo
     return bool(gap <= abs(rel_tol * first) or gap <= abs(rel_tol * second) or gap <= abs_tol)
 
 
+@replaces(math.dist)
+def distance(first: Any, second: Any) -> float:
+    if len(first) != len(second):
+        raise ValueError("both points must have the same number of dimensions")
+    length = 0.0
+    for at in range(len(first)):
+        length = math.hypot(length, float(first[at]) - float(second[at]))
+    return length
+
+
 @replaces(math.prod)
 def product(items: Any, start: Any = 1) -> Any:
     for item in items:

@@ -1,6 +1,7 @@
 """`itertools`, `bisect` and `deque`. Apart from `count`, the iterators work out all their items at once."""
 
 import bisect
+import functools
 import itertools
 import operator
 from collections import deque
@@ -11,6 +12,7 @@ from numba.core import types
 from pregel.compile.stdlib.registry import ALIASES, equals, is_a, replaces
 
 _is_integer, _is_list = is_a(types.Integer), is_a(types.List)
+_VIEWS = (types.DictKeysIterableType, types.DictValuesIterableType, types.DictItemsIterableType)
 ALIASES[deque] = list
 
 
@@ -123,6 +125,22 @@ def append_left(items: Any, item: Any) -> None:
     items.insert(0, item)
 
 
-@replaces(operator.not_, items=is_a(types.List, types.Set, types.DictType))
+@replaces(operator.not_, items=is_a(types.List, types.Set, types.DictType, *_VIEWS))
 def is_empty(items: Any) -> bool:
     return len(items) == 0
+
+
+@replaces(bool, items=is_a(*_VIEWS))
+def has_items(items: Any) -> bool:
+    return len(items) > 0
+
+
+@replaces(functools.reduce, function=is_a(types.Function))
+def fold(function: Any, items: Any) -> Any:
+    pool = list(items)
+    if not pool:
+        raise TypeError("reduce() of an empty sequence with no initial value")
+    result = pool[0]
+    for at in range(1, len(pool)):
+        result = function(result, pool[at])
+    return result

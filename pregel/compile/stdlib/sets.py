@@ -12,6 +12,11 @@ _is_set = is_a(types.Set)
 _is_set_like = is_a(types.Set, types.DictKeysIterableType, types.DictItemsIterableType)
 
 
+def _may_be_constant_set(kind: types.Type) -> bool:
+    """A set of numbers in a global or in `self` is stored as such an array."""
+    return isinstance(kind, types.Array) and kind.ndim == 1 and not kind.mutable
+
+
 def searchable(items: Any) -> Any:
     """The items, in a form in which `in` is quick."""
 
@@ -88,6 +93,10 @@ def _where_numba_cannot(operation: Any, function: Callable[..., Any], is_in_plac
         return function if is_allowed and not is_numbas else None
 
     makes_replacement(operation, first=_is_set if is_in_place else _is_set_like)(choose)
+    if operation not in (operator.eq, operator.ne):  # with a true array, these two would go element by element
+        replaces(operation, first=_is_set if is_in_place else _is_set_like, second=_may_be_constant_set)(function)
+        if not is_in_place:
+            replaces(operation, first=_may_be_constant_set, second=_is_set_like)(function)
 
 
 def _without_result(function: Callable[..., Any]) -> Callable[..., None]:
