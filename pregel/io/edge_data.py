@@ -169,8 +169,8 @@ def require_columns(fields: Iterable[DataField], place: str, names: Sequence[str
 
 def no_such_column(place: str, field: DataField, names: Sequence[str]) -> InputError:
     listed = ", ".join(map(shown, names[:_MOST_NAMES_SHOWN])) + (", ..." if len(names) > _MOST_NAMES_SHOWN else "")
-    present = f"Its edges have {listed}. Use one of those names" if names else "No column has a name. Add a header"
+    cure = "Use one of those names" if set(names) - {_WEIGHT} else "Add the column, or a header that names it"
     return InputError(
         f"{place}: there is no column {shown(field.name)}, which EdgeData.{field.name} asks for. "
-        f"{present}, or give the field a default."
+        f"Its edges have {listed or 'no named columns'}. {cure}, or give the field a default."
     )

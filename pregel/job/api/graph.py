@@ -118,9 +118,10 @@ class Graph:
                 f"The multigraph has {counted(self._repeats, 'repeated edge')}, and edges with the same ends were "
                 "merged. Pass duplicates='keep' to keep them, or duplicates='merge' if that is right."
             )
-        comm.barrier("keep a graph")  # simulated ranks all use this object, so all must read it before any writes
+        # This is a barrier too: simulated ranks all use this object, so all must read it before any writes.
+        has_other_columns = comm.any((memory := self._memory) and memory.has_other_columns)
         partitions[comm.rank], self._stamps[comm.rank] = partition, stamps
-        if (needs_weights or self._weighted is False) and (memory := self._memory) and not memory.has_other_columns:
+        if memory and (needs_weights or self._weighted is False) and not has_other_columns:
             self._memory, self._weight_name = None, memory.weight_name
         return partition
 
