@@ -84,7 +84,7 @@ class ItemTypes:
                     self._uses[self._root(variable.name)].stored[part] += items
 
     def _made_by(self, statement: Any) -> types.Type | None:
-        value = statement.value if isinstance(statement, ir.Assign) else None
+        value: Any = statement.value if isinstance(statement, ir.Assign) else None
         operation, kind = getattr(value, "op", None), value and self._type_of(statement.target.name)
         called = callee(self._type_of(value.func.name)) if operation == "call" else None
         is_new = called is new_default_dict or (any(called is cls for cls in _EMPTY) and not value.args)
@@ -215,7 +215,7 @@ class ItemTypes:
         if operation != "call":
             return None, None, []
         called, source = self._type_of(value.func.name), self._definition(value.func)
-        method = vars(source).get("stands_for") if isinstance(source, ir.Global) else None
+        method: Any = vars(source).get("stands_for") if isinstance(source, ir.Global) else None
         method = method or getattr(called, "function", None)
         if any(each is method or each is callee(called) for each in _STORING_FUNCTIONS) and value.args:
             return "append", value.args[0], value.args[1:]
@@ -269,7 +269,7 @@ class ItemTypes:
         elif method in _STORING_METHODS or (method == "__getitem__" and isinstance(container, DefaultDictType)):
             stored = {_KEY: kinds[-1]}
         elif method in ("update", "extend", "subtract", "__iadd__", "__ior__") and kinds[0] is not None:
-            item = yielded(kinds[0])
+            item: Any = yielded(kinds[0])
             is_entry = is_dict and not is_counter(container) and isinstance(item, types.BaseTuple)
             stored = dict(zip((_KEY, _VALUE), item, strict=False)) if is_entry else {_KEY: item}
             stored = _parts(kinds[0]) if is_dict and isinstance(kinds[0], types.DictType) else stored

@@ -86,7 +86,7 @@ class _Use(NamedTuple):
 
 def substitute(function: Any, statement: Any, type_of: TypeOf) -> list[Any]:
     """Replace the statement's operation, if its operands' types call for that. Returns what is changed or new."""
-    expression = statement.value if isinstance(statement, ir.Assign) else None
+    expression: Any = statement.value if isinstance(statement, ir.Assign) else None
     use = _use(function, expression, type_of) if isinstance(expression, ir.Expr) else None
     if use is None or not is_replaced(use.operation):
         return []

@@ -8,7 +8,7 @@ from typing import Any
 from numba.core import ir, ir_utils, types
 
 # The low bits of these operations' results depend only on the low bits of their operands.
-_MODULAR = {operator.add, operator.sub, operator.mul, operator.xor, operator.or_, operator.and_}
+_MODULAR: set[Any] = {operator.add, operator.sub, operator.mul, operator.xor, operator.or_, operator.and_}
 _MODULAR |= {operator.neg, operator.invert}
 
 
@@ -47,7 +47,7 @@ def indexed_by(statement: Any, index: Any) -> Any:
     """The variable of which the statement reads, assigns or deletes the item `index`, or None."""
     if isinstance(statement, ir.SetItem | ir.DelItem):
         return statement.target if statement.index.name == index.name else None
-    value = getattr(statement, "value", None)
+    value: Any = getattr(statement, "value", None)
     return value.value if getattr(value, "op", None) == "getitem" and value.index.name == index.name else None
 
 

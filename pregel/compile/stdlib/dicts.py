@@ -99,7 +99,7 @@ def value_or_new(mapping: Any, key: Any) -> Any:
 
 @replaces(defaultdict, mapping=_is_dict)
 def filled_defaultdict(factory: Any, mapping: Any) -> Any:
-    filled = defaultdict(factory)
+    filled: Any = defaultdict(factory)
     for key, value in mapping.items():
         filled[key] = value
     return filled

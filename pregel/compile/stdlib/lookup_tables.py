@@ -66,6 +66,22 @@ def as_dict(table: Any) -> Any:
     return {table._keys[at]: table._values[at] for at in range(len(table))}
 
 
+def _is_either(kind: types.Type) -> bool:
+    return is_lookup_table(kind) or isinstance(kind, types.DictType)
+
+
+@replaces(operator.eq, first=is_lookup_table, second=_is_either)
+@replaces(operator.eq, first=_is_either, second=is_lookup_table)
+def are_equal(first: Any, second: Any) -> bool:
+    return dict(first) == dict(second)
+
+
+@replaces(operator.ne, first=is_lookup_table, second=_is_either)
+@replaces(operator.ne, first=_is_either, second=is_lookup_table)
+def differ(first: Any, second: Any) -> bool:
+    return dict(first) != dict(second)
+
+
 @replaces("keys()", table=is_lookup_table)
 def keys(table: Any) -> Any:
     return as_dict(table).keys()

@@ -16,6 +16,11 @@ _VIEWS = (types.DictKeysIterableType, types.DictValuesIterableType, types.DictIt
 ALIASES[deque] = list
 
 
+def _ends(kind: types.Type) -> bool:
+    """False for what may be a `count`, whose items cannot all be worked out."""
+    return not isinstance(kind, types.RangeIteratorType)
+
+
 @replaces(itertools.count, gives_iterator=True, start=_is_integer, step=_is_integer)
 def count(start: int = 0, step: int = 1) -> Any:
     return range(start, start + (2**62 if step > 0 else -(2**62)), step)
@@ -34,12 +39,12 @@ def first_items(items: Any, stop: int) -> Any:
     return taken
 
 
-@replaces(itertools.chain, gives_iterator=True)
+@replaces(itertools.chain, gives_iterator=True, first=_ends, second=_ends)
 def chain(first: Any, second: Any) -> Any:
     return list(first) + list(second)
 
 
-@replaces(itertools.chain, gives_iterator=True)
+@replaces(itertools.chain, gives_iterator=True, first=_ends, second=_ends, third=_ends)
 def chain_of_three(first: Any, second: Any, third: Any) -> Any:
     return list(first) + list(second) + list(third)
 
@@ -67,13 +72,13 @@ def ordered_pairs(items: Any, r: int) -> Any:
     return [(pool[i], pool[j]) for i in range(len(pool)) for j in range(len(pool)) if i != j]
 
 
-@replaces(itertools.pairwise, gives_iterator=True)
+@replaces(itertools.pairwise, gives_iterator=True, items=_ends)
 def successive_pairs(items: Any) -> Any:
     pool = list(items)
     return [(pool[at - 1], pool[at]) for at in range(1, len(pool))]
 
 
-@replaces(itertools.accumulate, gives_iterator=True)
+@replaces(itertools.accumulate, gives_iterator=True, items=_ends)
 def running_totals(items: Any) -> Any:
     totals = list(items)
     for at in range(1, len(totals)):

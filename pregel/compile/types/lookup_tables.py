@@ -57,7 +57,7 @@ def _column(items: list[Any], if_empty: type) -> Any:
     classes = {*map(type, items)} or {if_empty}
     try:
         if len(classes) == 1 and (dtype := _DTYPES.get(*classes)):
-            array = np.array(items, dtype)
+            array: np.ndarray = np.array(items, dtype)
             array.flags.writeable = False
             return array
         is_plain = all(isinstance(item, str | tuple | enum.Enum) for item in items)

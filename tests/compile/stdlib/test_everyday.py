@@ -3,8 +3,11 @@
 import bisect
 import collections
 import enum
+import heapq
 import itertools
 import math
+import operator
+import os
 from collections import Counter, defaultdict, deque
 from itertools import chain, count
 from typing import NamedTuple
@@ -15,6 +18,13 @@ import pytest
 import pregel
 
 NUMBERS = np.array([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5])
+SEEDS = {1, 5, 7}
+PRICES = {2: 0.5, 1: 4.0}
+
+
+def slow(function):
+    reason = "takes seconds to compile; set PREGEL_TEST_SLOW=1"
+    return pytest.param(function, marks=pytest.mark.skipif(not os.environ.get("PREGEL_TEST_SLOW"), reason=reason))
 
 
 class Offer(NamedTuple):
@@ -104,8 +114,27 @@ def numbers_and_text(xs):
     return maths, sums, math.isclose(0.1 * 3, 0.3), math.isclose(x, 5, abs_tol=0.5), text, Offer(1, 2)._replace(cost=x)
 
 
+def put(items, item):
+    items.append(item)
+
+
+def loose_ends(xs):
+    filled, nested, best = [], defaultdict(Counter), None
+    put(filled, 0.5)
+    for x in xs:
+        nested[x % 2][x] += 1
+        if best is None or (x, 1) > best:
+            best = x, 1
+    largest = heapq.nlargest(2, xs, key=lambda x: -x), max(nested[1].items(), key=operator.itemgetter(1))
+    return filled, best[0], largest, len(set(xs) & SEEDS), NUMBERS[:2].tolist(), dict(PRICES) == PRICES
+
+
 @pytest.mark.parametrize(
-    "function", [dicts, views_and_sets, default_dicts, counters, searches, sequences, numbers_and_text]
+    "function",
+    [
+        searches,
+        *map(slow, [dicts, views_and_sets, default_dicts, counters, sequences, numbers_and_text, loose_ends]),
+    ],
 )
 def test_the_same_as_python(function):
     items = tuple(NUMBERS.tolist())
@@ -129,7 +158,7 @@ def algebra(matrix, small):
     return (*products, *norms, np.linalg.solve(matrix, small), np.linalg.inv(matrix), np.linalg.det(matrix))
 
 
-@pytest.mark.parametrize("function", [reductions, algebra])
+@pytest.mark.parametrize("function", [slow(reductions), slow(algebra)])
 def test_the_same_as_numpy(function):
     arguments = np.array([[0.0, 2.5, 1], [4, -1, 0.5], [2, 7, 3]]), np.array([200, 100, 7], np.uint8)
     for found, expected in zip(pregel.compiled(function)(*arguments), function(*arguments), strict=True):
@@ -145,6 +174,18 @@ def mistakes(case, matrix):
     if case == 2:
         return matrix[0] @ matrix[0, :1]
     return len(f"{matrix[0, 0]:d}")
+
+
+@pytest.mark.parametrize(
+    ("function", "reason"),
+    [
+        (lambda n: set().union(*[{1}, {n}]), "should be a tuple"),
+        (lambda n: next(itertools.pairwise(count(n))), "has no pairwise"),
+    ],
+)
+def test_items_whose_number_is_not_known_are_refused(function, reason):
+    with pytest.raises(pregel.ProgramError, match=reason):
+        pregel.compiled(function)(2)
 
 
 def test_errors_are_pythons():
