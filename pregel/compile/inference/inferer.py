@@ -15,7 +15,7 @@ from pregel.compile.scalars.flow import names_read
 from pregel.compile.scalars.number import needs_tag
 from pregel.compile.scalars.propagation import CALLS, Inferred, Propagation
 from pregel.compile.scalars.signatures import signature_of
-from pregel.compile.scalars.wide import fold_constants, is_wide_constant
+from pregel.compile.scalars.wide import fold_constants, is_wide_constant, reduced_products
 from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 from pregel.compile.types.structs import StructType
 from pregel.errors import PregelError
@@ -80,7 +80,7 @@ class _Inferer(TypeInferer):
         self._signature: Any = None  # of its call
         self._numbas: dict[int, list[Any]] = {}  # Numba's constraints, by the statement's id
         self._failures: dict[int, tuple[Exception, Any]] = {}  # the error and the statement, likewise
-        self._is_copy = False
+        self._is_copy, self._reduced_products = False, reduced_products(function)
 
     def _type_of(self, name: str) -> types.Type | None:
         return self.typevars[name].type if name in self.typevars else None
@@ -187,6 +187,10 @@ class _Inferer(TypeInferer):
             return super().resolve_call(fnty, pos_args, kw_args)
         is_starred = expression.op == "call" and expression.vararg is not None
         operands, keywords = self.propagation.operands(expression)
+        if id(expression) in self._reduced_products and all(
+            classes == {int} and number_type(kind) for kind, classes in operands
+        ):
+            operands[0] = types.uint64, operands[0][1]  # so that the result is wide
         self._signature = signature_of(fnty, operands, keywords, is_starred, super().resolve_call)
         return self._signature
 

@@ -55,7 +55,7 @@ class Arithmetic:
             self._check_numpy_divisor(operands)
 
         def compute(choices: list[Any]) -> Number:
-            return self.stored_as(self._compute(function, rules[choices[0]], operands), storage)  # type: ignore[arg-type]
+            return self.stored_as(self._compute(function, rules[choices[0]], operands, storage), storage)  # type: ignore[arg-type]
 
         if len(ways) == 1:
             result = compute(*ways.values())
@@ -149,7 +149,7 @@ class Arithmetic:
         is_better = self.compare(operator.lt if function is min else operator.gt, other, best)
         return self.chosen(is_better, other, best, storage)
 
-    def _compute(self, function: Any, rule: Rule, operands: Sequence[Number]) -> Number:
+    def _compute(self, function: Any, rule: Rule, operands: Sequence[Number], storage: types.Type) -> Number:
         kind = STORAGE[rule.result]
         if function is round and len(operands) == 2:
             value = self._round_to_digits(rule, operands)
@@ -165,7 +165,7 @@ class Arithmetic:
             value = self._logical_operation(function, [operand.wrapped(kind) for operand in operands])
         elif rule.as_numpy:
             value = self._wrapping_operation(function, kind, [self._exactly(operand, kind) for operand in operands])
-        elif any(operand.storage == types.uint64 for operand in operands) and function is not operator.pow:
+        elif types.uint64 in (storage, *(operand.storage for operand in operands)) and function is not operator.pow:
             wide = WideArithmetic(self._builder, self._fail_if, self._may_wrap)
             value, kind = wide.apply(function, *(operand.whole() for operand in operands)), WHOLE
         else:

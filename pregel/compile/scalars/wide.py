@@ -52,8 +52,28 @@ def gives_wide(function: Any, kinds: Sequence[types.Type]) -> bool:
     return are_wide[0] or function not in (operator.lshift, operator.floordiv, operator.pow)
 
 
+def reduced_products(function: Any) -> set[int]:
+    """The ids of the products in each `(a * x + b) % P`, where P is a constant so large that they may be wide."""
+
+    def products_in(variable: Any, may_be_sum: bool) -> list[Any]:
+        value = ir_utils.guard(ir_utils.get_definition, function, variable)
+        operation = value.fn if getattr(value, "op", None) == "binop" and variable.is_temp else None
+        if operation is operator.add and may_be_sum:
+            return products_in(value.lhs, False) + products_in(value.rhs, False)
+        return [value] if operation is operator.mul else []
+
+    found: set[int] = set()
+    for statement in statements(function):
+        value = statement.value if isinstance(statement, ir.Assign) else None
+        if isinstance(value, ir.Expr) and value.op == "binop" and value.fn is operator.mod:
+            modulus = ir_utils.guard(ir_utils.find_const, function, value.rhs)
+            if type(modulus) is int and modulus > 2**32 and modulus.bit_count() > 1:
+                found.update(map(id, products_in(value.lhs, True)))
+    return found
+
+
 def fold_constants(function: Any, arguments: Sequence[types.Type]) -> None:
-    """Work out `(1 << BITS) - 1` and the like beforehand, if some part of it does not fit an int64."""
+    """Work out `(1 << BITS) - 1` and the like beforehand, in a function that has large constants, as hashes do."""
     assignments = [each for each in statements(function) if isinstance(each, ir.Assign)]
     function._definitions = ir_utils.build_definitions(function.blocks)
 
@@ -78,7 +98,7 @@ def fold_constants(function: Any, arguments: Sequence[types.Type]) -> None:
         return member.value if isinstance(member, Constant) else None
 
     folded = [(each, integer(each.value)) for each in assignments if isinstance(each.value, ir.Expr)]
-    if any(value is not None and not -(2**63) <= value < 2**63 for value in (integer(a.value) for a in assignments)):
+    if any(value is not None and abs(value) > 2**32 for value in (integer(a.value) for a in assignments)):
         for assignment, value in folded:
             if value is not None:
                 assignment.value = ir.Const(value, assignment.loc)

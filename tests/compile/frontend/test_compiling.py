@@ -261,7 +261,7 @@ def test_a_file_edited_since_it_was_imported_does_not_change_the_program(tmp_pat
     program = __import__("edited_later").Mine
     (tmp_path / "edited_later.py").write_text(source.replace("7", "800"))
     with pytest.raises(pregel.ProgramError, match="cannot be compiled"):
-        pregel.run(program, [(1, 2)])
+        pregel.run(program, [(1, 2)], mode="compiled")
 
 
 ROUND = 0
@@ -368,7 +368,7 @@ def test_a_list_in_self_is_not_rounded(items):
 
     Counts.items = items
     with pytest.raises(pregel.ProgramError, match="numbers that fit one type"):
-        pregel.run(Counts(), [(1, 2)])
+        pregel.run(Counts(), [(1, 2)], mode="compiled")
 
 
 TWO_RANKS_COMPILE = """

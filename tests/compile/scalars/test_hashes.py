@@ -9,6 +9,7 @@ import pregel
 BITS = 64
 MASK = (1 << 64) - 1
 MODULUS = 2**64
+PRIME = 2**61 - 1
 SEEDS = [0, 1, -1, 12345, -987654321, 2**53 + 1, 2**63 - 1, -(2**63)]
 
 
@@ -66,7 +67,17 @@ def uses(x, cells):
     bits = (h.bit_length(), (h >> 6).bit_length(), (h & -h).bit_length(), h.bit_count(), x.bit_length(), x.bit_count())
     reals = (h / 2**64, h / MASK, h * 2.0**-64, float(h * 999), (h ^ x) / 3.0, (h * -999) // 1001 / 1.0)
     tests = (h < best, h > 2**63, h < 0.5 * 2**64, h == x, h ^ x < 0, x < h < MODULUS, bool(h))
-    return hashes, parts, bits, reals, tests, cells[h & (len(cells) - 1)], f"{h}"
+    return (
+        hashes,
+        parts,
+        bits,
+        reals,
+        tests,
+        cells[h & (len(cells) - 1)],
+        f"{h}",
+        (x * 0x5DEECE66DDEECE6 + 11) % PRIME,
+        x * x % (2**BITS - 59),
+    )
 
 
 def test_hashes_and_their_uses():
