@@ -120,8 +120,22 @@ VALUES = {
         Value("list[VertexId]", "v.neighbors", "of_list({0})", (), "[]", "{0}.insert(0, v.id)"),
         Value("set[int]", "{{{0} % 9, {0} % 4}}", "of_list(sorted({0}))", ("united",), "set()", "{0}.add(seen % 50)"),
         Value(
-            "dict[VertexId, float]", "{{v.id: {0} % 9}}", "of_dict({0})", ("nearest",), "{}", "{0}[v.id] = seen % 9 / 4"
+            "dict[VertexId, float]",
+            "{{v.id: {0} % 9}}",
+            "of_dict({0})",
+            ("nearest",),
+            "{}",
+            "{0}.update([(v.id, seen % 9 / 4)])",
         ),
+        Value(
+            "dict[int, list[int]]",
+            "{{{0} % 3: [{0} % 5], 7: [1, 2]}}",
+            "sum([fold(key, of_list(items)) for key, items in {0}.items()])",
+            (),
+            "{7: []}",
+            "{0}[7].append(seen % 9)",
+        ),
+        Value("set[str]", "{{'one'}}", "len({0}) + ('one' in {0})", ("united",), "set()", "{0}.add(str(seen % 3))"),
         Value(
             "list[tuple[int, float]]",
             "[({0} % 5, 1), (2, {0} % 3)]",

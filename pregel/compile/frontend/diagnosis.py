@@ -41,6 +41,8 @@ _REASONS = [
     (r"NameError: (name '\w+' is not defined)", "{0}"),
     (r"Unknown attribute '(\w+)' of type Module\(<module '([\w. ]+)'", "compiled code cannot use '{1}.{0}'"),
     (r"Unknown attribute '(\w+)' of type (.*)", "{1} has no attribute '{0}' in compiled code"),
+    (r"Cannot unify array\((\w+), .* and array\((?!\1)(\w+), ", "arrays of {0} and {1} meet. Give both one dtype"),
+    (r"Cannot unify (.*) and (.*) for '\$", "an expression gives either {0} or {1}, but can have only one type"),
     (r"Cannot unify (.*) and (.*) for '([^.']+)", "'{2}' is given both {0} and {1}, but can have only one type"),
     (r"Cannot bind .* due to \"TypeError: (.*)\"", "the call has the wrong arguments: {0}"),
     (r">>> i?\w+\(Aggregator_", "an aggregator is not a number. Use .add(x) to contribute, and .value to read it"),

@@ -5,7 +5,7 @@ from typing import Any
 from numba.core import errors, ir, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NopythonTypeInference
-from numba.core.typeinfer import TypeInferer
+from numba.core.typeinfer import BuildSetConstraint, TypeInferer
 
 from pregel.compile.inference.item_types import ItemTypes
 from pregel.compile.inference.substitution import name_functions, substitute
@@ -68,6 +68,12 @@ class PartialClassInference(ClassInference):
 
 def _is_phi(statement: Any) -> bool:
     return isinstance(statement, ir.Assign) and getattr(statement.value, "op", None) == "phi"
+
+
+class _BuildSet(BuildSetConstraint):
+    """Numba fails on `{"text"}`, whose one item has the type of a literal."""
+
+    container_type = staticmethod(lambda item: types.Set(types.unliteral(item)))
 
 
 class _Inferer(TypeInferer):
@@ -178,7 +184,9 @@ class _Inferer(TypeInferer):
                 self._visit(each)
 
     def typeof_expr(self, inst: Any, target: Any, expr: Any) -> None:
-        if not (expr.op == "build_map" and target.name in self._item_types.chosen):
+        if expr.op == "build_set":
+            self.constraints.append(_BuildSet(target.name, expr.items, inst.loc))
+        elif not (expr.op == "build_map" and target.name in self._item_types.chosen):
             super().typeof_expr(inst, target, expr)
 
     def resolve_call(self, fnty: Any, pos_args: Any, kw_args: Any) -> Any:

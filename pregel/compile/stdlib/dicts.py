@@ -7,7 +7,7 @@ from typing import Any
 from numba.core import types
 
 from pregel.compile.stdlib.builtin_functions import in_order
-from pregel.compile.stdlib.registry import equals, is_a, makes_replacement, replaces
+from pregel.compile.stdlib.registry import equals, is_a, makes_replacement, replaces, yielded
 from pregel.compile.types.dicts import (
     as_plain,
     empty_like,
@@ -21,6 +21,10 @@ from pregel.compile.types.dicts import (
 from pregel.compile.types.lookup_tables import is_lookup_table
 
 _is_dict = is_a(types.DictType)
+
+
+def _holds_pairs(kind: types.Type) -> bool:
+    return isinstance(yielded(kind), types.BaseTuple) and not (_is_dict(kind) or is_lookup_table(kind))
 
 
 def _is_no_counter(kind: types.Type) -> bool:
@@ -67,6 +71,12 @@ def merged(first: Any, second: Any) -> Any:
     for key, value in second.items():
         both[key] = value
     return both
+
+
+@replaces("update()", mapping=_is_no_counter, pairs=_holds_pairs)
+def update_from_pairs(mapping: Any, pairs: Any) -> None:
+    for key, value in pairs:
+        mapping[key] = value
 
 
 @replaces(operator.ior, mapping=_is_no_counter, other=_is_dict)

@@ -14,6 +14,7 @@ from numba.core import cgutils, types
 from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.native import native
 from pregel.compile.lowlevel.pointers import read_float, write_float
+from pregel.compile.types.dicts import present
 from pregel.compile.values.compiled_arrays import array_writer_of, viewer_of
 from pregel.compile.values.compiled_types import compiled_type, maker_of
 from pregel.compile.values.layout import width_of
@@ -124,20 +125,9 @@ def _for_each_item(container: Field) -> str:
 
 
 def _generated(arguments: str, lines: list[str], **names: Any) -> Any:
-    scope = {"__name__": __name__, "present": _present, **names}
+    scope = {"__name__": __name__, "present": present, **names}
     exec("\n    ".join([f"def packing({arguments}):", *lines]), scope)
     return inlined(scope["packing"])
-
-
-def _emit_present(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    value = context.cast(builder, args[0], sig.args[0], sig.return_type)
-    context.nrt.incref(builder, sig.return_type, value)
-    return value
-
-
-@native(lambda kind: kind.type if isinstance(kind, types.Optional) else kind, _emit_present)
-def _present(value: Any) -> Any:
-    """An optional value that is known not to be None."""
 
 
 @inlined

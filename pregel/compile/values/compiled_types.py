@@ -12,6 +12,7 @@ from numba.np.numpy_support import from_dtype
 from pregel.compile.lowlevel.conversions import NUMBA_TYPES
 from pregel.compile.lowlevel.inlining import inlined
 from pregel.compile.lowlevel.native import native, refusal
+from pregel.compile.types.dicts import allowing_lists_in_dicts
 from pregel.program.shapes import Field, members_of
 
 _CONTAINERS: dict[type, Any] = {list: types.List, set: types.Set, dict: types.DictType}
@@ -44,7 +45,8 @@ def compiled_type(field: Field) -> types.Type:
     elif kind is tuple:
         found = types.BaseTuple.from_types(items, field.record)
     else:
-        found = types.unicode_type if kind is str else _CONTAINERS[kind](*items)
+        with allowing_lists_in_dicts():
+            found = types.unicode_type if kind is str else _CONTAINERS[kind](*items)
     return types.Optional(found) if field.optional else found
 
 

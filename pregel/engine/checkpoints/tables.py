@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from pregel.compile.values.packing import packer_of, reader_of
 from pregel.engine.checkpoints.graph_tables import changed_graph, graph_tables
 from pregel.engine.checkpoints.values import Decoder, Encoder, Unsavable
 from pregel.engine.compute.rank_engine import RankEngine
-from pregel.engine.messages.objects import from_words, to_words
 from pregel.engine.snapshots import handoff, snapshot
 from pregel.engine.snapshots.snapshot import Rows, Tables
 from pregel.engine.stages import Stage
 from pregel.engine.user_errors import marked
 from pregel.errors import ProgramError
 from pregel.graph.partition import GraphPartition
+from pregel.program.shapes import Field
 
-_NO_IDS = np.empty(0, np.int64)
+_OBJECT = Field("", object)
 
 
 def gather(
@@ -54,14 +55,14 @@ def _as_words(engine: RankEngine, name: str, rows: Rows, classes: Mapping[str, t
     cells = []
     for id, item in zip(rows["id"].tolist(), rows[name], strict=True):
         try:
-            cells.append(to_words(Encoder(classes).encode(item)))
+            cells.append(packer_of(_OBJECT)(Encoder(classes).encode(item)))
         except Unsavable as what:
             raise ProgramError(
                 f"{engine.stage.declaration.name} cannot be saved in a checkpoint: {name} holds {what} at vertex "
                 f"{marked(id)}. Keep numbers, text, containers or arrays there, or run without checkpoints."
             ) from None
-    lengths = np.array([len(cell) for cell in cells], np.int64)
-    return {"id": np.repeat(rows["id"], lengths), "word": np.concatenate([_NO_IDS, *cells])}
+    lengths = np.array([len(cell) // 8 for cell in cells], np.int64)
+    return {"id": np.repeat(rows["id"], lengths), "word": np.frombuffer(b"".join(cells), np.int64)}
 
 
 def _as_objects(cells: Rows, ids: np.ndarray, classes: Mapping[str, type]) -> np.ndarray:
@@ -69,6 +70,6 @@ def _as_objects(cells: Rows, ids: np.ndarray, classes: Mapping[str, type]) -> np
     words, start = cells["word"][np.argsort(cells["id"], kind="stable")], 0
     column = np.empty(len(ids), object)
     for row in np.argsort(ids, kind="stable"):
-        column[row] = Decoder(classes).decode(from_words(words[start:]))
-        start += 1 + (int(words[start]) + 7) // 8
+        encoded, start = reader_of(_OBJECT)(words.data, start)
+        column[row] = Decoder(classes).decode(encoded)
     return column

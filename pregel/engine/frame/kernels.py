@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pregel.compile.cache.machine_code import compiling
 from pregel.compile.frames import FrameKernel, FrameType
 from pregel.compile.frontend.diagnosis import explaining_refusals
+from pregel.compile.types.dicts import allowing_lists_in_dicts
 from pregel.compile.types.structs import Member
 
 
@@ -16,7 +17,7 @@ class Kernels(dict[FrameKernel, Callable[[int, int], int]]):
         self._addresses: dict[FrameKernel, int] = {}
 
     def __missing__(self, kernel: FrameKernel) -> Callable[[int, int], int]:
-        with explaining_refusals():
+        with compiling(), explaining_refusals(), allowing_lists_in_dicts():
             self[kernel] = kernel.compiled(self._frame_type(kernel))
         return self[kernel]
 

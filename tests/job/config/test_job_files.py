@@ -107,7 +107,7 @@ BAD_JOBS = {
     "line 4: threads must be a whole number from 1 to 1024, not '0'": MISSING + "threads: 0",
     "checkpoint.seconds must be a number above 0": MISSING + "checkpoint: {dir: a, seconds: nan}",
     "input.directed must be true or false, not 'maybe'": MISSING + "  directed: maybe",
-    "mode must be one of compiled, python": MISSING + "mode: fast",
+    "mode must be one of auto, compiled, python": MISSING + "mode: fast",
     "output.path must be text": MISSING + "output: {path: [a]}",
     "output.path is empty": MISSING + "output: ''",
     "does not name a result format": MISSING + "output: result.xlsx",
