@@ -14,8 +14,8 @@ from pregel.compile.lowlevel.native import Refusals
 from pregel.compile.scalars.flow import names_read
 from pregel.compile.scalars.number import needs_tag
 from pregel.compile.scalars.propagation import CALLS, Inferred, Propagation
-from pregel.compile.scalars.signatures import signature_of
-from pregel.compile.scalars.wide import fold_constants, is_wide_constant, reduced_products
+from pregel.compile.scalars.signatures import ScalarSignature, signature_of
+from pregel.compile.scalars.wide import final_negations, fold_constants, is_wide_constant, reduced_products
 from pregel.compile.types.number_classes import Tagged, flattened, keeping_integers, number_type, untagged
 from pregel.compile.types.structs import StructType
 from pregel.errors import PregelError
@@ -87,6 +87,7 @@ class _Inferer(TypeInferer):
         self._numbas: dict[int, list[Any]] = {}  # Numba's constraints, by the statement's id
         self._failures: dict[int, tuple[Exception, Any]] = {}  # the error and the statement, likewise
         self._is_copy, self._reduced_products = False, reduced_products(function)
+        self._final_negations = final_negations(function)
 
     def _type_of(self, name: str) -> types.Type | None:
         return self.typevars[name].type if name in self.typevars else None
@@ -200,6 +201,9 @@ class _Inferer(TypeInferer):
         ):
             operands[0] = types.uint64, operands[0][1]  # so that the result is wide
         self._signature = signature_of(fnty, operands, keywords, is_starred, super().resolve_call)
+        found = self._signature
+        if id(expression) in self._final_negations and isinstance(found, ScalarSignature) and found.classes == {int}:
+            self._signature = ScalarSignature(found.function, operands, types.int64, found.classes)
         return self._signature
 
     def typeof_assign(self, inst: Any) -> None:

@@ -72,6 +72,21 @@ def reduced_products(function: Any) -> set[int]:
     return found
 
 
+def final_negations(function: Any) -> set[int]:
+    """The ids of each `-x`, `~x` and `x * -1` that no operator goes on with. No wide result could hold these."""
+    values = {each.target.name: each.value for each in statements(function) if isinstance(each, ir.Assign)}
+    expressions = [each.value for each in statements(function) if isinstance(getattr(each, "value", None), ir.Expr)]
+    operations = [each for each in expressions if each.op in ("unary", "binop", "inplace_binop")]
+    continued = {id(values.get(part.name)) for each in operations for part in each.list_vars()}
+
+    def negates(operation: Any) -> bool:
+        constants = [ir_utils.guard(ir_utils.find_const, function, part) for part in operation.list_vars()]
+        has_negative = any(type(constant) is int and constant < 0 for constant in constants)
+        return operation.fn in (operator.neg, operator.invert) or (operation.fn is operator.mul and has_negative)
+
+    return {id(each) for each in operations if negates(each)} - continued
+
+
 def fold_constants(function: Any, arguments: Sequence[types.Type]) -> None:
     """Work out `(1 << BITS) - 1` and the like beforehand, in a function that has large constants, as hashes do."""
     assignments = [each for each in statements(function) if isinstance(each, ir.Assign)]

@@ -86,16 +86,29 @@ def test_hashes_and_their_uses():
         assert compiled(seed, cells) == uses(seed, cells)
 
 
+def negated(x):
+    number = int(np.uint64(x))
+    return -number, ~number, number * -1, [(-number, 1)], -(splitmix64(x) >> 8)
+
+
+def test_a_negated_unsigned_number_goes_into_containers():
+    compiled = pregel.compiled(negated)
+    for seed in (0, 5, 2**63 - 1):
+        assert compiled(seed) == negated(seed)
+
+
 def misuse(x, case):
     h = splitmix64(x) | 1 << 63
     if case == 0:
         return [1, 2][h | MASK]
     if case == 1:
         return len([h + h])
+    if case == 2:
+        return len([-h])
     return h * h * h % 5
 
 
-@pytest.mark.parametrize(("case", "error"), [(0, IndexError), (1, OverflowError), (2, OverflowError)])
+@pytest.mark.parametrize(("case", "error"), [(0, IndexError), *((case, OverflowError) for case in (1, 2, 3))])
 def test_what_does_not_fit_is_an_error(case, error, compiled=pregel.compiled(misuse)):  # noqa: B008
     with pytest.raises(error):
         compiled(3, case)
