@@ -65,6 +65,15 @@ def is_disjoint(first: Any, second: Any) -> bool:
     return True
 
 
+@replaces(
+    "update()", first=_is_set, second=lambda kind: isinstance(kind, types.IterableType) and not hasattr(kind, "dtype")
+)
+def add_each(first: Any, second: Any) -> None:
+    """Numba's own `update` takes only lists, sets, arrays and tuples."""
+    for item in second:
+        first.add(item)
+
+
 def add_all(first: Any, second: Any) -> Any:
     first.update(second)
     return first

@@ -141,3 +141,27 @@ def test_array_expressions_do_not_allocate_for_each_vertex(tmp_path):
     allocations, totals = json.loads(done.stdout)
     assert totals == [1.75, 2.875] + [2.0 * id for id in range(2, 20_000)]
     assert 0 < allocations < 1000
+
+
+class Tags(VertexProgram):
+    class State:
+        tags: set[str] = set()
+        near: set[int] = set()
+
+    message = str
+
+    def compute(self, v, messages):
+        fresh, counts = set(), {v.id: 1, 7: 2}
+        fresh.update(messages)
+        v.state.tags.update(messages)
+        v.state.near.update(v.neighbors)
+        v.state.near.update(counts)
+        v.state.near.update(counts.values())
+        v.state.near.update(range(20, 20 + len(fresh)))
+        if v.superstep == 0:
+            v.send_to_neighbors(f"from {v.id}")
+        v.vote_to_halt()
+
+
+def test_a_set_is_updated_from_messages_neighbors_and_views():
+    assert rows(pregel.run(Tags, EDGES, mode="compiled")) == rows(pregel.run(Tags, EDGES, mode="python"))
