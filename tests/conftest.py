@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -15,6 +16,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
+    gc.set_threshold(20_000, 10, 50)  # collections over Numba's many objects are much of the time spent compiling
     # A shell's background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda *_: None)
