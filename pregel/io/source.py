@@ -40,13 +40,7 @@ from pregel.program.edge_data import DataField
 OnProgress = Callable[[int, int], None]  # called with this rank's bytes done and bytes in all
 
 _TEXT_PARTS = {"edges", "adjacency"}
-_PARTS = {
-    *_TEXT_PARTS,
-    "sif",
-    "giraph",
-    "parquet",
-    "arrow",
-}  # a graph in these may be spread over many files
+_PARTS = {*_TEXT_PARTS, "sif", "giraph", "parquet", "arrow"}  # a graph in these may be spread over many files
 _WITH_COLUMNS = {"edges", "parquet", "arrow", "graphml", "gexf", "gml", "sif"}  # the others have at most weights
 _MOST_HEADS_TRIED = 200
 _CHOOSE = "Name one file, or choose among them with a glob such as 'folder/part-*'."

@@ -40,9 +40,9 @@ def with_floats_as_integers(names: pa.Array, values: np.ndarray, are_integers: n
     values[floats[exact]], are_integers[floats[exact]] = numbers[exact], True
     if are_integers.all():
         return values, are_integers
-    return pc.if_else(
-        strings.from_numpy(are_integers), strings.as_text(values), names
-    ) if exact.any() else names, are_integers
+    if exact.any():
+        names = pc.if_else(strings.from_numpy(are_integers), strings.as_text(values), names)
+    return names, are_integers
 
 
 def joined_ids(parts: list[Ids], prefix: str) -> pa.Array:
