@@ -11,6 +11,7 @@ from llvmlite import binding
 from numba.core import compiler, config
 from numba.core.codegen import JITCodeLibrary
 
+from pregel.compile.lowlevel.dict_tables import link_dict_tables
 from pregel.compile.lowlevel.pools import hide_counting, link_pools
 
 
@@ -31,6 +32,7 @@ class _RolledLoopLibrary(JITCodeLibrary):
             tuning.loop_unrolling = tuning.loop_interleaving = False
             return binding.create_pass_builder(shared._tm, tuning)
 
+        link_dict_tables(self._final_module)
         allocates = link_pools(self._final_module)
         self._codegen = copy.copy(shared)
         self._codegen._pass_builder = pass_builder

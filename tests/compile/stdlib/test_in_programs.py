@@ -165,3 +165,32 @@ class Tags(VertexProgram):
 
 def test_a_set_is_updated_from_messages_neighbors_and_views():
     assert rows(pregel.run(Tags, EDGES, mode="compiled")) == rows(pregel.run(Tags, EDGES, mode="python"))
+
+
+class Churn(VertexProgram):
+    """Each vertex fills and empties dicts, up to a size at which their indices have another width."""
+
+    class State:
+        digest: int = 0
+
+    def compute(self, v, messages):
+        numbers, flags, names, digest = {-1: 0.5}, {True: 1}, {0: "none"}, 0
+        for step in range(3 * v.id):
+            key = (step * step * 7919 % (2 * v.id) - 3) * 64  # the keys collide in the low bits of their hashes
+            if step % 7 == 3:
+                digest += int(numbers.pop(key, -2.0))
+            elif step % 31 == 30 and numbers:
+                digest += numbers.popitem()[0]
+            else:
+                numbers[key] = numbers.get(key, 0.0) + step
+            flags[key > 0] = step
+            names[step % 13] = "odd" if step % 2 else "even"
+        for key, number in numbers.items():
+            digest = (digest * 31 + key + int(number)) % 1_000_003
+        v.state.digest = digest + len(numbers) + sum(flags.values()) + sum([len(name) for name in names.values()])
+        v.vote_to_halt()
+
+
+def test_dicts_of_every_size_behave_as_pythons():
+    edges = [(2, 5), (41, 307), (2003, 50_021)]
+    assert rows(pregel.run(Churn, edges, mode="compiled")) == rows(pregel.run(Churn, edges, mode="python"))
