@@ -19,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from pregel.compile.code_walk import cell_value, instructions, names_used, nested_code
 from pregel.compile.lowlevel.conversions import never
 from pregel.compile.stdlib import builtin_functions as replacements
+from pregel.compile.stdlib.sets import keys_of_either
 from pregel.program.origin import with_source
 
 _KEYED = frozenset({"min", "max", "sorted"})
@@ -76,6 +77,8 @@ def _needs_rewriting(code: types.CodeType) -> bool:
         if any(step in steps for step in _RESTATED_STEPS) or re.search("(?<!CONST )LIST_EXTEND", steps):
             return True
         if any(step.opname == "FORMAT_VALUE" and step.arg for step in dis.get_instructions(part)):
+            return True
+        if "keys" in part.co_names and any(step.argrepr == "|" for step in dis.get_instructions(part)):
             return True
         if "KW" in steps and not (_KEYED | {"sort", "nlargest", "nsmallest"}).isdisjoint(part.co_names):
             return True
@@ -192,7 +195,16 @@ class _Rewriter(ast.NodeTransformer):
             name = f"_unpacked_{node.lineno}"
             node.body.insert(0, ast.copy_location(ast.Assign([node.target], _load(name)), node))
             node.target = ast.Name(name, ast.Store())
-        return self.generic_visit(node)
+        return self.visit_comprehension(node)
+
+    def visit_comprehension(self, node: ast.For | ast.comprehension) -> ast.AST:
+        """A loop over `a.keys() | b.keys()` needs no set."""
+        self.generic_visit(node)
+        if isinstance(node.iter, ast.BinOp) and isinstance(node.iter.op, ast.BitOr):
+            sides = node.iter.left, node.iter.right
+            if all(isinstance(side, ast.Call) and getattr(side.func, "attr", "") == "keys" for side in sides):
+                node.iter = ast.copy_location(self._call(keys_of_either, *sides), node.iter)
+        return node
 
     def visit_GeneratorExp(self, node: ast.GeneratorExp) -> ast.AST:
         self.generic_visit(node)

@@ -34,6 +34,26 @@ def union(first: Any, second: Any) -> Any:
     return both
 
 
+def keys_of_either(first: Any, second: Any) -> Any:
+    """`first | second` for the keys of two dicts, where the result is only looped over."""
+
+
+def _listed_keys(first: Any, second: Any) -> Any:
+    both = [key for key in first]
+    for key in second:
+        if key not in first:
+            both.append(key)
+    return both
+
+
+@makes_replacement(keys_of_either, first=is_a(types.DictKeysIterableType), second=is_a(types.DictKeysIterableType))
+def _keys_of_either(first: Any, second: Any) -> Any:
+    return _listed_keys if first.yield_type == second.yield_type else None
+
+
+replaces(keys_of_either)(lambda first, second: first | second)
+
+
 def intersection(first: Any, second: Any) -> Any:
     others = searchable(second)
     return set([item for item in first if item in others])

@@ -185,6 +185,9 @@ class Churn(VertexProgram):
                 numbers[key] = numbers.get(key, 0.0) + step
             flags[key > 0] = step
             names[step % 13] = "odd" if step % 2 else "even"
+        for key in numbers.keys() | names.keys():
+            digest += key
+        digest += int(sum([key for key in names.keys() | {0.5: 1, 2.0: 1}.keys()]))
         for key, number in numbers.items():
             digest = (digest * 31 + key + int(number)) % 1_000_003
         v.state.digest = digest + len(numbers) + sum(flags.values()) + sum([len(name) for name in names.values()])
