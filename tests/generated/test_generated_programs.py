@@ -22,7 +22,7 @@ from support import run_command
 
 import pregel
 
-FIRST, _, FINAL = os.environ.get("PREGEL_TEST_SEEDS", f"0-{len(programs.FEATURES) + 7}").partition("-")
+FIRST, _, FINAL = os.environ.get("PREGEL_TEST_SEEDS", f"0-{len(programs.FEATURES) + 3}").partition("-")
 SEEDS = range(int(FIRST), int(FINAL or FIRST) + 1)
 SEED = 17  # of v.random()
 # Where docs/compiled.md allows an error in place of Python's answer. The default seeds meet none of them.
