@@ -8,7 +8,7 @@ import re
 from pregel.io.context import ReadContext
 from pregel.io.table.columns import likely_pair, names_a_column, sure_pair
 from pregel.io.table.dialect import MOST_TITLES, filled, usual_width
-from pregel.io.table.names import is_familiar, is_id, named_pairs, plain, words
+from pregel.io.table.names import is_familiar, is_id, is_quantity, named_pairs, plain, words
 from pregel.io.table.sample import type_of
 from pregel.io.text.pieces import sample
 from pregel.io.text.records import Dialect, Row, is_integer, is_number
@@ -133,8 +133,8 @@ def _is_header(
     if not above and (names_vertices(row.cells) or any(row.cells == peer.cells for peer in peer_rows)):
         return True
     others = [other for other in below if other.cells != row.cells]
-    if not below:  # an export with no rows
-        return not row.cells[0] or any(is_id(pair.stem) for pair in named_pairs(row.cells))
+    if not below:
+        return _heads_an_empty_export(row.cells)
     if not _may_be_names(row, others):
         return False
     if _names_pair_up(row, _cells(others + above)):
@@ -143,6 +143,17 @@ def _is_header(
         return False
     is_table_row = fits or (len(row.cells) < width and not above)
     return is_table_row and bool(others) and differs_from_rows(row, others)
+
+
+def _heads_an_empty_export(names: list[str]) -> bool:
+    """Whether a table's only row is a header. A row such as `user1,user2` may as well be an edge."""
+    names_ids = any(map(_ends_in_id, names)) or any(is_id(pair.stem) for pair in named_pairs(names))
+    has_quantity = len(names) > 2 and any(is_quantity(words(name), holds_numbers=True) for name in names)
+    return not names[0] or names_ids or (has_quantity and likely_pair(names) is not None)
+
+
+def _ends_in_id(name: str) -> bool:
+    return words(name)[1:][-1:] == ("id",)
 
 
 def _may_be_names(row: Row, below: list[Row]) -> bool:
@@ -157,7 +168,7 @@ def _names_pair_up(row: Row, cells: set[str]) -> bool:
 
 def _are_familiar(row: Row, below: list[Row]) -> bool:
     names = filled(row)
-    is_familiar_row = all(map(is_familiar, names[:2])) or any(words(name)[1:][-1:] == ("id",) for name in names)
+    is_familiar_row = all(map(is_familiar, names[:2])) or any(map(_ends_in_id, names))
     return is_familiar_row and not any(is_familiar(cell) for other in below[:10] for cell in filled(other)[:2])
 
 

@@ -191,7 +191,9 @@ def test_triples_of_numbers_get_a_warning(tmp_path):
 
 
 def test_an_export_with_no_rows_or_an_empty_column(tmp_path):
-    assert read(write(tmp_path, "score,unique_id_l,unique_id_r\n")).edges == []
+    for header in ("score,unique_id_l,unique_id_r", "userId,movieId,rating", "score,start_station,end_station,date"):
+        assert read(write(tmp_path, f"{header}\n")).edges == []
+    assert read(write(tmp_path, "user1,user2,friend\n")).edges == [("user1", "user2")]
     assert "columns 2 and 3" in refusal(write(tmp_path, ",author,coauthor\n0,a,\n1,b,\n"))
 
 
