@@ -18,6 +18,12 @@ def total(items: Any, start: Any = 0) -> Any:
     return start
 
 
+@replaces(map, gives_iterator=True, function=lambda kind: getattr(kind, "typing_key", None) is sum)
+def totals(function: Any, groups: Any) -> Any:
+    """Numba's `map` would call Numba's `sum`, which wraps around."""
+    return [sum(group) for group in groups]
+
+
 @replaces(any)
 def any_of(items: Any) -> bool:
     for item in items:  # noqa: SIM110

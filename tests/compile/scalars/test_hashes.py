@@ -145,3 +145,14 @@ class Hashing(pregel.VertexProgram):
 def test_a_program_that_hashes_negative_ids():
     edges = [(-5, 2), (-5, 3), (2, 3), (3, -5), (3, -9), (7, 2), (8, 2), (9, 7)]
     assert rows(pregel.run(Hashing(), edges, mode="compiled")) == rows(pregel.run(Hashing(), edges, mode="python"))
+
+
+def mapped_sums(x):
+    return list(map(sum, [[x, x], [1]])), max(map(sum, [[0.5], [1.5, 2.0]]))
+
+
+def test_a_sum_that_is_mapped_does_not_wrap_around():
+    compiled = pregel.compiled(mapped_sums)
+    assert compiled(4) == mapped_sums(4)
+    with pytest.raises(OverflowError):
+        compiled(2**62)
